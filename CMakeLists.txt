@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.21)
+project(gcpace VERSION 0.1.0 LANGUAGES C CXX)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND PROJECT_IS_TOP_LEVEL)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+option(GCPACE_BUILD_COMMAND "Build the gcpace command" ${PROJECT_IS_TOP_LEVEL})
+option(GCPACE_BUILD_TESTS "Build the tests, examples and benchmarks" OFF)
+option(GCPACE_WERROR "Treat compiler warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+add_compile_options(-Wall -Wextra -Wpedantic $<$<BOOL:${GCPACE_WERROR}>:-Werror>)
+
+include(cmake/libraries.cmake)
+if(GCPACE_BUILD_COMMAND)
+  add_subdirectory(cli)
+endif()
+if(GCPACE_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,95 @@
+#include "cli/closing_lines.h"
+
+#include <algorithm>
+#include <set>
+
+#include "cli/strings.h"
+#include "counters/gc_overhead.h"
+
+namespace gcpace::cli {
+namespace {
+
+using counters::Figures;
+
+std::string size(int64_t bytes) {
+  return written([&](TextWriter& out) { out.size(bytes); });
+}
+
+std::string count(int64_t number, const std::string& noun) {
+  return std::to_string(number) + " " + noun + (number == 1 ? "" : "s");
+}
+
+std::string runtime_of(const Figures& figures) {
+  const std::string version = printable(text_in(figures.runtime_version));
+  return printable(text_in(figures.runtime)) + (version.empty() ? "" : " " + version);
+}
+
+std::string describe_requests(const gcpace_stats& stats) {
+  std::string text = "asked for " + count(stats.requests, "collection");
+  if (stats.declined_requests > 0) {
+    text += " (" + std::to_string(stats.declined_requests) + " declined)";
+  }
+  return text + ", which reclaimed " + size(stats.reclaimed_bytes);
+}
+
+std::string describe_gc_cpu(const gcpace_stats& stats) {
+  const double percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
+  return "GC CPU " + written([&](TextWriter& out) { out.decimal(percent, 1); }) + "% in " +
+         count(stats.collections, "collection");
+}
+
+std::string describe_children(const Report& report) {
+  gcpace_stats all{};
+  std::set<std::string> runtimes;
+  for (const Figures& child : report.children) {
+    runtimes.insert(runtime_of(child));
+    all.requests += child.stats.requests;
+    all.declined_requests += child.stats.declined_requests;
+    all.reclaimed_bytes += child.stats.reclaimed_bytes;
+    all.collections += child.stats.collections;
+    all.gc_cpu_ns += child.stats.gc_cpu_ns;
+    all.process_cpu_ns += child.stats.process_cpu_ns;
+    all.peak_rss_bytes = std::max(all.peak_rss_bytes, child.stats.peak_rss_bytes);
+  }
+  std::string names;
+  for (const std::string& runtime : runtimes) names += (names.empty() ? "" : ", ") + runtime;
+  const auto reported = static_cast<int64_t>(report.children.size());
+  const int64_t unreported = report.unreported_children;
+  return std::to_string(reported) + (reported == 1 ? " child" : " children") +
+         (unreported > 0 ? " of " + std::to_string(reported + unreported) : "") + " with " + names +
+         ": " + describe_requests(all) + "; largest peak " + size(all.peak_rss_bytes) + "; " +
+         describe_gc_cpu(all);
+}
+
+}  // namespace
+
+std::vector<std::string> closing_lines(const Report& report) {
+  const Figures& started = report.started;
+  const gcpace_stats& stats = started.stats;
+  std::vector<std::string> lines;
+  if (report.measured) {
+    const std::string memory = "peak " + size(stats.peak_rss_bytes) + " resident, " +
+                               size(stats.peak_live_bytes) + " live of " +
+                               size(stats.allocated_bytes) + " allocated";
+    if (text_in(started.runtime) == "none") {
+      lines.push_back("no runtime to pace in " + printable(text_in(started.command)) + "; " + memory);
+    } else {
+      lines.push_back("runtime " + runtime_of(started) + ", policy " +
+                      printable(text_in(started.policy)) + ": " + describe_requests(stats));
+      lines.push_back(memory + "; " + describe_gc_cpu(stats));
+    }
+  }
+  if (!report.children.empty()) lines.push_back(describe_children(report));
+
+  const auto add_notes = [&](const Figures& figures, const std::string& prefix) {
+    for (const counters::Note& note : figures.notes) {
+      const std::string line = prefix + printable(text_in(note));
+      if (line != prefix && std::ranges::find(lines, line) == lines.end()) lines.push_back(line);
+    }
+  };
+  add_notes(started, "");
+  for (const Figures& child : report.children) add_notes(child, "in a child: ");
+  return lines;
+}
+
+}  // namespace gcpace::cli

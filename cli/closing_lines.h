@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/session.h"
+
+namespace gcpace::cli {
+
+// The few lines that `gcpace run` prints at the end, safe for a terminal.
+std::vector<std::string> closing_lines(const Report& report);
+
+}  // namespace gcpace::cli

@@ -1,0 +1,93 @@
+#include "cli/session.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <random>
+
+#include "counters/gc_overhead.h"
+#include "pacer/environment.h"
+#include "pacer/summary.h"
+#include "platform/files.h"
+#include "platform/shared_memory.h"
+
+namespace gcpace::cli {
+namespace {
+
+using counters::Figures;
+
+int64_t to_ns(const timeval& time) { return time.tv_sec * kSecondNs + time.tv_usec * 1000; }
+
+// A process that was killed or called _exit has not published its last moments. The kernel's
+// figures cover those, and also the children that it waited for.
+void complete_from_kernel(gcpace_stats& stats, const rusage& usage, const pacer::MemoryLimit& limit) {
+  stats.peak_rss_bytes = std::max(stats.peak_rss_bytes, usage.ru_maxrss * kKiB);
+  stats.process_cpu_ns = to_ns(usage.ru_utime) + to_ns(usage.ru_stime);
+  stats.gc_cpu_percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
+  if (limit.mode == pacer::MemoryLimit::Mode::kBytes && stats.peak_rss_bytes > limit.bytes) {
+    stats.memory_limit_bytes = limit.bytes;
+    stats.memory_limit_exceeded = 1;
+  }
+}
+
+// The page still describes a wrapper if what it exec'd did not load the shim.
+bool was_replaced(const Figures& figures, const Outcome& outcome) {
+  return figures.finished == 0 && text_in(figures.runtime) == "none" &&
+         !outcome.final_name.empty() && !text_in(figures.command).starts_with(outcome.final_name);
+}
+
+}  // namespace
+
+Session::Session() {
+  const platform::SharedMemory memory = platform::create_shared_memory(sizeof *page_);
+  error_ = errno;
+  page_ = static_cast<counters::SessionPage*>(memory.address);
+  if (page_ == nullptr) return;
+  page_->key = std::random_device()();
+  const std::string name = std::to_string(memory.id) + ":" + std::to_string(page_->key);
+  setenv(pacer::kSessionVariable, name.c_str(), 1);
+}
+
+Report Session::read(const RunCommand& run, const Outcome& outcome,
+                     const std::optional<std::string>& unloadable) const {
+  Report report;
+  Figures& started = report.started;
+  if (page_ != nullptr) {
+    const int64_t seen = std::max<int64_t>(page_->children_seen, 0);
+    const int64_t kept = std::min(seen, counters::SessionPage::kMaxChildren);
+    std::copy_if(page_->children.begin(), page_->children.begin() + kept,
+                 std::back_inserter(report.children),
+                 [](const Figures& child) { return child.pid != 0; });
+    report.unreported_children = seen - kept;
+    started = page_->started;
+  }
+
+  report.measured = started.pid != 0;
+  if (!report.measured) {
+    started.pid = outcome.pid;
+    TextWriter(started.command) << outcome.final_name;
+    TextWriter(started.runtime) << "none";
+    TextWriter(started.policy) << run.settings.policy.name;
+    TextWriter note(started.note(counters::Topic::kLoading));
+    if (page_ == nullptr) {
+      note << "nothing was reported: shared memory failed (" << platform::describe_error(error_)
+           << "); pacing does not depend on it";
+    } else {
+      note << "nothing was counted: "
+           << unloadable.value_or("the program did not load gcpace, or could not report");
+    }
+  } else if (was_replaced(started, outcome)) {
+    TextWriter(started.note(counters::Topic::kLoading))
+        << "these counts are of " << text_in(started.command) << ", which became "
+        << outcome.final_name
+        << "; that did not report, as happens if it is static, uses musl or runs as another user";
+  }
+  // With paced children, the kernel's figures would be theirs.
+  if (started.finished == 0 && report.children.empty()) {
+    complete_from_kernel(started.stats, outcome.usage, run.settings.memory_limit);
+  }
+  pacer::add_derived_notes(started);
+  std::ranges::for_each(report.children, pacer::add_derived_notes);
+  return report;
+}
+
+}  // namespace gcpace::cli

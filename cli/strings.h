@@ -1,0 +1,41 @@
+// The shim's text, as std::string.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "pacer/options.h"
+
+namespace gcpace::cli {
+
+template <typename Write>
+std::string written(Write write, size_t capacity = 1024) {
+  std::vector<char> buffer(capacity);
+  TextWriter out(buffer);
+  write(out);
+  return std::string(out.view());
+}
+
+inline std::string printable(std::string_view text) {
+  return written([&](TextWriter& out) { out.printable(text); }, 4 * text.size() + 1);
+}
+
+inline std::string flag_of(const pacer::Option& option) {
+  return "--" + std::string(option.name.view());
+}
+inline std::string variable_of(const pacer::Option& option) {
+  return written([&](TextWriter& out) { option.write_variable(out); });
+}
+inline std::string value_of(const pacer::Option& option, const pacer::Settings& settings) {
+  return written([&](TextWriter& out) { option.write_value(settings, out); });
+}
+inline std::string allowed_values(const pacer::Option& option) {
+  return written([&](TextWriter& out) { option.write_allowed(out); });
+}
+
+inline std::string group_title(pacer::Option::Group group) {
+  if (group == pacer::Option::Group::kGeneral) return "General";
+  return group == pacer::Option::Group::kProcess ? "The process" : "Knobs of single policies";
+}
+
+}  // namespace gcpace::cli

@@ -1,0 +1,112 @@
+#include "cli/supervisor.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <fstream>
+
+#include "cli/group_witness.h"
+#include "cli/launch.h"
+
+namespace gcpace::cli {
+namespace {
+
+// Lets `signal` take its default effect on this process, once.
+void suffer(int signal) {
+  std::signal(signal, SIG_DFL);
+  sigset_t only;
+  sigemptyset(&only);
+  sigaddset(&only, signal);
+  kill(getpid(), signal);
+  sigprocmask(SIG_UNBLOCK, &only, nullptr);
+  sigprocmask(SIG_BLOCK, &only, nullptr);
+}
+
+// A reader sees end of file, and a writer a broken pipe, only when every holder has closed its end.
+void drop_inherited_descriptors() {
+  close_range(STDERR_FILENO + 1, ~0U, 0);
+  close(STDIN_FILENO);
+  close(STDOUT_FILENO);
+}
+
+void pass_on(const siginfo_t& info, pid_t child, const GroupWitness& witness) {
+  const int signal = info.si_signo;
+  if (witness.also_got(signal) && getpgid(child) == getpgrp()) return;
+  if (info.si_code <= 0 && info.si_pid == child) return;  // It is not meant for its sender.
+  if (info.si_code == SI_QUEUE) {
+    sigqueue(child, signal, info.si_value);
+  } else {
+    kill(child, signal);
+  }
+}
+
+// True once the child has ended. It is left unreaped, so that its name can still be read.
+bool follow_children(pid_t child) {
+  for (;;) {
+    siginfo_t info{};
+    if (waitid(P_ALL, 0, &info, WEXITED | WSTOPPED | WNOHANG | WNOWAIT) != 0) return true;
+    if (info.si_pid == 0) return false;
+    const bool stopped = info.si_code == CLD_STOPPED;
+    if (info.si_pid == child && !stopped) return true;
+    // As a container's first process, this one also inherits orphans.
+    waitpid(info.si_pid, nullptr, WNOHANG | WUNTRACED);
+    // A shell waits for its job to stop. After SIGSTOP aimed at the child alone, nobody would
+    // continue us.
+    if (info.si_pid == child && info.si_status != SIGSTOP) suffer(info.si_status);
+  }
+}
+
+}  // namespace
+
+std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments, bool drop_descriptors) {
+  void* page = mmap(nullptr, 1, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (page == MAP_FAILED) return {};
+  auto* exec_failed = static_cast<volatile bool*>(page);
+
+  sigset_t all;
+  sigset_t original_mask;
+  sigfillset(&all);
+  sigprocmask(SIG_SETMASK, &all, &original_mask);
+  const auto original_sigchld = std::signal(SIGCHLD, SIG_DFL);  // Ignoring it discards the status.
+  const pid_t parent = getpid();
+  const pid_t child = fork();
+  if (child <= 0) {
+    std::signal(SIGCHLD, original_sigchld);
+    sigprocmask(SIG_SETMASK, &original_mask, nullptr);
+    if (child < 0) return {};
+    prctl(PR_SET_PDEATHSIG, SIGKILL);  // SIGKILL is the one signal that cannot be passed on.
+    if (getppid() != parent) raise(SIGKILL);
+    const int status = execute(program);
+    *exec_failed = true;
+    _exit(status);
+  }
+
+  if (drop_descriptors) drop_inherited_descriptors();
+  const GroupWitness witness(arguments);
+  for (;;) {
+    siginfo_t info{};
+    if (sigwaitinfo(&all, &info) < 0) continue;
+    if (info.si_signo != SIGCHLD || info.si_code <= 0) pass_on(info, child, witness);
+    if (info.si_signo == SIGCHLD && follow_children(child)) break;
+  }
+
+  Outcome outcome;
+  outcome.pid = child;
+  std::getline(std::ifstream("/proc/" + std::to_string(child) + "/comm"), outcome.final_name);
+  wait4(child, &outcome.wait_status, 0, &outcome.usage);
+  outcome.executed = !*exec_failed;
+  return outcome;
+}
+
+void end_like(const Outcome& outcome) {
+  if (!WIFSIGNALED(outcome.wait_status)) _exit(WEXITSTATUS(outcome.wait_status));
+  prctl(PR_SET_DUMPABLE, 0);  // Our core dump would replace the program's.
+  suffer(WTERMSIG(outcome.wait_status));
+  _exit(128 + WTERMSIG(outcome.wait_status));  // A container's first process survives that.
+}
+
+}  // namespace gcpace::cli

@@ -1,0 +1,45 @@
+# gcpace::core and libgcpace.so. Neither needs the C++ runtime, so a C program links them as it is.
+
+file(GLOB GCPACE_CORE_SOURCES CONFIGURE_DEPENDS
+  platform/*.cpp counters/*.cpp policy/*.cpp pacer/*.cpp)
+file(GLOB shim_sources CONFIGURE_DEPENDS runtimes/*.cpp preload/*.cpp)
+
+function(gcpace_freestanding target)
+  target_include_directories(${target}
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    PRIVATE ${PROJECT_SOURCE_DIR})
+  # Unwind tables stay: a host's exception or thread cancellation can pass through our frames.
+  target_compile_options(${target} PRIVATE
+    -fno-exceptions -fno-rtti -fno-threadsafe-statics -fno-math-errno -fasynchronous-unwind-tables
+    -ffunction-sections -fdata-sections $<$<CONFIG:Release>:-O2> -U_GLIBCXX_ASSERTIONS)
+  set_target_properties(${target} PROPERTIES
+    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+endfunction()
+
+add_library(gcpace_objects OBJECT ${GCPACE_CORE_SOURCES})
+gcpace_freestanding(gcpace_objects)
+
+add_library(gcpace_core STATIC $<TARGET_OBJECTS:gcpace_objects>)
+gcpace_freestanding(gcpace_core)
+set_target_properties(gcpace_core PROPERTIES LINKER_LANGUAGE C)
+add_library(gcpace::core ALIAS gcpace_core)
+
+add_library(gcpace SHARED $<TARGET_OBJECTS:gcpace_objects> ${shim_sources})
+gcpace_freestanding(gcpace)
+# With built-ins, the compiler may turn our malloc and memset into a call to our calloc.
+set_source_files_properties(preload/malloc.cpp preload/new_delete.cpp
+  PROPERTIES COMPILE_OPTIONS -fno-builtin)
+set(exports ${PROJECT_SOURCE_DIR}/preload/exports.map)
+set_target_properties(gcpace PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION 1 LINKER_LANGUAGE C LINK_DEPENDS ${exports})
+# nodelete: threads and fork handlers point into the library for the life of the process.
+target_link_options(gcpace PRIVATE
+  LINKER:--version-script=${exports},--no-undefined,--gc-sections,--as-needed
+  LINKER:-z,now,-z,relro,-z,nodelete)
+add_library(gcpace::gcpace ALIAS gcpace)
+
+add_library(gcpace_optional INTERFACE)
+target_include_directories(gcpace_optional
+  INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_compile_definitions(gcpace_optional INTERFACE GCPACE_OPTIONAL)
+add_library(gcpace::optional ALIAS gcpace_optional)

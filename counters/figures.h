@@ -1,0 +1,42 @@
+// All that is reported about one process, as plain data that can sit in shared memory. Text fields
+// may be unterminated there: read them with text_in().
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "gcpace.h"
+
+namespace gcpace::counters {
+
+// What can keep gcpace from doing its whole job. Each topic holds one sentence, or none.
+enum class Topic : uint8_t {
+  kLoading,
+  kAllocator,
+  kRuntime,
+  kHelperThread,
+  kMemoryWatch,
+  kMemoryLimit,
+  kCount
+};
+using Note = std::array<char, 240>;
+using Notes = std::array<Note, static_cast<size_t>(Topic::kCount)>;
+
+using Name = std::array<char, 32>;
+
+struct Figures {
+  int64_t pid;       // 0 until the process has published.
+  int64_t finished;  // Nonzero once it has run its exit handlers.
+  gcpace_stats stats;
+  Name command;
+  Name runtime;
+  Name runtime_version;
+  Name policy;
+  Notes notes;
+  int64_t tag_count;
+  std::array<gcpace_tag_stats, GCPACE_MAX_TAGS> tags;
+
+  Note& note(Topic topic) { return notes[static_cast<size_t>(topic)]; }
+};
+
+}  // namespace gcpace::counters

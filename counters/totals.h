@@ -1,0 +1,122 @@
+// The process-wide byte counts. Lock-free, and safe in a signal handler.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+
+namespace gcpace::counters {
+
+// What one thread did since its last flush.
+struct Batch {
+  int64_t allocated_bytes = 0;
+  int64_t freed_bytes = 0;
+  int64_t net_blocks = 0;
+};
+
+inline void raise_to(std::atomic<int64_t>& mark, int64_t value) {
+  int64_t seen = mark.load(std::memory_order_relaxed);
+  while (value > seen && !mark.compare_exchange_weak(seen, value, std::memory_order_relaxed)) {
+  }
+}
+
+// Ruby's `increase` is a running sum that is floored at 0. That is the same number as the live
+// bytes less their lowest value since the reset, which needs no write while memory grows.
+class Increase {
+ public:
+  void follow(int64_t live_bytes) {
+    int64_t low = low_water_bytes_.load(std::memory_order_relaxed);
+    while (live_bytes < low &&
+           !low_water_bytes_.compare_exchange_weak(low, live_bytes, std::memory_order_relaxed)) {
+    }
+  }
+  void reset(int64_t live_bytes) { low_water_bytes_.store(live_bytes, std::memory_order_relaxed); }
+  [[nodiscard]] int64_t at(int64_t live_bytes) const {
+    return std::max<int64_t>(live_bytes - low_water_bytes_.load(std::memory_order_relaxed), 0);
+  }
+
+ private:
+  std::atomic<int64_t> low_water_bytes_{0};
+};
+
+class alignas(64) Totals {
+ public:
+  void add(const Batch& batch) {
+    allocated_bytes_.fetch_add(batch.allocated_bytes, std::memory_order_relaxed);
+    freed_bytes_.fetch_add(batch.freed_bytes, std::memory_order_relaxed);
+    live_blocks_.fetch_add(batch.net_blocks, std::memory_order_relaxed);
+    move_live(batch.allocated_bytes - batch.freed_bytes);
+  }
+  // Bytes reported through the API. Negative when they are removed.
+  void add_tagged(int64_t bytes) {
+    (bytes > 0 ? tagged_added_bytes_ : tagged_removed_bytes_)
+        .fetch_add(bytes > 0 ? bytes : -bytes, std::memory_order_relaxed);
+    move_live(bytes);
+  }
+  // The allocator's own total less ours. Negative if frees bypassed the hooks.
+  void set_unseen(int64_t bytes) { move_live(bytes - unseen_bytes_.exchange(bytes)); }
+
+  // At the start of a collection.
+  void reset_increase(bool major) {
+    const int64_t live = live_bytes();
+    increase_.reset(live);
+    if (major) old_increase_.reset(live);
+  }
+
+  [[nodiscard]] int64_t allocated_bytes() const { return read(allocated_bytes_); }
+  [[nodiscard]] int64_t freed_bytes() const { return read(freed_bytes_); }
+  [[nodiscard]] int64_t live_blocks() const { return read(live_blocks_); }
+  [[nodiscard]] int64_t tagged_added_bytes() const { return read(tagged_added_bytes_); }
+  [[nodiscard]] int64_t tagged_bytes() const {
+    const int64_t removed = read(tagged_removed_bytes_);
+    return tagged_added_bytes() - removed;
+  }
+  [[nodiscard]] int64_t unseen_bytes() const { return read(unseen_bytes_); }
+  // Allocated, less freed, plus tagged and unseen. Batches arrive in any order, so it can dip
+  // below 0.
+  [[nodiscard]] int64_t live_bytes() const { return read(live_bytes_); }
+  [[nodiscard]] int64_t peak_live_bytes() const { return read(peak_live_bytes_); }
+  [[nodiscard]] int64_t increase_bytes() const { return increase_.at(live_bytes()); }
+
+  // All from one reading of the live bytes.
+  struct Levels {
+    int64_t live_bytes;
+    int64_t increase_bytes;
+    int64_t old_increase_bytes;
+  };
+  [[nodiscard]] Levels levels() const {
+    const int64_t live = live_bytes();
+    return {live, increase_.at(live), old_increase_.at(live)};
+  }
+
+ private:
+  static int64_t read(const std::atomic<int64_t>& count) {
+    return count.load(std::memory_order_relaxed);
+  }
+
+  void move_live(int64_t bytes) {
+    const int64_t live = live_bytes_.fetch_add(bytes, std::memory_order_relaxed) + bytes;
+    if (bytes > 0) {
+      raise_to(peak_live_bytes_, live);
+    } else {
+      increase_.follow(live);
+      old_increase_.follow(live);
+    }
+  }
+
+  // A flush touches the first cache line only.
+  std::atomic<int64_t> allocated_bytes_{0};
+  std::atomic<int64_t> freed_bytes_{0};
+  std::atomic<int64_t> live_blocks_{0};
+  std::atomic<int64_t> live_bytes_{0};
+  std::atomic<int64_t> peak_live_bytes_{0};
+  Increase increase_;
+  Increase old_increase_;
+  std::atomic<int64_t> unseen_bytes_{0};
+  std::atomic<int64_t> tagged_added_bytes_{0};
+  std::atomic<int64_t> tagged_removed_bytes_{0};
+};
+
+inline constinit Totals g_totals;
+
+}  // namespace gcpace::counters

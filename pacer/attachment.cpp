@@ -1,0 +1,77 @@
+// Which runtime is paced.
+#include "pacer/helper_thread.h"
+#include "pacer/memory_watch.h"
+#include "pacer/pacer.h"
+#include "pacer/report.h"
+#include "pacer/state.h"
+
+namespace gcpace::pacer {
+
+void install(Runtime& runtime, const RuntimeTraits& traits) {
+  State& state = g_state;
+  state.traits = traits;
+  state.traits.name = (TextWriter(state.runtime_name) << traits.name).view();
+  state.traits.version = (TextWriter(state.runtime_version) << traits.version).view();
+  state.collection = {};
+  state.controller.withdraw();
+  state.runtime.store(&runtime, std::memory_order_release);
+}
+
+void settle_in() {
+  reach_safe_point();
+  const Locked locked(g_state.lock);
+  decide(observe());
+  publish();
+}
+
+bool attach(Runtime& runtime, const RuntimeTraits& traits) {
+  start();
+  {
+    const Locked locked(g_state.lock);
+    if (has_runtime()) return false;
+    install(runtime, traits);
+  }
+  settle_in();
+  return true;
+}
+
+void detach(Runtime& runtime) {
+  const Locked locked(g_state.lock);
+  if (!is_attached(runtime)) return;
+  g_state.runtime.store(nullptr, std::memory_order_release);
+  g_state.polled.store(false, std::memory_order_relaxed);
+  g_state.traits = {};
+  g_state.collection = {};
+  g_state.controller.withdraw();
+  announce(false);
+  ask_helper_to_stop();
+}
+
+bool is_attached(const Runtime& runtime) {
+  return g_state.runtime.load(std::memory_order_acquire) == &runtime;
+}
+
+bool has_runtime() { return g_state.runtime.load(std::memory_order_acquire) != nullptr; }
+
+void report_unpaced(std::string_view name, std::string_view version, std::string_view reason) {
+  if (!g_state.lock.lock_within(0)) return;
+  TextWriter note = write_note(counters::Topic::kRuntime);
+  note << name << (version.empty() ? "" : " ") << version << " is not paced: " << reason;
+  publish();
+  g_state.lock.unlock();
+}
+
+void reach_safe_point() {
+  bool wants_helper = false;
+  {
+    const Locked locked(g_state.lock);
+    if (!has_runtime() || g_state.count_only) return;
+    join_session();
+    wants_helper = g_state.traits.wants_helper && g_state.settings.helper_thread &&
+                   !g_state.controller.is_off();
+  }
+  if (!is_watching_memory()) read_memory_use();
+  if (wants_helper) start_helper();
+}
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,131 @@
+// The beginning and end of a collection, and what follows it.
+#include <pthread.h>
+
+#include "counters/thread_counter.h"
+#include "pacer/heartbeat.h"
+#include "pacer/memory_watch.h"
+#include "pacer/pacer.h"
+#include "pacer/report.h"
+#include "pacer/state.h"
+#include "pacer/unseen_bytes.h"
+#include "platform/allocator_control.h"
+#include "platform/clock.h"
+#include "platform/errno_guard.h"
+
+namespace gcpace::pacer {
+namespace {
+
+// Without the helper thread, the runtime's own collections are the only chance to read memory use.
+constexpr int64_t kStaleReadingNs = 200 * kMillisecondNs;
+
+struct Aftercare {
+  bool requested = false;
+  bool compact = false;
+  bool release = false;
+  bool read_memory = false;
+};
+
+Aftercare plan_aftercare(const State& state) {
+  const Request& served = state.controller.served();
+  const policy::Collection& collection = state.controller.last_collection();
+  Aftercare care;
+  care.requested = collection.requested;
+  care.compact = collection.kind == Kind::kMajor && state.settings.auto_compact;
+  care.release = care.compact || (served && (served.reason == Reason::kMemoryLimit ||
+                                             served.reason == Reason::kIdle));
+  care.read_memory = state.memory.use.limit_bytes > 0 &&
+                     (care.requested || care.release ||
+                      collection.before.now_ns - state.memory.time_ns > kStaleReadingNs);
+  return care;
+}
+
+CollectionCost measure_cost(const State& state, const Observation& now, const CollectionEnd& end) {
+  const Observation& began = state.controller.last_collection().before;
+  const bool frees_late = end.frees_late || state.traits.frees_late;
+  if (end.cpu_ns) return {*end.cpu_ns, *end.cpu_ns, frees_late};
+  const bool one_thread =
+      !state.traits.collects_parallel && state.collection.thread == pthread_self();
+  return {one_thread ? platform::thread_cpu_ns() - state.collection.thread_cpu_ns
+                     : now.process_cpu_ns - began.process_cpu_ns,
+          now.now_ns - began.now_ns, frees_late};
+}
+
+// True once: when garbage has first been found, and more is likely to follow.
+bool starts_keeping_pages(State& state) {
+  if (state.keeps_pages || !state.settings.keep_pages) return false;
+  state.keeps_pages = state.controller.tally().reclaimed_bytes >= 4 * kMiB;
+  return state.keeps_pages;
+}
+
+}  // namespace
+
+void begin_collection(Kind kind) {
+  const platform::ErrnoGuard keep_errno;
+  counters::flush_this_thread();
+  if (pending_kind() != Kind::kNone) reconcile_if_drifting();
+  State& state = g_state;
+  const Locked locked(state.lock);
+  if (state.collection.depth++ > 0) return;
+  state.collection.thread = pthread_self();
+  state.collection.moved_objects = 0;
+  state.controller.begin(kind, observe());
+  counters::g_totals.reset_increase(state.controller.last_collection().kind == Kind::kMajor);
+  announce(false);
+  state.collection.thread_cpu_ns = platform::thread_cpu_ns();
+}
+
+bool end_collection(const CollectionEnd& end) {
+  const platform::ErrnoGuard keep_errno;
+  State& state = g_state;
+  Aftercare care;
+  {
+    const Locked locked(state.lock);
+    if (state.collection.depth == 0) return false;
+    if (state.collection.depth > 1) return --state.collection.depth > 0;
+    care = plan_aftercare(state);
+  }
+
+  // What follows is part of the collection's cost, and needs the lock to be free.
+  counters::flush_this_thread();
+  if (care.requested) reconcile_if_drifting();
+  const int64_t resident_bytes = care.compact ? read_resident_bytes() : 0;
+  if (care.release) platform::release_free_pages();
+  const int64_t released_bytes = care.compact ? resident_bytes - read_resident_bytes() : 0;
+  if (care.read_memory) read_memory_use();
+  rouse_heartbeat();
+
+  bool keep_pages = false;
+  {
+    const Locked locked(state.lock);
+    if (state.collection.depth == 0) return false;
+    state.collection.depth = 0;
+    const Observation now = observe();
+    state.controller.end(now, estimate_memory_use(now), measure_cost(state, now, end));
+    if (care.compact) {
+      ++state.compactions;
+      state.last_compaction_moved_objects = state.collection.moved_objects;
+      state.last_compaction_released_bytes = std::max<int64_t>(released_bytes, 0);
+    }
+    keep_pages = starts_keeping_pages(state);
+    decide(now);
+    if (care.requested || care.compact) {
+      publish();
+    } else {
+      publish_counts();
+    }
+  }
+  if (keep_pages) platform::keep_free_pages();
+  return true;
+}
+
+void add_collection_cpu(int64_t cpu_ns) {
+  const Locked locked(g_state.lock);
+  g_state.collection.thread_cpu_ns -= cpu_ns;
+}
+
+void report_compaction(int64_t moved_objects) {
+  const Locked locked(g_state.lock);
+  g_state.collection.moved_objects = moved_objects;
+}
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,93 @@
+// Joins a policy, the memory limit and the request. It reads no clock and no global, so that tests
+// can drive it through simulated time. Not thread-safe.
+#pragma once
+
+#include "counters/gc_overhead.h"
+#include "pacer/request.h"
+#include "policy/any_policy.h"
+#include "policy/ceiling.h"
+
+namespace gcpace::pacer {
+
+using policy::MemoryUse;
+using policy::Observation;
+
+struct Tally {
+  int64_t requests = 0;
+  int64_t declined_requests = 0;
+  int64_t repeated_requests = 0;
+  int64_t collections = 0;
+  int64_t major_collections = 0;
+  int64_t requested_collections = 0;
+  int64_t reclaimed_bytes = 0;  // By requested collections.
+};
+
+struct CollectionCost {
+  int64_t cpu_ns = 0;
+  int64_t wall_ns = 0;
+  bool frees_late = false;  // Until the next collection, a new low is credited to this one.
+};
+
+class Controller {
+ public:
+  // What the policy has learned is kept if `restart` is false.
+  void configure(std::string_view policy_name, const policy::Knobs& knobs, bool restart);
+  // Overrides the built-in policy while `supplied.due` is not null.
+  void supply(const gcpace_policy& supplied) { supplied_ = supplied; }
+
+  // Each of these returns true if the runtime is to be told of request().
+  bool decide(const Observation& now, const MemoryUse& memory);
+  bool ask_if_half_due(const Observation& now);
+  bool ask_because_idle(const Observation& now);
+
+  void heartbeat(const Observation& now) { policy_.on_heartbeat(knobs_, now); }
+  void decline(const Observation& now);
+  void withdraw() { pending_.clear(); }
+
+  // The caller resets `increase` after begin().
+  void begin(Kind kind, const Observation& now);
+  void end(const Observation& now, const MemoryUse& memory, const CollectionCost& cost);
+
+  // The `increase` at which decide() should be called again.
+  [[nodiscard]] int64_t next_check_bytes(const Observation& now) const;
+
+  [[nodiscard]] const Request& request() const { return pending_.get(); }
+  // The request that the current or last collection serves, if any.
+  [[nodiscard]] const Request& served() const { return served_; }
+  [[nodiscard]] const policy::Collection& last_collection() const { return collection_; }
+  [[nodiscard]] int64_t last_major_cpu_ns() const { return last_major_cpu_ns_; }
+  [[nodiscard]] policy::Plan plan(const Observation& now) const;
+  [[nodiscard]] int64_t old_limit_bytes(const Observation& now) const;
+  [[nodiscard]] std::string_view policy_name() const;
+  [[nodiscard]] bool is_off() const { return supplied_.due == nullptr && policy_.is_off(); }
+  [[nodiscard]] const policy::Knobs& knobs() const { return knobs_; }
+  [[nodiscard]] const Tally& tally() const { return tally_; }
+  [[nodiscard]] const counters::GcOverhead& overhead() const { return overhead_; }
+
+  // In the child of a fork, whose CPU clock starts again at 0.
+  void restart_after_fork();
+
+ private:
+  Request policy_request(const Observation& now, int64_t share) const;
+  bool offer(Request due, const Observation& now);
+  void credit_late_frees(const Observation& now);
+
+  policy::Knobs knobs_;
+  policy::AnyPolicy policy_;
+  gcpace_policy supplied_{};
+  policy::Ceiling ceiling_;
+  PendingRequest pending_;
+  counters::GcOverhead overhead_;
+  Tally tally_;
+
+  Request served_;
+  policy::Collection collection_;
+  int64_t last_major_cpu_ns_ = 0;
+  // The policy as it was before it heard of a collection whose frees are still coming in. Each new
+  // low replays that collection's end, so no policy has to know about late frees.
+  std::optional<policy::AnyPolicy> before_late_frees_;
+  // After a request is declined, the next waits for live bytes to pass this.
+  std::optional<int64_t> declined_until_bytes_;
+};
+
+}  // namespace gcpace::pacer

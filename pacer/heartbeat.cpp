@@ -1,0 +1,135 @@
+#include "pacer/heartbeat.h"
+
+#include "pacer/helper_thread.h"
+#include "pacer/memory_watch.h"
+#include "pacer/report.h"
+#include "pacer/state.h"
+#include "pacer/unseen_bytes.h"
+#include "platform/allocator_control.h"
+#include "platform/clock.h"
+#include "platform/process.h"
+
+namespace gcpace::pacer {
+namespace {
+
+// Unseen bytes pile up for one period before they are found, so it shortens while they move.
+constexpr int64_t kShortestPeriodNs = kMillisecondNs / 2;
+constexpr int64_t kBusyPeriodNs = 10 * kMillisecondNs;
+constexpr int64_t kIdlePeriodNs = 250 * kMillisecondNs;
+constexpr int64_t kFarFromLimitPeriodNs = 100 * kMillisecondNs;
+
+// A process is idle while it uses less than 1/50 of a core.
+constexpr int64_t kIdleCpuShare = 50;
+// Less growth than this is not worth a collection or a system call.
+constexpr int64_t kBurstBytes = 8 * kMiB;
+// Idle collections take at most 1/20 of the idle time.
+constexpr int64_t kIdleCostFactor = 20;
+// A runtime that is asleep is not left with a request that would hit its next piece of work.
+constexpr int64_t kIdleRequestLifeNs = 500 * kMillisecondNs;
+
+constinit std::atomic<bool> g_asleep{false};
+
+bool is_reading_due(int64_t now_ns) {
+  const Locked locked(g_state.lock);
+  const MemoryReading& last = g_state.memory;
+  const bool far = last.use.used_bytes < last.use.limit_bytes / 2;
+  return last.use.limit_bytes > 0 &&
+         now_ns - last.time_ns >= (far ? kFarFromLimitPeriodNs : kBusyPeriodNs);
+}
+
+}  // namespace
+
+void rouse_heartbeat() {
+  if (g_asleep.load(std::memory_order_relaxed) && g_asleep.exchange(false)) wake_helper();
+}
+
+// True if the host has been busy since the last beat. Neither collecting nor this thread counts.
+bool Heartbeat::note_activity(const Observation& now) {
+  const int64_t host_cpu_ns = now.process_cpu_ns - platform::thread_cpu_ns();
+  const bool ours = quiet_ == Quiet::kAsked && g_state.controller.served() &&
+                    g_state.controller.served().reason == Reason::kIdle;
+  const bool busy =
+      !ours && (host_cpu_ns - last_host_cpu_ns_) * kIdleCpuShare > now.now_ns - last_beat_ns_;
+  last_host_cpu_ns_ = host_cpu_ns;
+  last_beat_ns_ = now.now_ns;
+  if (busy || idle_since_ns_ == 0) {
+    idle_since_ns_ = now.now_ns;
+    quiet_ = Quiet::kWaiting;
+  }
+  return busy;
+}
+
+// One step toward sleep. True when it is time to give free pages back.
+bool Heartbeat::rest(const Observation& now) {
+  Controller& controller = g_state.controller;
+  if (quiet_ == Quiet::kWaiting) {
+    const int64_t delay_ns = g_state.settings.idle_delay_ns;
+    if (now.now_ns - idle_since_ns_ <
+        std::max(delay_ns, kIdleCostFactor * controller.last_major_cpu_ns())) {
+      return false;
+    }
+    const int64_t faulted_bytes = platform::resource_usage().faulted_bytes;
+    const bool grew = now.old_increase_bytes >= kBurstBytes;
+    const bool burst = grew || faulted_bytes - rested_faulted_bytes_ >= kBurstBytes ||
+                       controller.tally().reclaimed_bytes != rested_reclaimed_bytes_;
+    if (delay_ns == 0 || !burst || controller.is_off() || !may_request(now)) {
+      quiet_ = Quiet::kDone;
+      return false;
+    }
+    rested_faulted_bytes_ = faulted_bytes;
+    announce(controller.ask_because_idle(now));
+    asked_ns_ = now.now_ns;
+    quiet_ = Quiet::kAsked;
+    return true;
+  }
+  const Request& request = controller.request();
+  const bool waiting = request && request.reason == Reason::kIdle;
+  if (quiet_ == Quiet::kDone || g_state.collection.depth > 0 ||
+      (waiting && now.now_ns - asked_ns_ < kIdleRequestLifeNs)) {
+    return false;
+  }
+  if (waiting) controller.withdraw();
+  announce(false);
+  rested_reclaimed_bytes_ = controller.tally().reclaimed_bytes;
+  quiet_ = Quiet::kDone;
+  // A collection gave its pages back when it ended, but not those that were freed late.
+  return !waiting;
+}
+
+int64_t Heartbeat::beat() {
+  g_asleep = false;
+  const int64_t unseen_moved_bytes = reconcile_if_worthwhile();
+  if (!is_watching_memory() || is_reading_due(platform::monotonic_ns())) read_memory_use();
+
+  bool busy = false;
+  bool release = false;
+  {
+    const Locked locked(g_state.lock);
+    const Observation now = observe();
+    busy = note_activity(now);
+    g_state.controller.heartbeat(now);
+    // An idle runtime that ignores a request is not asked again.
+    if (busy || !g_state.controller.request()) decide(now);
+    release = !busy && rest(now);
+    if (!busy || now.now_ns - published_ns_ >= kFarFromLimitPeriodNs) {
+      published_ns_ = now.now_ns;
+      publish();
+    }
+  }
+  if (release) platform::release_free_pages();
+
+  if (unseen_moved_bytes > kMiB) {
+    period_ns_ = std::min(period_ns_, kBusyPeriodNs) / 2;
+  } else {
+    period_ns_ = std::min(period_ns_ + period_ns_ / (busy ? 4 : 1),
+                          busy ? kBusyPeriodNs : kIdlePeriodNs);
+  }
+  period_ns_ = std::max(period_ns_, kShortestPeriodNs);
+  // Only a hook can end an endless sleep, and a process that drifts may not pass through one.
+  if (quiet_ != Quiet::kDone || is_drifting()) return period_ns_;
+  g_asleep = true;
+  period_ns_ = kBusyPeriodNs / 2;
+  return platform::kForeverNs;
+}
+
+}  // namespace gcpace::pacer

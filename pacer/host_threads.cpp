@@ -1,0 +1,56 @@
+#include "pacer/host_threads.h"
+
+#include <pthread.h>
+
+#include "counters/thread_counter.h"
+#include "pacer/helper_thread.h"
+#include "pacer/pacer.h"
+#include "pacer/report.h"
+
+namespace gcpace::pacer {
+namespace {
+
+enum class Tracking : uint8_t { kNotYet, kTracked, kOver };
+
+[[gnu::tls_model("initial-exec")]] constinit thread_local Tracking t_tracking = Tracking::kNotYet;
+
+// The key plus 1, or 0. The first allocation in the process makes it, so it is among the 32 whose
+// values glibc stores without allocating.
+constinit std::atomic<pthread_key_t> g_key{0};
+constinit std::atomic<int64_t> g_tracked_threads{0};
+
+void on_thread_exit(void* /*unused*/) {
+  counters::stop_batching_this_thread();
+  publish_bytes();
+  on_growth();
+  t_tracking = Tracking::kOver;
+  if (g_tracked_threads.fetch_sub(1) == 1) stop_helper();
+}
+
+std::optional<pthread_key_t> exit_key() {
+  pthread_key_t stored = g_key.load();
+  if (stored != 0) return stored - 1;
+  pthread_key_t key{};
+  if (pthread_key_create(&key, on_thread_exit) != 0) return {};
+  if (g_key.compare_exchange_strong(stored, key + 1)) return key;
+  pthread_key_delete(key);
+  return stored - 1;
+}
+
+}  // namespace
+
+void track_this_thread() {
+  if (t_tracking != Tracking::kNotYet) return;
+  t_tracking = Tracking::kOver;
+  const auto key = on_helper_thread() ? std::nullopt : exit_key();
+  if (key && pthread_setspecific(*key, &g_key) == 0) {
+    t_tracking = Tracking::kTracked;
+    ++g_tracked_threads;
+  } else {
+    counters::t_counter.unbatched = true;
+  }
+}
+
+void reset_host_threads_in_child() { g_tracked_threads = t_tracking == Tracking::kTracked ? 1 : 0; }
+
+}  // namespace gcpace::pacer

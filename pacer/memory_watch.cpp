@@ -1,0 +1,116 @@
+#include "pacer/memory_watch.h"
+
+#include "counters/totals.h"
+#include "pacer/pacer.h"
+#include "pacer/state.h"
+#include "platform/cgroup.h"
+#include "platform/clock.h"
+#include "platform/process.h"
+
+namespace gcpace::pacer {
+namespace {
+
+using Mode = MemoryLimit::Mode;
+
+class MemoryWatch {
+ public:
+  void find_limits(const Settings& settings) {
+    for (platform::Cgroup& group : storage_) group.close();
+    statm_.watch("/proc/self", "statm");
+    const MemoryLimit& limit = settings.memory_limit;
+    groups_ = limit.mode == Mode::kNone
+                  ? std::span<platform::Cgroup>{}
+                  : platform::find_limited_cgroups(text_in(settings.system_root), storage_);
+    group_fraction_ = limit.mode == Mode::kFraction ? limit.fraction : 1;
+    own_limit_bytes_ = limit.mode == Mode::kBytes ? limit.bytes : 0;
+    if (limit.mode == Mode::kFraction && groups_.empty()) {
+      own_limit_bytes_ = share(platform::physical_memory_bytes());
+    }
+  }
+
+  std::optional<int64_t> resident_bytes() {
+    std::array<char, 128> buffer{};
+    return platform::parse_statm_resident_bytes(statm_.read(buffer).value_or(""));
+  }
+
+  // The limit with the least headroom. Where a file cannot be read, live bytes stand in.
+  MemoryUse read(int64_t live_bytes, bool& guessed) {
+    MemoryUse tightest;
+    const auto consider = [&](int64_t limit_bytes, std::optional<int64_t> used_bytes) {
+      guessed |= !used_bytes;
+      const MemoryUse use{limit_bytes, used_bytes.value_or(live_bytes)};
+      if (tightest.limit_bytes == 0 || use.headroom_bytes() < tightest.headroom_bytes()) {
+        tightest = use;
+      }
+    };
+    if (own_limit_bytes_ > 0) consider(own_limit_bytes_, resident_bytes());
+    for (platform::Cgroup& group : groups_) consider(share(group.limit_bytes()), group.used_bytes());
+    return tightest;
+  }
+
+  // /proc/self meant the parent when it was opened.
+  void forget_parent() { statm_.close(); }
+
+ private:
+  [[nodiscard]] int64_t share(int64_t bytes) const {
+    return policy::clamp_bytes(policy::real(bytes) * group_fraction_, 1);
+  }
+
+  std::array<platform::Cgroup, 4> storage_{};
+  std::span<platform::Cgroup> groups_;
+  platform::WatchedFile statm_;
+  int64_t own_limit_bytes_ = 0;
+  double group_fraction_ = 0;
+};
+
+constinit platform::RecursiveLock g_lock;  // Guards g_watch. Taken before the pacer's.
+constinit MemoryWatch g_watch;
+constinit std::atomic<bool> g_watching{false};
+
+template <typename Use>
+void with_watch(Use use) {
+  if (!g_lock.try_lock_outermost()) return;
+  if (!g_watching.exchange(true)) g_watch.find_limits(current_settings());
+  use();
+  g_lock.unlock();
+}
+
+}  // namespace
+
+void read_memory_use() {
+  with_watch([] {
+    const int64_t live_bytes = counters::g_totals.live_bytes();
+    bool guessed = false;
+    const MemoryUse use = g_watch.read(live_bytes, guessed);
+    const Locked locked(g_state.lock);
+    g_state.memory = {use, live_bytes, platform::monotonic_ns()};
+    g_state.memory_limit_exceeded |= use.limit_bytes > 0 && use.used_bytes > use.limit_bytes;
+    if (guessed) {
+      write_note(counters::Topic::kMemoryWatch)
+          << "resident memory cannot be read from /proc or the control group, so the memory limit "
+             "bounds malloc bytes only";
+    }
+  });
+}
+
+int64_t read_resident_bytes() {
+  int64_t bytes = 0;
+  with_watch([&] { bytes = g_watch.resident_bytes().value_or(0); });
+  return bytes;
+}
+
+bool is_watching_memory() { return g_watching.load(); }
+
+void forget_memory_limits() { g_watching.store(false); }
+
+void reset_memory_watch_in_child() {
+  if (!g_lock.try_lock_outermost()) {
+    g_lock.forget_other_threads();
+    forget_memory_limits();
+    return;
+  }
+  if (is_watching_memory()) g_watch.forget_parent();
+  g_lock.unlock();
+}
+
+}  // namespace gcpace::pacer

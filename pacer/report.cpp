@@ -1,0 +1,190 @@
+#include "pacer/report.h"
+
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include "counters/session_page.h"
+#include "counters/tags.h"
+#include "counters/totals.h"
+#include "pacer/environment.h"
+#include "pacer/state.h"
+#include "platform/process.h"
+#include "platform/shared_memory.h"
+
+namespace gcpace::pacer {
+namespace {
+
+struct Session {
+  std::optional<int> id;
+  int64_t key = 0;
+  counters::SessionPage* page = nullptr;
+  bool joined = false;
+  counters::Name command{};
+  std::atomic<counters::Figures*> slot{nullptr};
+};
+
+constinit Session g_session;
+
+counters::SessionPage* session_page() {
+  Session& session = g_session;
+  if (session.page != nullptr || !session.id) return session.page;
+  void* address = platform::attach_shared_memory(*session.id, sizeof(counters::SessionPage));
+  session.id.reset();
+  auto* page = static_cast<counters::SessionPage*>(address);
+  if (page != nullptr && page->key != session.key) {
+    platform::detach_shared_memory(address);
+    return nullptr;
+  }
+  return session.page = page;
+}
+
+// Any number of hooks may store these at once.
+void store_bytes(gcpace_stats& stats) {
+  const auto store = [](int64_t& field, int64_t bytes) {
+    std::atomic_ref(field).store(bytes, std::memory_order_relaxed);
+  };
+  const counters::Totals& totals = counters::g_totals;
+  store(stats.allocated_bytes, totals.allocated_bytes());
+  store(stats.freed_bytes, totals.freed_bytes());
+  store(stats.tagged_bytes, totals.tagged_bytes());
+  store(stats.unseen_bytes, totals.unseen_bytes());
+  store(stats.live_bytes, std::max<int64_t>(totals.live_bytes(), 0));
+  store(stats.peak_live_bytes, totals.peak_live_bytes());
+}
+
+void store_counts(gcpace_stats& stats) {
+  const State& state = g_state;
+  const Tally& tally = state.controller.tally();
+  stats.requests = tally.requests;
+  stats.declined_requests = tally.declined_requests;
+  stats.repeated_requests = tally.repeated_requests;
+  stats.collections = tally.collections;
+  stats.major_collections = tally.major_collections;
+  stats.requested_collections = tally.requested_collections;
+  stats.reclaimed_bytes = tally.reclaimed_bytes;
+  stats.gc_cpu_ns = state.controller.overhead().gc_cpu_ns();
+  stats.compactions = state.compactions;
+  stats.last_compaction_moved_objects = state.last_compaction_moved_objects;
+  stats.last_compaction_released_bytes = state.last_compaction_released_bytes;
+}
+
+void store_stats(gcpace_stats& stats) {
+  const State& state = g_state;
+  const Controller& controller = state.controller;
+  const Observation now = observe();
+  const auto finite = [](int64_t limit) { return limit == policy::kNeverBytes ? 0 : limit; };
+  stats.size = sizeof stats;
+  store_bytes(stats);
+  store_counts(stats);
+  stats.peak_rss_bytes = platform::resource_usage().peak_rss_bytes;
+  stats.increase_bytes = now.increase_bytes;
+  stats.old_increase_bytes = now.old_increase_bytes;
+  stats.old_limit_bytes = finite(controller.old_limit_bytes(now));
+  const int64_t limit_bytes = finite(controller.plan(now).limit_bytes);
+  stats.limit_bytes = limit_bytes != 0 ? limit_bytes : stats.old_limit_bytes;
+  stats.process_cpu_ns = now.process_cpu_ns - state.inherited_cpu_ns;
+  stats.gc_cpu_percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
+  const auto window = static_cast<int>(controller.knobs().gc_cpu_window);
+  stats.gc_window_percent = 100 * controller.overhead().windowed_fraction(window).value_or(0);
+
+  const MemoryLimit& own = state.settings.memory_limit;
+  const int64_t own_bytes = own.mode == MemoryLimit::Mode::kBytes ? own.bytes : 0;
+  stats.memory_limit_bytes = state.memory.time_ns != 0 ? state.memory.use.limit_bytes : own_bytes;
+  const bool peaked_over = own_bytes != 0 && stats.peak_rss_bytes > own_bytes;
+  stats.memory_limit_exceeded = state.memory_limit_exceeded || peaked_over ? 1 : 0;
+}
+
+}  // namespace
+
+gcpace_stats current_stats() {
+  const Locked locked(g_state.lock);
+  gcpace_stats stats{};
+  store_stats(stats);
+  return stats;
+}
+
+void current_figures(counters::Figures& figures) {
+  const State& state = g_state;
+  const Locked locked(g_state.lock);
+  store_stats(figures.stats);
+  figures.command = g_session.command;
+  const bool named = !text_in(state.runtime_name).empty();
+  TextWriter(figures.runtime) << (named ? text_in(state.runtime_name)
+                                        : (state.polled ? "custom" : "none"));
+  figures.runtime_version = state.runtime_version;
+  TextWriter(figures.policy) << state.controller.policy_name();
+  figures.notes = state.notes;
+  int count = 0;
+  while (count < GCPACE_MAX_TAGS && counters::g_tags.read(count, figures.tags[count]) == GCPACE_OK) {
+    ++count;
+  }
+  figures.tag_count = count;
+  figures.pid = getpid();
+}
+
+bool find_session(bool is_started_process) {
+  const auto* executed = reinterpret_cast<const char*>(getauxval(AT_EXECFN));
+  const std::string_view path = executed != nullptr ? executed : "";
+  TextWriter(g_session.command) << tail(path, path.rfind('/') + 1);
+
+  std::string_view text = platform::is_privileged() ? "" : platform::get_variable(kSessionVariable);
+  const auto id = parse_count(take_until(text, ':'));
+  const auto key = parse_count(text);
+  if (!id || !key || *id > INT32_MAX) return false;
+  g_session.id = static_cast<int>(*id);
+  g_session.key = *key;
+  if (is_started_process && session_page() != nullptr) {
+    const Locked locked(g_state.lock);
+    g_session.joined = true;
+    g_session.page->started.finished = 0;
+    g_session.slot = &g_session.page->started;
+    publish();
+  }
+  return true;
+}
+
+void join_session() {
+  Session& session = g_session;
+  if (session.joined || session_page() == nullptr) return;
+  session.joined = true;
+  auto& children = session.page->children;
+  // A child that execs another runtime keeps its place.
+  const int64_t seen = std::min<int64_t>(session.page->children_seen, children.size());
+  const auto taken = std::span(children).first(std::max<int64_t>(seen, 0));
+  const pid_t pid = getpid();
+  const auto earlier = std::ranges::find_if(
+      taken, [pid](const counters::Figures& child) { return child.pid == pid && !child.finished; });
+  const auto index = static_cast<size_t>(earlier != taken.end() ? earlier - taken.begin()
+                                                                : session.page->children_seen++);
+  if (index < children.size()) session.slot = &children[index];
+  publish();
+}
+
+void publish() {
+  if (counters::Figures* slot = g_session.slot) current_figures(*slot);
+}
+
+void publish_counts() {
+  if (counters::Figures* slot = g_session.slot) store_counts(slot->stats);
+}
+
+void publish_bytes() {
+  if (counters::Figures* slot = g_session.slot.load(std::memory_order_relaxed)) {
+    store_bytes(slot->stats);
+  }
+}
+
+void publish_exit() {
+  counters::Figures* slot = g_session.slot;
+  // A child of vfork or a raw clone runs no fork handler, and still points at its parent's slot.
+  if (slot == nullptr || slot->pid != getpid()) return;
+  current_figures(*slot);
+  slot->finished = 1;
+}
+
+void leave_session_in_child() {
+  g_session.slot = nullptr;
+  g_session.joined = false;
+}
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,78 @@
+// What a runtime implements, and what it calls. Adapters are written against this file alone.
+#pragma once
+
+#include <string_view>
+
+#include "pacer/request.h"
+
+namespace gcpace::pacer {
+
+// Implementations are constant-initialised globals, and are never destroyed.
+class Runtime {
+ public:
+  // Asks for a collection, or for a visit to a safe point. It runs with the pacer's lock held, on
+  // any thread, possibly inside malloc: it may only set a flag or its like. Returns true to have
+  // serve_on_helper() called.
+  virtual bool wake() { return false; }
+
+  // On the helper thread, with no lock held. It may block.
+  virtual void serve_on_helper() {}
+
+  // In the child of a fork, before fork() returns, with no lock held. The helper is gone: arrange
+  // for reach_safe_point() to be called, or detach.
+  virtual void resume_in_child() {}
+
+ protected:
+  ~Runtime() = default;
+};
+
+struct RuntimeTraits {
+  std::string_view name;
+  std::string_view version;
+  bool has_generations = false;
+  bool has_slices = false;
+  bool frees_late = false;
+  bool collects_parallel = false;
+  bool wants_helper = true;
+  // For a runtime that counts the process's threads when it forks. The helper is stopped first,
+  // and wake() is called afterwards, which must lead to reach_safe_point().
+  bool forks_without_helper = false;
+};
+
+// Makes this the paced runtime, unless there is one. Safe point.
+bool attach(Runtime& runtime, const RuntimeTraits& traits);
+// On return wake() is not running, and is not called again. serve_on_helper() may still be running.
+void detach(Runtime& runtime);
+[[nodiscard]] bool is_attached(const Runtime& runtime);
+[[nodiscard]] bool has_runtime();
+
+// Says in the summary why a runtime that is present is not paced. Safe in a hook.
+void report_unpaced(std::string_view name, std::string_view version, std::string_view reason);
+
+// Lets the pacer do what it cannot do inside malloc, such as starting its thread.
+void reach_safe_point();
+
+// The kind of collection that is wanted now. Lock-free.
+Kind pending_kind();
+// The same in full. Its kind is GCPACE_NONE if there is no request.
+gcpace_request pending_request();
+void decline_request();
+// Calls wake() again, for a runtime that could not act on a request when it came.
+void remind_runtime();
+
+// Only the outermost of nested pairs counts. Neither allocates, unless a policy's callback does.
+void begin_collection(Kind kind);
+
+struct CollectionEnd {
+  // For a runtime that measures its own collections, in place of the time since the beginning.
+  std::optional<int64_t> cpu_ns;
+  bool frees_late = false;
+};
+// False if no collection had begun.
+bool end_collection(const CollectionEnd& end = {});
+
+// Between the two. The first adds work that the runtime did earlier and has not reported.
+void add_collection_cpu(int64_t cpu_ns);
+void report_compaction(int64_t moved_objects);
+
+}  // namespace gcpace::pacer

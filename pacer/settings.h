@@ -1,0 +1,40 @@
+// The value of every option. options.h gives them names.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "platform/units.h"
+#include "policy/policy.h"
+
+namespace gcpace::pacer {
+
+struct MemoryLimit {
+  enum class Mode : uint8_t { kContainer, kNone, kBytes, kFraction };
+  Mode mode = Mode::kContainer;
+  int64_t bytes = 0;
+  double fraction = 0;
+};
+
+struct PolicyName {
+  std::string_view name;  // Points into the table of policies.
+};
+
+using Path = std::array<char, 512>;
+
+struct Settings : policy::Knobs {
+  PolicyName policy{"auto"};
+  MemoryLimit memory_limit;
+  bool auto_compact = false;
+  int64_t idle_delay_ns = kSecondNs;
+  bool helper_thread = true;
+  bool keep_pages = true;
+  bool children = true;
+  bool quiet = false;
+  Path summary{};
+  Path system_root{};
+
+  uint64_t given = 0;  // A bit for each option that was set, by its place in the table.
+};
+
+}  // namespace gcpace::pacer

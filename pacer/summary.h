@@ -1,0 +1,26 @@
+// The JSON summary. Both the shim and `gcpace run` write it; docs/summary.md is its definition.
+#pragma once
+
+#include <span>
+
+#include "counters/figures.h"
+#include "platform/text.h"
+
+namespace gcpace::pacer {
+
+inline constexpr int64_t kSummaryVersion = 1;
+
+// Enough for one process, however long and strange its texts.
+inline constexpr size_t kSummaryBytesPerProcess = 40 * 1024;
+
+struct Children {
+  std::span<const counters::Figures> reported;
+  int64_t unreported = 0;
+};
+
+void write_summary(TextWriter& out, const counters::Figures& started, const Children& children);
+
+// Adds the notes that follow from the figures.
+void add_derived_notes(counters::Figures& figures);
+
+}  // namespace gcpace::pacer

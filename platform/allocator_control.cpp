@@ -1,0 +1,69 @@
+#include "platform/allocator_control.h"
+
+#include <malloc.h>
+
+#include "platform/loaded_object.h"
+#include "platform/units.h"
+
+namespace gcpace::platform {
+namespace {
+
+// glibc adapts its thresholds to blocks of up to 32 MiB.
+constexpr size_t kLargestAdaptiveBytes = 31 * kMiB;
+
+// glibc's functions come from its own table, because other allocators define the same names.
+struct Controls {
+  void* (*glibc_malloc)(size_t);
+  void (*glibc_free)(void*);
+  struct mallinfo2 (*glibc_mallinfo2)();
+  int (*glibc_trim)(size_t);
+  int (*jemalloc_control)(const char*, void*, size_t*, void*, size_t);
+  void (*tcmalloc_release)();
+  void (*mimalloc_collect)(bool);
+};
+
+constinit Controls g_controls{};
+
+template <typename Pointer>
+void bind_anywhere(Pointer& pointer, const char* name) {
+  first_defining(name).bind(pointer, name);
+}
+
+}  // namespace
+
+void find_allocator_controls() {
+  const LoadedObject libc = first_defining("gnu_get_libc_version");
+  libc.bind(g_controls.glibc_malloc, "malloc");
+  libc.bind(g_controls.glibc_free, "free");
+  libc.bind(g_controls.glibc_mallinfo2, "mallinfo2");
+  libc.bind(g_controls.glibc_trim, "malloc_trim");
+  bind_anywhere(g_controls.jemalloc_control, "mallctl");
+  bind_anywhere(g_controls.tcmalloc_release, "MallocExtension_ReleaseFreeMemory");
+  bind_anywhere(g_controls.mimalloc_collect, "mi_collect");
+}
+
+std::optional<int64_t> glibc_bytes_in_use() {
+  if (g_controls.glibc_mallinfo2 == nullptr) return {};
+  const struct mallinfo2 info = g_controls.glibc_mallinfo2();
+  return static_cast<int64_t>(info.uordblks + info.hblkhd);
+}
+
+void release_free_pages() {
+  if (g_controls.glibc_trim != nullptr) g_controls.glibc_trim(0);
+  if (g_controls.jemalloc_control != nullptr) {
+    // 4096 is MALLCTL_ARENAS_ALL.
+    g_controls.jemalloc_control("arena.4096.purge", nullptr, nullptr, nullptr, 0);
+  }
+  if (g_controls.tcmalloc_release != nullptr) g_controls.tcmalloc_release();
+  if (g_controls.mimalloc_collect != nullptr) g_controls.mimalloc_collect(true);
+}
+
+// When glibc frees a mapped block it raises its mmap threshold to that size, and its trim threshold
+// to twice that. One untouched block therefore moves both. Unlike mallopt, this has no effect if
+// the program or the operator has set either.
+void keep_free_pages() {
+  if (g_controls.glibc_malloc == nullptr || g_controls.glibc_free == nullptr) return;
+  g_controls.glibc_free(g_controls.glibc_malloc(kLargestAdaptiveBytes));
+}
+
+}  // namespace gcpace::platform

@@ -1,0 +1,155 @@
+#include "platform/files.h"
+
+#include <fcntl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+
+#include "platform/signal_mask.h"
+#include "platform/text.h"
+
+namespace gcpace::platform {
+namespace {
+
+// Above what shells and socket activation hand out. Raising it grows the host's descriptor table.
+constexpr rlim_t kFirstKeptDescriptor = 500;
+
+// libc's wrappers are cancellation points, and other tools interpose them.
+int raw_open(const char* path, int flags) {
+  return static_cast<int>(syscall(SYS_openat, AT_FDCWD, path, flags | O_CLOEXEC | O_NOCTTY, 0666));
+}
+int raw_close(int descriptor) { return static_cast<int>(syscall(SYS_close, descriptor)); }
+
+std::optional<std::string_view> read_from_start(int descriptor, std::span<char> buffer) {
+  const ssize_t length = syscall(SYS_pread64, descriptor, buffer.data(), buffer.size(), 0);
+  if (length < 0) return {};
+  return std::string_view(buffer.data(), length);
+}
+
+void discard_pending(int signal) {
+  sigset_t only;
+  sigemptyset(&only);
+  sigaddset(&only, signal);
+  const timespec at_once{};
+  syscall(SYS_rt_sigtimedwait, &only, nullptr, &at_once, _NSIG / 8);
+}
+
+}  // namespace
+
+int write_quietly(int descriptor, std::string_view text) {
+  const AllSignalsBlocked blocked;
+  sigset_t pending;
+  sigpending(&pending);
+  while (!text.empty()) {
+    const ssize_t written = syscall(SYS_write, descriptor, text.data(), text.size());
+    if (written <= 0) {
+      const int error = written == 0 ? EIO : errno;
+      const int signal = error == EPIPE ? SIGPIPE : SIGXFSZ;
+      if ((error == EPIPE || error == EFBIG) && sigismember(&pending, signal) == 0) {
+        discard_pending(signal);
+      }
+      return error;
+    }
+    text.remove_prefix(written);
+  }
+  return 0;
+}
+
+int write_file(const char* path, std::string_view text) {
+  // Without O_NONBLOCK, a FIFO with no reader would hang the host.
+  const int descriptor = raw_open(path, O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK);
+  if (descriptor < 0) return errno;
+  const int error = write_quietly(descriptor, text);
+  return raw_close(descriptor) != 0 && error == 0 ? errno : error;
+}
+
+void warn(std::string_view message) {
+  Text<1024> line;
+  line << "gcpace: " << head(message, 1000) << '\n';
+  write_quietly(STDERR_FILENO, line.view());
+}
+
+const char* describe_error(int error) {
+  const char* description = strerrordesc_np(error);
+  return description != nullptr ? description : "Unknown error";
+}
+
+std::optional<std::string_view> read_file(const char* path, std::span<char> buffer) {
+  const int descriptor = raw_open(path, O_RDONLY | O_NONBLOCK);
+  if (descriptor < 0) return {};
+  const auto text = read_from_start(descriptor, buffer);
+  raw_close(descriptor);
+  return text;
+}
+
+void for_each_line(const char* path, void (*visit)(std::string_view, void*), void* context) {
+  const int descriptor = raw_open(path, O_RDONLY | O_NONBLOCK);
+  if (descriptor < 0) return;
+  std::array<char, 4096> buffer;
+  size_t kept = 0;
+  bool skipping = false;
+  for (;;) {
+    const ssize_t length = syscall(SYS_read, descriptor, &buffer[kept], buffer.size() - kept);
+    if (length <= 0) break;
+    std::string_view text(buffer.data(), kept + length);
+    while (text.find('\n') != std::string_view::npos) {
+      const std::string_view line = take_until(text, '\n');
+      if (!skipping) visit(line, context);
+      skipping = false;
+    }
+    skipping |= text.size() == buffer.size();
+    kept = skipping ? 0 : text.size();
+    std::memmove(buffer.data(), text.data(), kept);
+  }
+  if (kept != 0) visit({buffer.data(), kept}, context);
+  raw_close(descriptor);
+}
+
+void KeptDescriptor::adopt(int descriptor) {
+  descriptor_.reset();
+  if (descriptor < 0) return;
+  rlimit open_files{};
+  getrlimit(RLIMIT_NOFILE, &open_files);
+  const auto floor = static_cast<int>(std::min(kFirstKeptDescriptor, open_files.rlim_cur / 4 * 3));
+  const int moved = fcntl(descriptor, F_DUPFD_CLOEXEC, floor);
+  raw_close(descriptor);
+  struct stat status {};
+  if (moved < 0 || fstat(moved, &status) != 0) return;
+  descriptor_ = moved;
+  device_ = status.st_dev;
+  inode_ = status.st_ino;
+}
+
+int KeptDescriptor::get() const {
+  struct stat status {};
+  const bool ours = descriptor_ && fstat(*descriptor_, &status) == 0 && status.st_dev == device_ &&
+                    status.st_ino == inode_;
+  return ours ? *descriptor_ : -1;
+}
+
+void KeptDescriptor::close() {
+  if (const int descriptor = get(); descriptor >= 0) raw_close(descriptor);
+  descriptor_.reset();
+}
+
+void WatchedFile::watch(std::string_view folder, std::string_view name) {
+  close();
+  TextWriter(path_) << folder << '/' << name;
+}
+
+std::optional<std::string_view> WatchedFile::read(std::span<char> buffer) {
+  int descriptor = descriptor_.get();
+  if (descriptor < 0) {
+    descriptor_.adopt(raw_open(path_.data(), O_RDONLY | O_NONBLOCK));
+    descriptor = descriptor_.get();
+  }
+  if (descriptor < 0) return {};
+  return read_from_start(descriptor, buffer);
+}
+
+}  // namespace gcpace::platform

@@ -1,0 +1,68 @@
+// File access that cannot disturb the host: no stdio, no signals, no write to a reused descriptor.
+#pragma once
+
+#include <sys/types.h>
+
+#include <array>
+#include <climits>
+#include <optional>
+#include <span>
+#include <string_view>
+
+namespace gcpace::platform {
+
+// Writes all of `text`, or returns errno. A closed pipe or a file size limit raises no signal.
+int write_quietly(int descriptor, std::string_view text);
+
+// Replaces the file's contents, or returns errno.
+int write_file(const char* path, std::string_view text);
+
+// One line on standard error, after "gcpace: ".
+void warn(std::string_view message);
+
+// errno as untranslated text. Unlike strerror it takes no lock.
+const char* describe_error(int error);
+
+// As much of the file as fits in `buffer`.
+std::optional<std::string_view> read_file(const char* path, std::span<char> buffer);
+
+// Calls `visit` with each line of a file of any length, skipping lines of more than 4 KiB.
+void for_each_line(const char* path, void (*visit)(std::string_view, void*), void* context);
+
+template <typename Visit>
+void for_each_line(const char* path, Visit visit) {
+  for_each_line(
+      path, [](std::string_view line, void* context) { (*static_cast<Visit*>(context))(line); },
+      &visit);
+}
+
+// A descriptor that we keep in the host. It sits above the numbers that programs expect to get,
+// and is checked before each use, because the host may close it and reuse the number.
+class KeptDescriptor {
+ public:
+  // Takes over `descriptor`, which may be -1.
+  void adopt(int descriptor);
+  // -1 unless it is still the file that was adopted.
+  [[nodiscard]] int get() const;
+  void close();
+
+ private:
+  std::optional<int> descriptor_;
+  dev_t device_ = 0;
+  ino_t inode_ = 0;
+};
+
+// A small kernel file that is read again and again. Opening it each time from our own thread would
+// race with a host that closes descriptor 0 and expects its next open to return 0.
+class WatchedFile {
+ public:
+  void watch(std::string_view folder, std::string_view name);
+  std::optional<std::string_view> read(std::span<char> buffer);
+  void close() { descriptor_.close(); }
+
+ private:
+  std::array<char, PATH_MAX / 4> path_{};
+  KeptDescriptor descriptor_;
+};
+
+}  // namespace gcpace::platform

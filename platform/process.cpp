@@ -1,0 +1,52 @@
+#include "platform/process.h"
+
+#include <sys/auxv.h>
+#include <sys/resource.h>
+#include <sys/sysinfo.h>
+#include <unistd.h>
+
+#include "platform/loaded_object.h"
+#include "platform/text.h"
+#include "platform/units.h"
+
+namespace gcpace::platform {
+
+ResourceUsage resource_usage() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return {usage.ru_maxrss * kKiB, usage.ru_minflt * getpagesize()};
+}
+
+std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm) {
+  take_until(statm, ' ');
+  const auto pages = parse_count(trim(take_until(statm, ' ')));
+  int64_t bytes = 0;
+  if (!pages || __builtin_mul_overflow(*pages, getpagesize(), &bytes)) return {};
+  return bytes;
+}
+
+int64_t physical_memory_bytes() {
+  struct sysinfo machine {};
+  sysinfo(&machine);
+  return static_cast<int64_t>(machine.totalram * machine.mem_unit);
+}
+
+bool is_privileged() { return getauxval(AT_SECURE) != 0; }
+
+std::string_view get_variable(std::string_view name) {
+  for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry) {
+    if (**entry != name[0]) continue;
+    std::string_view value = *entry;
+    if (take_until(value, '=') == name) return value;
+  }
+  return {};
+}
+
+void set_variable(const char* name, const char* value) {
+  int (*libc_setenv)(const char*, const char*, int) = nullptr;
+  if (first_defining("gnu_get_libc_version").bind(libc_setenv, "setenv")) {
+    libc_setenv(name, value, 1);
+  }
+}
+
+}  // namespace gcpace::platform

@@ -1,0 +1,31 @@
+// Facts about this process and its machine.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace gcpace::platform {
+
+struct ResourceUsage {
+  int64_t peak_rss_bytes;
+  int64_t faulted_bytes;  // Page faults so far, times the page size.
+};
+
+// One system call, and no file.
+ResourceUsage resource_usage();
+
+// Resident bytes, from the text of /proc/PID/statm.
+std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm);
+
+int64_t physical_memory_bytes();
+
+// Set-uid, set-gid or file capabilities: the environment is not to be trusted.
+bool is_privileged();
+
+// These go to libc's environment even in a host that defines getenv and setenv itself, as bash
+// does. Start-up only. An unset variable reads as empty.
+std::string_view get_variable(std::string_view name);
+void set_variable(const char* name, const char* value);
+
+}  // namespace gcpace::platform

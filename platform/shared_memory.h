@@ -1,0 +1,21 @@
+// Memory shared between `gcpace run` and the processes below it. A System V segment needs no
+// descriptor, folder or /proc; it is marked for removal at once, so no crash leaves it behind.
+#pragma once
+
+#include <cstddef>
+
+namespace gcpace::platform {
+
+struct SharedMemory {
+  int id = -1;
+  void* address = nullptr;  // Null on failure, with errno set.
+};
+
+// Zero-filled, and open to its owner alone.
+SharedMemory create_shared_memory(size_t bytes);
+
+// Null unless the segment exists and has exactly this size.
+void* attach_shared_memory(int id, size_t bytes);
+void detach_shared_memory(void* address);
+
+}  // namespace gcpace::platform

@@ -1,0 +1,77 @@
+// The table of policies, and one value that can hold any of them.
+#pragma once
+
+#include <array>
+#include <variant>
+
+#include "policy/auto.h"
+#include "policy/cpu.h"
+#include "policy/generational.h"
+#include "policy/incremental.h"
+#include "policy/membalancer.h"
+#include "policy/ruby.h"
+#include "policy/simple.h"
+
+namespace gcpace::policy {
+
+template <typename... Policies>
+class OneOf {
+ public:
+  static constexpr std::array kNames = {Policies::kName...};
+
+  constexpr OneOf() : policy_(Off(Knobs{})) {}
+  // An unknown name gives `off`.
+  OneOf(std::string_view name, const Knobs& knobs) : OneOf() {
+    ((name == Policies::kName ? void(policy_.template emplace<Policies>(knobs)) : void()), ...);
+  }
+
+  [[nodiscard]] std::string_view name() const { return kNames[policy_.index()]; }
+  [[nodiscard]] bool is_off() const { return std::holds_alternative<Off>(policy_); }
+
+  void on_begin(const Knobs& knobs, Kind kind, const Observation& now) {
+    visit(policy_, [&](auto& policy) {
+      if constexpr (requires { policy.on_begin(knobs, kind, now); }) {
+        policy.on_begin(knobs, kind, now);
+      }
+    });
+  }
+  void on_end(const Knobs& knobs, const Collection& done) {
+    visit(policy_, [&](auto& policy) {
+      if constexpr (requires { policy.on_end(knobs, done); }) policy.on_end(knobs, done);
+    });
+  }
+  void on_heartbeat(const Knobs& knobs, const Observation& now) {
+    visit(policy_, [&](auto& policy) {
+      if constexpr (requires { policy.on_heartbeat(knobs, now); }) policy.on_heartbeat(knobs, now);
+    });
+  }
+  [[nodiscard]] Plan plan(const Knobs& knobs, const Observation& now) const {
+    Plan plan;
+    visit(policy_, [&](const auto& policy) { plan = policy.plan(knobs, now); });
+    return plan;
+  }
+  // The old-generation limit to report: the policy's own if it keeps one outside its plan.
+  [[nodiscard]] int64_t old_limit_bytes(const Plan& plan) const {
+    int64_t bytes = plan.old_limit_bytes;
+    visit(policy_, [&](const auto& policy) {
+      if constexpr (requires { policy.old_limit_bytes(); }) bytes = policy.old_limit_bytes();
+    });
+    return bytes;
+  }
+
+ private:
+  // std::visit can throw, which would need the C++ runtime.
+  template <typename Variant, typename Visitor>
+  static void visit(Variant& variant, Visitor visitor) {
+    const auto visit_if = [&](auto* policy) {
+      if (policy != nullptr) visitor(*policy);
+    };
+    (visit_if(std::get_if<Policies>(&variant)), ...);
+  }
+
+  std::variant<Policies...> policy_;
+};
+
+using AnyPolicy = OneOf<Off, Auto, Ruby, Cpu, Incremental, MemBalancer, Generational, Fixed>;
+
+}  // namespace gcpace::policy

@@ -1,0 +1,79 @@
+#include "policy/auto.h"
+
+#include <algorithm>
+
+namespace gcpace::policy {
+namespace {
+
+// A freed byte earns as much budget as this much running time. At the default target of 5% that is
+// 2 microseconds a page, about what faulting in a fresh one costs. Raising it collects more often.
+constexpr double kWorthNsPerByte = 10;
+
+// However little a kind has freed, it is assumed to free this share, and so is tried again in the
+// end. Raising it finds new garbage sooner, and costs programs that make none.
+constexpr double kLeastYield = 1.0 / 16;
+
+// The weight of the newest collection in the cost model.
+constexpr double kNewCostWeight = 0.4;
+
+// The same for the yield. Each collection that frees nothing makes the next wait 4 times as long,
+// and one that frees everything undoes nearly all of that.
+constexpr double kNewYieldWeight = 0.75;
+
+}  // namespace
+
+void CostModel::add(double freed_bytes, double cost_ns) {
+  const double weight = empty_ ? 1 : kNewCostWeight;
+  empty_ = false;
+  const double bytes_off = freed_bytes - mean_bytes_;
+  const double ns_off = cost_ns - mean_ns_;
+  mean_bytes_ += weight * bytes_off;
+  mean_ns_ += weight * ns_off;
+  variance_ = (1 - weight) * (variance_ + weight * bytes_off * bytes_off);
+  covariance_ = (1 - weight) * (covariance_ + weight * bytes_off * ns_off);
+
+  // Collections of one size say nothing about the slope. It then fades from its last value, which
+  // moves the limit, and so brings fresh evidence.
+  const double inertia = 0.01 * mean_bytes_ * mean_bytes_ + real(kMebibyte) * real(kMebibyte);
+  slope_ns_per_byte_ =
+      std::max(0.0, (covariance_ + 0.9 * inertia * slope_ns_per_byte_) / (variance_ + inertia));
+  fixed_ns_ = std::clamp(mean_ns_ - slope_ns_per_byte_ * mean_bytes_, mean_ns_ / 8, mean_ns_);
+}
+
+void Auto::Estimate::learn(const Collection& done, int64_t growth_bytes) {
+  const double freed = real(done.reclaimed_bytes());
+  cost.add(freed, std::max(real(done.gc_cpu_ns), 0.0));
+  ended_cpu_ns = done.after.process_cpu_ns;
+  // The runtime's own collections come at times that have nothing to do with these bytes, most of
+  // them during start-up, when all is alive.
+  if (done.requested && growth_bytes > 0) {
+    yield += kNewYieldWeight * (std::min(freed / real(growth_bytes), 1.0) - yield);
+  }
+}
+
+// Solves fixed cost = yield * target * (CPU time since the last one + worth * growth) for growth.
+int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Observation& now) const {
+  const double share = std::max(yield, kLeastYield) * knobs.gc_cpu_target_fraction;
+  const double since_ns = std::max(real(now.process_cpu_ns) - real(ended_cpu_ns), 0.0);
+  return clamp_bytes((cost.fixed_ns() / share - since_ns) / kWorthNsPerByte, knobs.limit_bytes);
+}
+
+void Auto::on_end(const Knobs& /*knobs*/, const Collection& done) {
+  if (done.kind == Kind::kMajor) {
+    major_.learn(done, done.before.old_increase_bytes);
+    minor_.ended_cpu_ns = major_.ended_cpu_ns;
+  } else if (done.kind == Kind::kMinor) {
+    minor_.learn(done, done.before.increase_bytes);
+  }
+}
+
+Plan Auto::plan(const Knobs& knobs, const Observation& now) const {
+  const int64_t major_bytes = major_.limit_bytes(knobs, now);
+  if (!now.has_generations) return {.old_limit_bytes = major_bytes};
+  // While minors pay sooner they get the first try, and a major is judged by what they leave.
+  const int64_t minor_bytes = minor_.limit_bytes(knobs, now);
+  const int64_t young_bytes = minor_bytes <= major_bytes ? now.increase_bytes : 0;
+  return {minor_bytes, Kind::kMinor, std::min(major_bytes + young_bytes, kNeverBytes)};
+}
+
+}  // namespace gcpace::policy

@@ -1,0 +1,49 @@
+// The default policy: run each kind of collection once what it is expected to free pays for it.
+// docs/policies.md explains the rule and its constants.
+#pragma once
+
+#include "policy/policy.h"
+
+namespace gcpace::policy {
+
+// Fits cost = fixed + slope * bytes freed to recent collections. Only the fixed part is the price
+// of collecting early: freeing the garbage costs the same whenever it is done.
+class CostModel {
+ public:
+  void add(double freed_bytes, double cost_ns);
+  [[nodiscard]] double fixed_ns() const { return fixed_ns_; }
+
+ private:
+  bool empty_ = true;
+  double mean_bytes_ = 0;
+  double mean_ns_ = 0;
+  double variance_ = 0;
+  double covariance_ = 0;
+  double slope_ns_per_byte_ = 0;
+  double fixed_ns_ = 0;
+};
+
+class Auto {
+ public:
+  static constexpr std::string_view kName = "auto";
+
+  explicit Auto(const Knobs& /*knobs*/) {}
+  void on_end(const Knobs& knobs, const Collection& done);
+  [[nodiscard]] Plan plan(const Knobs& knobs, const Observation& now) const;
+
+ private:
+  // What is known about one kind of collection.
+  struct Estimate {
+    CostModel cost;
+    double yield = 1;           // The share of the growth before it that it frees.
+    int64_t ended_cpu_ns = 0;  // The process's CPU clock when the last one ended.
+
+    void learn(const Collection& done, int64_t growth_bytes);
+    [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Observation& now) const;
+  };
+
+  Estimate minor_;
+  Estimate major_;
+};
+
+}  // namespace gcpace::policy

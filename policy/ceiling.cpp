@@ -1,0 +1,63 @@
+#include "policy/ceiling.h"
+
+#include <algorithm>
+
+namespace gcpace::policy {
+namespace {
+
+// The bucket's size: how far collecting may run ahead of its share in a burst.
+constexpr double kMostDebtNs = 200e6;
+
+// CPU time that the program gets for each unit spent collecting: collections take at most 4/9 of
+// the CPU while they help, and 1/6 when the memory is really needed.
+constexpr double kRestAfterUseful = 1.25;
+constexpr double kRestAfterUseless = 5;
+
+// Over the limit there is no headroom to halve, so collections come once per this much growth.
+int64_t least_step_bytes(const MemoryUse& memory) {
+  return std::max(memory.limit_bytes / 100, kMebibyte);
+}
+
+}  // namespace
+
+Kind Ceiling::due(const MemoryUse& memory, const Observation& now) {
+  if (memory.limit_bytes <= 0) return Kind::kNone;
+  const int64_t headroom = memory.headroom_bytes();
+  if (!measured_) headroom_bytes_ = major_headroom_bytes_ = headroom;
+  measured_ = true;
+  headroom_bytes_ = std::max(headroom_bytes_, headroom);
+  major_headroom_bytes_ = std::max(major_headroom_bytes_, headroom);
+  drain(now.process_cpu_ns);
+  if (!memory.is_near() || debt_ns_ > kMostDebtNs) return Kind::kNone;
+
+  const auto lost = [&](int64_t earlier_bytes, int64_t share) {
+    return earlier_bytes - headroom >= std::max(earlier_bytes / share, least_step_bytes(memory));
+  };
+  const bool young_first = now.has_generations && lost(headroom_bytes_, 4);
+  if (young_first && major_headroom_bytes_ - headroom_bytes_ < least_step_bytes(memory)) {
+    return Kind::kMinor;
+  }
+  if (lost(major_headroom_bytes_, 2)) return Kind::kMajor;
+  return young_first ? Kind::kMinor : Kind::kNone;
+}
+
+void Ceiling::on_end(const Collection& done, const MemoryUse& memory, bool ours) {
+  if (memory.limit_bytes <= 0 || !measured_) return;
+  const int64_t headroom = memory.headroom_bytes();
+  if (ours) {
+    drain(done.before.process_cpu_ns);
+    drained_cpu_ns_ = done.after.process_cpu_ns;
+    const bool useful = done.reclaimed_bytes() >= least_step_bytes(memory) / 2;
+    debt_ns_ += std::max(real(done.gc_cpu_ns), 0.0) * (useful ? kRestAfterUseful : kRestAfterUseless);
+  }
+  if (done.kind != Kind::kSlice) headroom_bytes_ = headroom;
+  if (done.kind == Kind::kMajor) major_headroom_bytes_ = headroom;
+}
+
+void Ceiling::drain(int64_t process_cpu_ns) {
+  const double ran_ns = std::max(real(process_cpu_ns) - real(drained_cpu_ns_), 0.0);
+  debt_ns_ = std::max(debt_ns_ - ran_ns, 0.0);
+  drained_cpu_ns_ = process_cpu_ns;
+}
+
+}  // namespace gcpace::policy

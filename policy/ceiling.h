@@ -1,0 +1,45 @@
+// The memory limit, which asks for collections on top of any policy as resident memory nears it.
+#pragma once
+
+#include "policy/policy.h"
+
+namespace gcpace::policy {
+
+// The limit that is closest to running out, and what counts against it.
+struct MemoryUse {
+  int64_t limit_bytes = 0;  // 0 if there is none.
+  int64_t used_bytes = 0;
+
+  // Within a quarter of the limit, collections are asked for and free pages given back.
+  [[nodiscard]] bool is_near() const {
+    return limit_bytes > 0 && used_bytes > limit_bytes - limit_bytes / 4;
+  }
+  // 3% is kept back for what is allocated between a request and its collection.
+  [[nodiscard]] int64_t headroom_bytes() const {
+    return limit_bytes - limit_bytes / 33 - used_bytes;
+  }
+};
+
+class Ceiling {
+ public:
+  // A minor is due when a quarter of the headroom that the last collection left is gone, and a
+  // major when half of what the last major left is.
+  Kind due(const MemoryUse& memory, const Observation& now);
+
+  // `memory` is measured after free pages went back. `ours` if due() asked for this collection.
+  void on_end(const Collection& done, const MemoryUse& memory, bool ours);
+
+ private:
+  void drain(int64_t process_cpu_ns);
+
+  // The most headroom seen since the last collection, and since the last major.
+  int64_t headroom_bytes_ = 0;
+  int64_t major_headroom_bytes_ = 0;
+  bool measured_ = false;
+
+  // A leaky bucket: our collections fill it, and the program's own CPU time drains it.
+  double debt_ns_ = 0;
+  int64_t drained_cpu_ns_ = 0;
+};
+
+}  // namespace gcpace::policy

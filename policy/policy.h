@@ -1,0 +1,90 @@
+// What every policy sees and answers. A policy is a copyable value with no clock, global,
+// allocation or I/O, and has this shape:
+//
+//   static constexpr std::string_view kName;
+//   explicit Policy(const Knobs&);
+//   void on_begin(const Knobs&, Kind, const Observation&);   optional
+//   void on_end(const Knobs&, const Collection&);            optional
+//   void on_heartbeat(const Knobs&, const Observation&);     optional
+//   Plan plan(const Knobs&, const Observation&) const;
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace gcpace::policy {
+
+inline constexpr int64_t kMebibyte = int64_t{1} << 20;
+
+// Larger than any memory, and small enough to add to another without overflow.
+inline constexpr int64_t kNeverBytes = int64_t{1} << 61;
+
+enum class Kind : uint8_t { kNone, kMinor, kMajor, kSlice };
+
+// docs/options.md describes each. The options table keeps them in range.
+struct Knobs {
+  int64_t limit_bytes = 16 * kMebibyte;
+  int64_t limit_max_bytes = 32 * kMebibyte;
+  double limit_growth = 1.4;
+  int64_t old_limit_bytes = 16 * kMebibyte;
+  int64_t old_limit_max_bytes = 128 * kMebibyte;
+  double old_limit_growth = 1.2;
+  double gc_cpu_target_fraction = 0.05;
+  int64_t gc_cpu_window = 3;
+  int64_t heap_min_bytes = kMebibyte;
+  int64_t heap_max_bytes = kNeverBytes;
+  double heap_growth = 1.8;
+  double heap_short_fraction = 0.7;
+  double old_growth_factor = 2;
+  double space_overhead_fraction = 0.8;
+  double mark_sweep_ratio = 1;
+  int64_t slice_bytes = kMebibyte;
+  double membalancer_c_per_byte = 3e-10;
+};
+
+struct Observation {
+  int64_t now_ns = 0;
+  int64_t process_cpu_ns = 0;
+  int64_t allocated_bytes = 0;  // Since the start.
+  int64_t live_bytes = 0;
+  int64_t increase_bytes = 0;      // Net growth since the last collection began.
+  int64_t old_increase_bytes = 0;  // The same, since the last major one.
+  bool has_generations = false;
+  bool has_slices = false;
+
+  // The lowest that live bytes have been since the last collection: what survived it.
+  [[nodiscard]] int64_t survived_bytes() const { return live_bytes - increase_bytes; }
+};
+
+struct Collection {
+  Kind kind = Kind::kNone;
+  bool requested = false;
+  Observation before;
+  Observation after;
+  int64_t survived_bytes = 0;  // Lowered afterwards if memory comes back late.
+  int64_t gc_cpu_ns = 0;
+  int64_t gc_wall_ns = 0;
+  std::optional<double> windowed_overhead_fraction;
+
+  [[nodiscard]] int64_t reclaimed_bytes() const {
+    return before.live_bytes > survived_bytes ? before.live_bytes - survived_bytes : 0;
+  }
+};
+
+// When to collect next.
+struct Plan {
+  int64_t limit_bytes = kNeverBytes;  // `kind` is due once `increase` exceeds it.
+  Kind kind = Kind::kMajor;
+  int64_t old_limit_bytes = kNeverBytes;  // A major is due once `old_increase` exceeds it.
+};
+
+// Truncates into [least, most]. NaN gives `most`, the choice that collects less.
+inline int64_t clamp_bytes(double bytes, int64_t least, int64_t most = kNeverBytes) {
+  if (!(bytes < static_cast<double>(most))) return most;
+  return bytes > static_cast<double>(least) ? static_cast<int64_t>(bytes) : least;
+}
+
+inline double real(int64_t amount) { return static_cast<double>(amount); }
+
+}  // namespace gcpace::policy

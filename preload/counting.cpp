@@ -1,0 +1,80 @@
+#include "preload/counting.h"
+
+#include "pacer/host_threads.h"
+#include "pacer/pacer.h"
+#include "pacer/report.h"
+#include "platform/errno_guard.h"
+#include "runtimes/discovery.h"
+
+namespace gcpace::preload {
+namespace {
+
+using counters::t_counter;
+using platform::BlockSizes;
+
+counters::Charge charge_for(void* block) {
+  if (has_glibc_header(block)) return counters::charge_for_glibc_block(block);
+  const platform::NextAllocator& next = platform::next_allocator();
+  if (next.sizes == BlockSizes::kUnknown) return 0;
+  return counters::charge_for_usable_size(next.usable_size(block));
+}
+
+void flush() {
+  pacer::track_this_thread();
+  counters::flush_this_thread();
+  pacer::publish_bytes();
+}
+
+// As in Ruby, only a fresh allocation raises a request. If one may be due, the next will flush.
+[[gnu::cold]] void flush_without_request() {
+  const platform::ErrnoGuard keep_errno;
+  flush();
+  if (pacer::has_listener() && pacer::is_check_due()) counters::flush_this_thread(false);
+}
+
+}  // namespace
+
+void* flush_after_allocating(void* block, const void* caller) {
+  const platform::ErrnoGuard keep_errno;
+  flush();
+  // The loader allocates with its tables half updated, and waking a runtime may read them.
+  if (platform::in_dynamic_loader(caller)) return block;
+  runtimes::discover_from_allocation(caller);
+  pacer::on_growth();
+  return block;
+}
+
+void* count_other_allocation(void* block, const void* caller) {
+  if (block == nullptr || !t_counter.allocated.spend(charge_for(block))) return block;
+  return flush_after_allocating(block, caller);
+}
+
+void flush_and_free(void* block) {
+  flush_without_request();
+  platform::g_next_allocator.free(block);
+}
+
+void count_other_and_free(void* block) {
+  if (block == nullptr) return;
+  if (t_counter.freed.spend(charge_for(block))) {
+    flush_and_free(block);
+  } else {
+    platform::g_next_allocator.free(block);
+  }
+}
+
+void* count_and_reallocate(void* block, size_t size) {
+  const platform::NextAllocator& next = platform::next_allocator();
+  const counters::Charge before = charge_for(block);
+  void* resized = next.realloc(block, size);
+  if (resized == nullptr && size != 0) return nullptr;  // It failed, and the block stays.
+  // Both sides go into one batch: the free alone would lower the mark that `increase` counts from.
+  bool full = t_counter.freed.spend(before);
+  if (resized != nullptr) full |= t_counter.allocated.spend(charge_for(resized));
+  if (full) [[unlikely]] {
+    flush_without_request();
+  }
+  return resized;
+}
+
+}  // namespace gcpace::preload

@@ -1,0 +1,47 @@
+// What every entry point does with a block. The glibc case is inline, and makes no call until a
+// thread's batch is full; all else is out of line.
+#pragma once
+
+#include "counters/thread_counter.h"
+#include "platform/next_allocator.h"
+
+#define GCPACE_EXPORT __attribute__((visibility("default")))
+
+namespace gcpace::preload {
+
+// Flushes, and lets runtimes and the pacer look. Returns `block`, so that it can be a tail call.
+[[gnu::cold]] void* flush_after_allocating(void* block, const void* caller);
+// A null block, or one from another allocator.
+void* count_other_allocation(void* block, const void* caller);
+[[gnu::cold]] void flush_and_free(void* block);
+void count_other_and_free(void* block);
+
+inline bool has_glibc_header(const void* block) {
+  return reinterpret_cast<uintptr_t>(block) > platform::g_next_allocator.header_floor;
+}
+
+// Inlined into an entry point, the return address is that of its caller.
+[[gnu::always_inline]] inline void* count_allocation(void* block) {
+  if (!has_glibc_header(block)) [[unlikely]] {
+    return count_other_allocation(block, __builtin_return_address(0));
+  }
+  if (counters::t_counter.allocated.spend(counters::charge_for_glibc_block(block))) [[unlikely]] {
+    return flush_after_allocating(block, __builtin_return_address(0));
+  }
+  return block;
+}
+
+[[gnu::always_inline]] inline void count_and_free(void* block) {
+  if (!has_glibc_header(block)) [[unlikely]] {
+    count_other_and_free(block);
+  } else if (counters::t_counter.freed.spend(counters::charge_for_glibc_block(block))) [[unlikely]] {
+    flush_and_free(block);
+  } else {
+    platform::g_next_allocator.free(block);
+  }
+}
+
+// `block` is not null.
+void* count_and_reallocate(void* block, size_t size);
+
+}  // namespace gcpace::preload

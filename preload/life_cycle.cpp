@@ -1,0 +1,115 @@
+// The start and the end of the process.
+#include <unistd.h>
+
+#include "counters/thread_counter.h"
+#include "pacer/environment.h"
+#include "pacer/pacer.h"
+#include "pacer/report.h"
+#include "pacer/summary.h"
+#include "pacer/unseen_bytes.h"
+#include "platform/errno_guard.h"
+#include "platform/files.h"
+#include "platform/process.h"
+#include "preload/new_delete.h"
+#include "runtimes/discovery.h"
+
+namespace gcpace::preload {
+namespace {
+
+using platform::LoadedObject;
+
+constinit pid_t g_summary_pid = 0;  // The process that is to write the summary, if any.
+constinit std::array<char, PATH_MAX> g_summary_path{};
+constinit bool g_in_session = false;
+
+// The first process to load us marks itself in the environment, where exec keeps the mark.
+bool is_started_process(const pacer::Settings& settings) {
+  if (platform::is_privileged()) return false;
+  const auto marked = parse_count(platform::get_variable(pacer::kStartedPidVariable));
+  if (marked) return *marked == getpid();
+  if (!settings.children || settings.summary[0] != '\0') {
+    Text<24> pid;
+    platform::set_variable(pacer::kStartedPidVariable, (pid << int64_t{getpid()}).c_str());
+  }
+  return true;
+}
+
+// The program may change its folder, and exec another.
+void remember_summary_path(std::string_view path) {
+  TextWriter absolute(g_summary_path);
+  std::array<char, PATH_MAX> folder{};
+  const bool relative = !path.starts_with('/') && getcwd(folder.data(), folder.size()) != nullptr;
+  if (relative) absolute << text_in(folder) << '/';
+  absolute << path;
+  if (relative && absolute.view().size() < sizeof(pacer::Path)) {
+    platform::set_variable("GCPACE_SUMMARY", absolute.c_str());
+  }
+  g_summary_pid = getpid();
+}
+
+void check_allocator() {
+  const platform::NextAllocator& next = platform::next_allocator();
+  const LoadedObject first = platform::first_defining("malloc");
+  const auto name = [](const LoadedObject& object) {
+    const std::string_view path = object.path();
+    return path.empty() ? "the program itself" : tail(path, path.rfind('/') + 1);
+  };
+  Text<sizeof(counters::Note)> note;
+  if (!(first == LoadedObject::ours())) {
+    note << "gcpace is shadowed: " << name(first)
+         << " defines malloc before it, so allocations are not counted";
+  } else if (next.sizes == platform::BlockSizes::kUnknown) {
+    note << name(next.object) << " has no malloc_usable_size, so its blocks are not counted";
+  } else {
+    pacer::enable_reconciliation();
+    return;
+  }
+  pacer::set_note(counters::Topic::kAllocator, note.view());
+}
+
+[[gnu::constructor]] void start_up() {
+  const platform::ErrnoGuard keep_errno;
+  pacer::start();
+  pacer::remember_warnings();
+  choose_operator_route();
+  check_allocator();
+
+  const pacer::Settings settings = pacer::current_settings();
+  const bool started = is_started_process(settings);
+  if (!started && !settings.children) pacer::stop_requesting();
+  if (started && settings.summary[0] != '\0') remember_summary_path(text_in(settings.summary));
+  g_in_session = pacer::find_session(started);
+  runtimes::discover_at_start_up();
+}
+
+void write_summary_file() {
+  // Too large for the stack of some threads that call exit(). Untouched, it costs no memory.
+  struct Workspace {
+    counters::Figures figures;
+    std::array<char, pacer::kSummaryBytesPerProcess> text;
+  };
+  static constinit Workspace work{};
+  pacer::current_figures(work.figures);
+  pacer::add_derived_notes(work.figures);
+  TextWriter json(work.text);
+  pacer::write_summary(json, work.figures, {});
+  if (const int error = platform::write_file(g_summary_path.data(), json.view())) {
+    Text<512> message;
+    (message << "cannot write the summary to ").printable(text_in(g_summary_path));
+    platform::warn((message << ": " << platform::describe_error(error)).view());
+  }
+}
+
+[[gnu::destructor]] void shut_down() {
+  const platform::ErrnoGuard keep_errno;
+  if (!pacer::stop_requesting()) return;
+  const bool writes_summary = g_summary_pid != 0 && g_summary_pid == getpid();
+  if (!writes_summary && !g_in_session) return;
+  counters::stop_batching_this_thread();
+  pacer::reconcile_at_exit();
+  pacer::publish_exit();
+  if (writes_summary) write_summary_file();
+}
+
+}  // namespace
+}  // namespace gcpace::preload

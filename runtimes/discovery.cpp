@@ -1,0 +1,83 @@
+#include "runtimes/discovery.h"
+
+#include <array>
+#include <atomic>
+
+#include "pacer/pacer.h"
+#include "runtimes/adapter.h"
+
+namespace gcpace::runtimes {
+namespace {
+
+using platform::LoadedObject;
+
+constexpr std::array kAdapters = {cruby_adapter, cpython_adapter};
+
+struct Binding {
+  LoadedObject object;
+  bool permanent = false;  // Loaded at start-up, so it cannot be unloaded.
+};
+
+// Written at start-up, then with the pacer's lock held.
+constinit std::array<Binding, kAdapters.size()> g_bindings{};
+constinit LoadedObject g_program;
+constinit std::atomic<bool> g_ready{false};
+constinit std::atomic<bool> g_any_permanent{false};
+
+// The last caller found to be no runtime: most programs have one that allocates most.
+[[gnu::tls_model("initial-exec")]] constinit thread_local const void* t_plain_caller = nullptr;
+
+// True if the object is a runtime.
+bool inspect(const LoadedObject& object, bool permanent) {
+  bool found = false;
+  for (size_t index = 0; index < kAdapters.size(); ++index) {
+    Binding& binding = g_bindings[index];
+    if (binding.permanent) continue;
+    // An object at the same address may be a fresh load, so a late one is bound anew each time.
+    Library library{object, g_program};
+    if (!kAdapters[index]().bind(library)) continue;
+    binding = {object, permanent};
+    found = true;
+  }
+  return found;
+}
+
+void approach_runtimes(const void* caller) {
+  if (pacer::has_runtime()) return;
+  // The caller's object has a frame on this stack, so no other thread can be unloading it.
+  const LoadedObject object = caller == t_plain_caller ? LoadedObject{} : LoadedObject::containing(caller);
+  const bool is_runtime = object && inspect(object, false);
+  if (!is_runtime) t_plain_caller = caller;
+  for (size_t index = 0; index < kAdapters.size(); ++index) {
+    const Binding& binding = g_bindings[index];
+    if (binding.permanent || (is_runtime && binding.object == object)) {
+      kAdapters[index]().approach();
+    }
+  }
+}
+
+}  // namespace
+
+bool Library::is_complete(std::string_view runtime, std::string_view version) const {
+  if (missing == nullptr) return true;
+  Text<128> reason;
+  pacer::report_unpaced(runtime, version, (reason << "it does not export " << missing).view());
+  return false;
+}
+
+void discover_at_start_up() {
+  platform::find_object([](const LoadedObject& object) {
+    if (!g_program) g_program = object;
+    if (inspect(object, true)) g_any_permanent = true;
+    return false;
+  });
+  g_ready.store(true, std::memory_order_release);
+}
+
+void discover_from_allocation(const void* caller) {
+  if (pacer::has_runtime() || !g_ready.load(std::memory_order_acquire)) return;
+  if (caller == t_plain_caller && !g_any_permanent.load(std::memory_order_relaxed)) return;
+  pacer::try_with_lock(approach_runtimes, caller);
+}
+
+}  // namespace gcpace::runtimes

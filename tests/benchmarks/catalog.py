@@ -1,0 +1,58 @@
+"""The workloads, and the peak that the default policy must stay under on each."""
+
+from dataclasses import dataclass
+
+from measure import PROGRAMS
+
+# Debian's numpy and matplotlib are for Debian's Python.
+LAUNCHERS = {".py": "/usr/bin/python3", ".rb": "ruby"}
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    bar_mib: int | None = None  # None for a control, where there is nothing to gain.
+    options: str = ""
+    most_wall: float | None = None
+
+    @property
+    def command(self) -> list[str]:
+        program, *arguments = self.name.split()
+        for suffix, launcher in LAUNCHERS.items():
+            if program.endswith(suffix):
+                return [launcher, program, *arguments]
+        return [str(PROGRAMS / program), *arguments]
+
+
+GARBAGE = [
+    Workload("py_cycles.py 2000", 128),
+    Workload("py_cycles.py 2000 0 2", 200),
+    Workload("py_cycles.py 2000 2000000", 400),
+    Workload("py_plots.py 60", 280),
+    Workload("rb_stores.rb 4000", 110),
+    Workload("rb_ffi.rb 1500 process", 100),
+    Workload("rb_ffi.rb 1500 process 2000000", 240),
+    Workload("rb_ffi.rb 1500 libc", 200),
+    # These bars are the peak of what the program keeps alive, plus 128 MiB.
+    Workload("py_aging.py 3000", 220),
+    Workload("rb_aging.rb 6000", 245),
+    Workload("rb_workers.rb 2 4000", 170),
+    Workload("py_event_loop.py 1000", 155),
+    Workload("py_phases.py 300 1500", 490),
+]
+
+CONTROLS = [
+    Workload("py_growth.py 1000"),
+    Workload("py_refcount.py 4000"),
+    Workload("py_batches.py 20"),
+    Workload("rb_xml.rb 400"),
+    Workload("churn 2 50000000"),
+]
+
+WITH_OPTIONS = [
+    Workload("py_cycles.py 2000", 128, "--policy ruby"),
+    Workload("rb_stores.rb 4000", 110, "--policy ruby"),
+    Workload("rb_ffi.rb 1500 process", 100, "--policy ruby"),
+    Workload("py_cycles.py 1000 1000000", 200, "--memory-limit 200M"),
+    Workload("py_growth.py 1000", None, "--memory-limit 300M", most_wall=2),
+]

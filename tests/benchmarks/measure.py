@@ -1,0 +1,73 @@
+"""Runs commands in interleaved rounds, and measures them from outside."""
+
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("GCPACE_BUILD_FOLDER", ROOT / "build"))
+COMMAND = str(BUILD / "bin/gcpace")
+SHIM = str(BUILD / "lib/libgcpace.so")
+PROGRAMS = BUILD / "tests/bin"
+WORKLOADS = ROOT / "tests/workloads"
+
+# No setting of the caller's may reach a measurement.
+ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("GCPACE_", "LD_PRELOAD"))}
+
+
+@dataclass(frozen=True)
+class Run:
+    wall_s: float
+    user_s: float
+    system_s: float
+    peak_mib: float
+    output: bytes
+
+
+def run_once(command: Sequence[str]) -> Run:
+    """GNU time reads the peak: a child of this process would start with this process's own."""
+    with tempfile.NamedTemporaryFile("r") as usage:
+        start = time.perf_counter()
+        done = subprocess.run(
+            ["/usr/bin/time", "-o", usage.name, "-f", "%U %S %M", *command],
+            cwd=WORKLOADS,
+            env=ENVIRONMENT,
+            stdout=subprocess.PIPE,
+            check=True,
+        )
+        wall_s = time.perf_counter() - start
+        user_s, system_s, peak_kib = map(float, usage.read().split())
+    return Run(wall_s, user_s, system_s, peak_kib / 1024, done.stdout)
+
+
+def interleave(commands: Mapping[str, Sequence[str]], rounds: int) -> dict[str, list[Run]]:
+    """Every other round is in reverse, so that no command always follows the same one."""
+    runs: dict[str, list[Run]] = {name: [] for name in commands}
+    for number in range(rounds):
+        for name in list(commands)[:: -1 if number % 2 else 1]:
+            runs[name].append(run_once(commands[name]))
+    return runs
+
+
+def median(runs: Iterable[Run], value: Callable[[Run], float]) -> float:
+    return statistics.median(map(value, runs))
+
+
+def wall_ratio(runs: Sequence[Run], baseline: Sequence[Run]) -> float:
+    """The median of the ratios within each round."""
+    return statistics.median(a.wall_s / b.wall_s for a, b in zip(runs, baseline))
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*titles: str) -> None:
+    print()
+    print_row(*titles)
+    print("|" + "---|" * len(titles))
