@@ -28,7 +28,12 @@ add_library(gcpace SHARED $<TARGET_OBJECTS:gcpace_objects> ${shim_sources})
 gcpace_freestanding(gcpace)
 # With built-ins, the compiler may turn our malloc and memset into a call to our calloc.
 set_source_files_properties(preload/malloc.cpp preload/new_delete.cpp
-  PROPERTIES COMPILE_OPTIONS -fno-builtin)
+  PROPERTIES COMPILE_OPTIONS "-fno-builtin;-falign-functions=64")
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+  # Align the stack with push and pop, as clang does: 2% of a malloc/free pair's time.
+  set_property(SOURCE preload/malloc.cpp APPEND
+    PROPERTY COMPILE_OPTIONS -mtune-ctrl=single_push,single_pop)
+endif()
 set(exports ${PROJECT_SOURCE_DIR}/preload/exports.map)
 set_target_properties(gcpace PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION 1 LINKER_LANGUAGE C LINK_DEPENDS ${exports})

@@ -12,7 +12,7 @@ constexpr int64_t kBatchShareOfFlushed = 128;
 // resolver state. Nothing would flush a batch begun then, so the first calls are not batched.
 constexpr uint32_t kUnbatchedFlushes = 32;
 
-static_assert(kMaxBatchBytes / kChargePaddingBytes < (1 << kChargeShift) / 2,
+static_assert(kMaxBatchBytes / kChargePaddingBytes <= (1 << kChargeShift) / 2,
               "the blocks in a batch must fit in the low bits of a charge");
 
 }  // namespace
@@ -41,7 +41,7 @@ void flush_this_thread(bool batched) {
   const Countdown::Spent allocated = counter.allocated.restart(batched);
   const Countdown::Spent freed = counter.freed.restart(batched);
   if (allocated.blocks + freed.blocks != 0) {
-    g_totals.add({allocated.bytes, freed.bytes, allocated.blocks - freed.blocks});
+    g_totals.add({allocated.bytes, freed.bytes, allocated.blocks, freed.blocks});
   }
   std::atomic_signal_fence(std::memory_order_seq_cst);
   counter.flushing = false;

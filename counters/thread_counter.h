@@ -13,7 +13,7 @@ namespace gcpace::counters {
 
 // A thread holds back at most this much in each direction, and at most 1/128 of what it has
 // flushed in that direction. Lowering it makes threads meet on the totals' cache line more often.
-inline constexpr int64_t kMaxBatchBytes = 256 * kKiB;
+inline constexpr int64_t kMaxBatchBytes = 512 * kKiB;
 
 // What a block takes off a countdown: (usable bytes + 16) * 65536 - 1. The low 16 bits of a sum
 // thus count its blocks, and the rest their bytes. From a glibc header it takes two instructions,

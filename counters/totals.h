@@ -11,7 +11,8 @@ namespace gcpace::counters {
 struct Batch {
   int64_t allocated_bytes = 0;
   int64_t freed_bytes = 0;
-  int64_t net_blocks = 0;
+  int64_t allocated_blocks = 0;
+  int64_t freed_blocks = 0;
 };
 
 inline void raise_to(std::atomic<int64_t>& mark, int64_t value) {
@@ -44,7 +45,8 @@ class alignas(64) Totals {
   void add(const Batch& batch) {
     allocated_bytes_.fetch_add(batch.allocated_bytes, std::memory_order_relaxed);
     freed_bytes_.fetch_add(batch.freed_bytes, std::memory_order_relaxed);
-    live_blocks_.fetch_add(batch.net_blocks, std::memory_order_relaxed);
+    allocated_blocks_.fetch_add(batch.allocated_blocks, std::memory_order_relaxed);
+    freed_blocks_.fetch_add(batch.freed_blocks, std::memory_order_relaxed);
     move_live(batch.allocated_bytes - batch.freed_bytes);
   }
   // Bytes reported through the API. Negative when they are removed.
@@ -65,7 +67,8 @@ class alignas(64) Totals {
 
   [[nodiscard]] int64_t allocated_bytes() const { return read(allocated_bytes_); }
   [[nodiscard]] int64_t freed_bytes() const { return read(freed_bytes_); }
-  [[nodiscard]] int64_t live_blocks() const { return read(live_blocks_); }
+  [[nodiscard]] int64_t allocated_blocks() const { return read(allocated_blocks_); }
+  [[nodiscard]] int64_t live_blocks() const { return allocated_blocks() - read(freed_blocks_); }
   [[nodiscard]] int64_t tagged_added_bytes() const { return read(tagged_added_bytes_); }
   [[nodiscard]] int64_t tagged_bytes() const {
     const int64_t removed = read(tagged_removed_bytes_);
@@ -107,7 +110,8 @@ class alignas(64) Totals {
   // A flush touches the first cache line only.
   std::atomic<int64_t> allocated_bytes_{0};
   std::atomic<int64_t> freed_bytes_{0};
-  std::atomic<int64_t> live_blocks_{0};
+  std::atomic<int64_t> allocated_blocks_{0};
+  std::atomic<int64_t> freed_blocks_{0};
   std::atomic<int64_t> live_bytes_{0};
   std::atomic<int64_t> peak_live_bytes_{0};
   Increase increase_;

@@ -1,4 +1,5 @@
 // Which runtime is paced.
+#include "pacer/helper_need.h"
 #include "pacer/helper_thread.h"
 #include "pacer/memory_watch.h"
 #include "pacer/pacer.h"
@@ -67,8 +68,7 @@ void reach_safe_point() {
     const Locked locked(g_state.lock);
     if (!has_runtime() || g_state.count_only) return;
     join_session();
-    wants_helper = g_state.traits.wants_helper && g_state.settings.helper_thread &&
-                   !g_state.controller.is_off();
+    wants_helper = !is_helper_running() && is_helper_worthwhile();
   }
   if (!is_watching_memory()) read_memory_use();
   if (wants_helper) start_helper();

@@ -3,6 +3,7 @@
 
 #include "counters/thread_counter.h"
 #include "pacer/heartbeat.h"
+#include "pacer/helper_thread.h"
 #include "pacer/memory_watch.h"
 #include "pacer/pacer.h"
 #include "pacer/report.h"
@@ -15,17 +16,18 @@
 namespace gcpace::pacer {
 namespace {
 
-// Without the helper thread, the runtime's own collections are the only chance to read memory use.
-constexpr int64_t kStaleReadingNs = 200 * kMillisecondNs;
+// Without the helper thread, the runtime's own collections are the only chance to look around.
+constexpr int64_t kLookPeriodNs = 10 * kMillisecondNs;
 
 struct Aftercare {
   bool requested = false;
   bool compact = false;
   bool release = false;
   bool read_memory = false;
+  bool reconcile = false;
 };
 
-Aftercare plan_aftercare(const State& state) {
+Aftercare plan_aftercare(State& state) {
   const Request& served = state.controller.served();
   const policy::Collection& collection = state.controller.last_collection();
   Aftercare care;
@@ -34,8 +36,9 @@ Aftercare plan_aftercare(const State& state) {
   care.release = care.compact || (served && (served.reason == Reason::kMemoryLimit ||
                                              served.reason == Reason::kIdle));
   care.read_memory = state.memory.use.limit_bytes > 0 &&
-                     (care.requested || care.release ||
-                      collection.before.now_ns - state.memory.time_ns > kStaleReadingNs);
+                     (care.requested || care.release || is_reading_due(collection.before.now_ns));
+  care.reconcile = !is_helper_running() && collection.before.now_ns - state.looked_ns > kLookPeriodNs;
+  if (care.reconcile) state.looked_ns = collection.before.now_ns;
   return care;
 }
 
@@ -88,6 +91,7 @@ bool end_collection(const CollectionEnd& end) {
   // What follows is part of the collection's cost, and needs the lock to be free.
   counters::flush_this_thread();
   if (care.requested) reconcile_if_drifting();
+  if (care.reconcile) reconcile_if_worthwhile();
   const int64_t resident_bytes = care.compact ? read_resident_bytes() : 0;
   if (care.release) platform::release_free_pages();
   const int64_t released_bytes = care.compact ? resident_bytes - read_resident_bytes() : 0;
@@ -121,6 +125,11 @@ bool end_collection(const CollectionEnd& end) {
 void add_collection_cpu(int64_t cpu_ns) {
   const Locked locked(g_state.lock);
   g_state.collection.thread_cpu_ns -= cpu_ns;
+}
+
+int64_t last_major_cpu_ns() {
+  const Locked locked(g_state.lock);
+  return g_state.controller.last_major_cpu_ns();
 }
 
 void report_compaction(int64_t moved_objects) {

@@ -16,7 +16,7 @@ namespace {
 constexpr int64_t kShortestPeriodNs = kMillisecondNs / 2;
 constexpr int64_t kBusyPeriodNs = 10 * kMillisecondNs;
 constexpr int64_t kIdlePeriodNs = 250 * kMillisecondNs;
-constexpr int64_t kFarFromLimitPeriodNs = 100 * kMillisecondNs;
+constexpr int64_t kPublishPeriodNs = 100 * kMillisecondNs;
 
 // A process is idle while it uses less than 1/50 of a core.
 constexpr int64_t kIdleCpuShare = 50;
@@ -28,14 +28,6 @@ constexpr int64_t kIdleCostFactor = 20;
 constexpr int64_t kIdleRequestLifeNs = 500 * kMillisecondNs;
 
 constinit std::atomic<bool> g_asleep{false};
-
-bool is_reading_due(int64_t now_ns) {
-  const Locked locked(g_state.lock);
-  const MemoryReading& last = g_state.memory;
-  const bool far = last.use.used_bytes < last.use.limit_bytes / 2;
-  return last.use.limit_bytes > 0 &&
-         now_ns - last.time_ns >= (far ? kFarFromLimitPeriodNs : kBusyPeriodNs);
-}
 
 }  // namespace
 
@@ -111,7 +103,7 @@ int64_t Heartbeat::beat() {
     // An idle runtime that ignores a request is not asked again.
     if (busy || !g_state.controller.request()) decide(now);
     release = !busy && rest(now);
-    if (!busy || now.now_ns - published_ns_ >= kFarFromLimitPeriodNs) {
+    if (!busy || now.now_ns - published_ns_ >= kPublishPeriodNs) {
       published_ns_ = now.now_ns;
       publish();
     }

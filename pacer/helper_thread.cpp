@@ -44,7 +44,7 @@ void* run_helper(void* /*unused*/) {
     if (g_helper.stop_wanted.exchange(false)) {
       // A runtime may have attached since, counting on this thread.
       const Locked locked(g_state.lock);
-      if (!has_runtime() || !g_state.traits.wants_helper) g_helper.phase = Phase::kStopping;
+      if (!has_runtime() || !g_state.traits.allows_helper) g_helper.phase = Phase::kStopping;
     }
     if (g_helper.phase == Phase::kStopping) break;
     if (g_helper.serve_wanted.exchange(false)) serve();
@@ -78,7 +78,7 @@ bool start_helper() {
   if (error == 0) return true;
   g_helper.phase = Phase::kAbsent;
   const Locked locked(g_state.lock);
-  g_state.traits.wants_helper = false;
+  g_state.traits.allows_helper = false;
   write_note(counters::Topic::kHelperThread)
       << "the helper thread could not start (" << platform::describe_error(error)
       << "), so idle time, unseen bytes and blocked main threads are not handled";

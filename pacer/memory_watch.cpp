@@ -99,6 +99,13 @@ int64_t read_resident_bytes() {
   return bytes;
 }
 
+bool is_reading_due(int64_t now_ns) {
+  const Locked locked(g_state.lock);
+  const MemoryReading& last = g_state.memory;
+  const bool far = last.use.used_bytes < last.use.limit_bytes / 2;
+  return last.use.limit_bytes > 0 && now_ns - last.time_ns >= (far ? 100 : 10) * kMillisecondNs;
+}
+
 bool is_watching_memory() { return g_watching.load(); }
 
 void forget_memory_limits() { g_watching.store(false); }

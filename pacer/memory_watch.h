@@ -11,6 +11,9 @@ void read_memory_use();
 // This process's resident bytes, or 0 if they cannot be read.
 int64_t read_resident_bytes();
 
+// Whether the last reading is stale. Unlike the others, it may be called with the lock held.
+bool is_reading_due(int64_t now_ns);
+
 // False until the limits have been looked up, and again after forget_memory_limits().
 bool is_watching_memory();
 // After a change of settings. Lock-free.

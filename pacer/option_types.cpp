@@ -14,7 +14,7 @@ struct Syntax<SizeType> {
   static constexpr std::string_view kPlaceholder = "SIZE";
   static std::optional<int64_t> parse(std::string_view text) { return parse_size(text); }
   static void write(TextWriter& out, int64_t bytes) {
-    if (bytes == policy::kNeverBytes) {
+    if (bytes == kAutoBytes) {
       out << "auto";
     } else {
       write_size(out, bytes);
@@ -142,11 +142,11 @@ void with_type(const std::variant<Types...>& type, Use use) {
 }  // namespace
 
 bool Option::parse(std::string_view text, Settings& settings) const {
-  // A size whose default depends on the machine can be set back to it.
+  // A size whose default is worked out can be set back to it.
   const auto* size = std::get_if<SizeType>(&type);
   if (size != nullptr && equal_ignoring_case(trim(text), "auto") &&
-      Settings{}.*size->field == policy::kNeverBytes) {
-    settings.*size->field = policy::kNeverBytes;
+      Settings{}.*size->field == kAutoBytes) {
+    settings.*size->field = kAutoBytes;
     settings.given &= ~bit();
     return true;
   }

@@ -4,6 +4,7 @@
 
 #include "counters/gc_overhead.h"
 #include "platform/process.h"
+#include "policy/any_policy.h"
 
 namespace gcpace::pacer {
 namespace {
@@ -18,7 +19,7 @@ constexpr SizeType size(int64_t Settings::*field) { return {{field, kKiB, kMostB
 constexpr auto kOptions = std::to_array<Option>({
     {"policy", kGeneral, PolicyType{{&Settings::policy}}, "The rule that decides when to collect."},
     {"limit", kGeneral, size(&Settings::limit_bytes),
-     "The starting and smallest growth between two collections."},
+     "The starting and smallest growth between two collections. auto is 40M for the auto policy, and 16M for the others."},
     {"memory-limit", kGeneral, MemoryLimitType{{&Settings::memory_limit}},
      "Resident memory to stay under. A percentage is of the container's limit, or else of RAM."},
     {"gc-cpu-target", kGeneral, PercentType{{&Settings::gc_cpu_target_fraction, 0.0001, 1}},
@@ -37,8 +38,8 @@ constexpr auto kOptions = std::to_array<Option>({
     {"keep-pages", kProcess, SwitchType{{&Settings::keep_pages}},
      "Once a requested collection has freed memory, let glibc keep up to 62 MiB of it for reuse."},
     {"helper-thread", kProcess, SwitchType{{&Settings::helper_thread}},
-     "Start one thread in a process that has a runtime, for idle time, unseen bytes and blocked "
-     "main threads.",
+     "Allow one thread of ours in a process that has a runtime, for idle time, unseen bytes and "
+     "blocked main threads.",
      kStartOnly},
     {"system-root", kProcess, PathType{{&Settings::system_root}},
      "Read the control group from proc/ and sys/ under this folder instead of /."},
@@ -153,7 +154,10 @@ Contradiction find_contradiction(const Settings& settings) {
 
 policy::Knobs effective_knobs(const Settings& settings) {
   Settings result = settings;
-  if (result.heap_max_bytes == policy::kNeverBytes) {
+  if (result.limit_bytes == kAutoBytes) {
+    result.limit_bytes = policy::AnyPolicy::default_limit_bytes(settings.policy.name);
+  }
+  if (result.heap_max_bytes == kAutoBytes) {
     result.heap_max_bytes = platform::physical_memory_bytes() / 5 * 4;
   }
   for (const auto& [lower, upper] : kBounds) {

@@ -79,6 +79,16 @@ void on_growth() {
   if (is_check_due()) try_with_lock([](const void* /*unused*/) { decide(observe()); }, nullptr);
 }
 
+void on_new_thread_or_library() {
+  if (!has_runtime() || is_helper_running()) return;
+  try_with_lock(
+      [](const void* /*unused*/) {
+        Runtime* runtime = g_state.runtime.load();
+        if (runtime != nullptr && !g_state.count_only) runtime->look_around();
+      },
+      nullptr);
+}
+
 Kind pending_kind() { return g_state.pending_kind.load(std::memory_order_acquire); }
 
 gcpace_request pending_request() {

@@ -29,6 +29,9 @@ bool has_listener();
 // After the totals have grown. Safe in a hook: it never waits, and at most raises the request.
 void on_growth();
 
+// The process is starting a thread or opening a library. Safe in a hook.
+void on_new_thread_or_library();
+
 // Runs `action` with the lock held, if that needs no waiting. Safe in a hook.
 void try_with_lock(void (*action)(const void*), const void* argument);
 

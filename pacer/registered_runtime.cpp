@@ -51,7 +51,8 @@ RuntimeTraits traits_of(const gcpace_runtime& runtime) {
   traits.has_slices = has(GCPACE_HAS_SLICES);
   traits.frees_late = has(GCPACE_FREES_LATE);
   traits.collects_parallel = has(GCPACE_COLLECTS_PARALLEL);
-  traits.wants_helper = !has(GCPACE_NO_HELPER);
+  traits.allows_helper = !has(GCPACE_NO_HELPER);
+  traits.needs_helper = has(GCPACE_CALL_ON_HELPER);
   return traits;
 }
 

@@ -18,6 +18,10 @@ class Runtime {
   // On the helper thread, with no lock held. It may block.
   virtual void serve_on_helper() {}
 
+  // The process has started a thread or opened a library, so the helper may have become worthwhile.
+  // With the same limits as wake(), this should lead to reach_safe_point().
+  virtual void look_around() {}
+
   // In the child of a fork, before fork() returns, with no lock held. The helper is gone: arrange
   // for reach_safe_point() to be called, or detach.
   virtual void resume_in_child() {}
@@ -33,7 +37,8 @@ struct RuntimeTraits {
   bool has_slices = false;
   bool frees_late = false;
   bool collects_parallel = false;
-  bool wants_helper = true;
+  bool allows_helper = true;
+  bool needs_helper = false;  // Otherwise it starts only once it is worth its cost.
   // For a runtime that counts the process's threads when it forks. The helper is stopped first,
   // and wake() is called afterwards, which must lead to reach_safe_point().
   bool forks_without_helper = false;
@@ -51,6 +56,9 @@ void report_unpaced(std::string_view name, std::string_view version, std::string
 
 // Lets the pacer do what it cannot do inside malloc, such as starting its thread.
 void reach_safe_point();
+
+// The program can call libc directly, past the hooks, so the helper should watch for that.
+void expect_unseen_bytes();
 
 // The kind of collection that is wanted now. Lock-free.
 Kind pending_kind();
@@ -74,5 +82,8 @@ bool end_collection(const CollectionEnd& end = {});
 // Between the two. The first adds work that the runtime did earlier and has not reported.
 void add_collection_cpu(int64_t cpu_ns);
 void report_compaction(int64_t moved_objects);
+
+// 0 before the first.
+int64_t last_major_cpu_ns();
 
 }  // namespace gcpace::pacer

@@ -22,7 +22,12 @@ struct PolicyName {
 
 using Path = std::array<char, 512>;
 
+// A size that effective_knobs() works out. It is written "auto".
+inline constexpr int64_t kAutoBytes = policy::kNeverBytes;
+
 struct Settings : policy::Knobs {
+  constexpr Settings() { limit_bytes = heap_max_bytes = kAutoBytes; }
+
   PolicyName policy{"auto"};
   MemoryLimit memory_limit;
   bool auto_compact = false;

@@ -41,6 +41,7 @@ struct State {
   int pauses = 0;
   bool count_only = false;  // Exiting, or a child that is not to be paced.
   bool keeps_pages = false;
+  int64_t looked_ns = 0;  // When a collection last stood in for the heartbeat.
   // The CPU clock starts again in the child of a fork. Policies see it run on.
   int64_t inherited_cpu_ns = 0;
   int64_t forking_cpu_ns = 0;

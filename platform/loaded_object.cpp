@@ -141,10 +141,15 @@ LoadedObject next_defining(const char* name) {
   return later ? later : earlier;
 }
 
-bool in_dynamic_loader(const void* address) {
-  const auto* loader = reinterpret_cast<const void*>(getauxval(AT_BASE));
+constinit AddressRange g_dynamic_loader;
+
+// By a symbol, because AT_BASE is 0 when the loader is run as a command.
+void find_dynamic_loader() {
   dl_find_object found;
-  return _dl_find_object(const_cast<void*>(address), &found) == 0 && found.dlfo_map_start == loader;
+  void* inside = first_defining("_dl_allocate_tls").find("_dl_allocate_tls");
+  if (_dl_find_object(inside, &found) != 0) return;
+  const auto start = reinterpret_cast<uintptr_t>(found.dlfo_map_start);
+  g_dynamic_loader = {start, reinterpret_cast<uintptr_t>(found.dlfo_map_end) - start};
 }
 
 }  // namespace gcpace::platform

@@ -57,7 +57,17 @@ LoadedObject first_defining(const char* name);
 // The first one after ours, as with RTLD_NEXT; failing that, the first one other than ours.
 LoadedObject next_defining(const char* name);
 
-// Whether `address` is in the dynamic loader, which allocates with its own state half updated.
-bool in_dynamic_loader(const void* address);
+// The dynamic loader's addresses. Empty until find_dynamic_loader() has run.
+struct AddressRange {
+  uintptr_t start = 0;
+  uintptr_t size = 0;
+};
+[[gnu::visibility("hidden")]] extern constinit AddressRange g_dynamic_loader;
+
+void find_dynamic_loader();
+
+inline bool in_dynamic_loader(const void* address) {
+  return reinterpret_cast<uintptr_t>(address) - g_dynamic_loader.start < g_dynamic_loader.size;
+}
 
 }  // namespace gcpace::platform

@@ -2,6 +2,7 @@
 
 #include <sys/auxv.h>
 #include <sys/resource.h>
+#include <sys/single_threaded.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
@@ -30,6 +31,8 @@ int64_t physical_memory_bytes() {
   sysinfo(&machine);
   return static_cast<int64_t>(machine.totalram * machine.mem_unit);
 }
+
+bool has_had_threads() { return __libc_single_threaded == 0; }
 
 bool is_privileged() { return getauxval(AT_SECURE) != 0; }
 

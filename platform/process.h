@@ -20,6 +20,9 @@ std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm);
 
 int64_t physical_memory_bytes();
 
+// Whether a second thread has ever been started. From then on, glibc's malloc takes its locks.
+bool has_had_threads();
+
 // Set-uid, set-gid or file capabilities: the environment is not to be trusted.
 bool is_privileged();
 

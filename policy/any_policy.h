@@ -25,6 +25,11 @@ class OneOf {
     ((name == Policies::kName ? void(policy_.template emplace<Policies>(knobs)) : void()), ...);
   }
 
+  // The `limit` option's value where it was not given.
+  static int64_t default_limit_bytes(std::string_view name) {
+    return name == Auto::kName ? Auto::kDefaultLimitBytes : Knobs{}.limit_bytes;
+  }
+
   [[nodiscard]] std::string_view name() const { return kNames[policy_.index()]; }
   [[nodiscard]] bool is_off() const { return std::holds_alternative<Off>(policy_); }
 

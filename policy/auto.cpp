@@ -6,8 +6,12 @@ namespace gcpace::policy {
 namespace {
 
 // A freed byte earns as much budget as this much running time. At the default target of 5% that is
-// 2 microseconds a page, about what faulting in a fresh one costs. Raising it collects more often.
-constexpr double kWorthNsPerByte = 10;
+// 3 microseconds a page, about what a fresh one costs in a virtual machine. Raising it collects more often.
+constexpr double kWorthNsPerByte = 15;
+
+// Minors rarely need all that they earn, and each promotes some garbage that only a major can free.
+// This share of what they free counts toward that major.
+constexpr double kMinorShare = 1.0 / 16;
 
 // However little a kind has freed, it is assumed to free this share, and so is tried again in the
 // end. Raising it finds new garbage sooner, and costs programs that make none.
@@ -44,6 +48,7 @@ void Auto::Estimate::learn(const Collection& done, int64_t growth_bytes) {
   const double freed = real(done.reclaimed_bytes());
   cost.add(freed, std::max(real(done.gc_cpu_ns), 0.0));
   ended_cpu_ns = done.after.process_cpu_ns;
+  bonus_bytes = 0;
   // The runtime's own collections come at times that have nothing to do with these bytes, most of
   // them during start-up, when all is alive.
   if (done.requested && growth_bytes > 0) {
@@ -52,10 +57,10 @@ void Auto::Estimate::learn(const Collection& done, int64_t growth_bytes) {
 }
 
 // Solves fixed cost = yield * target * (CPU time since the last one + worth * growth) for growth.
-int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Observation& now) const {
+int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Observation& now, int64_t least_bytes) const {
   const double share = std::max(yield, kLeastYield) * knobs.gc_cpu_target_fraction;
   const double since_ns = std::max(real(now.process_cpu_ns) - real(ended_cpu_ns), 0.0);
-  return clamp_bytes((cost.fixed_ns() / share - since_ns) / kWorthNsPerByte, knobs.limit_bytes);
+  return clamp_bytes((cost.fixed_ns() / share - since_ns) / kWorthNsPerByte - bonus_bytes, least_bytes);
 }
 
 void Auto::on_end(const Knobs& /*knobs*/, const Collection& done) {
@@ -64,15 +69,18 @@ void Auto::on_end(const Knobs& /*knobs*/, const Collection& done) {
     minor_.ended_cpu_ns = major_.ended_cpu_ns;
   } else if (done.kind == Kind::kMinor) {
     minor_.learn(done, done.before.increase_bytes);
+    if (done.requested) major_.bonus_bytes += kMinorShare * real(done.reclaimed_bytes());
   }
 }
 
 Plan Auto::plan(const Knobs& knobs, const Observation& now) const {
-  const int64_t major_bytes = major_.limit_bytes(knobs, now);
-  if (!now.has_generations) return {.old_limit_bytes = major_bytes};
-  // While minors pay sooner they get the first try, and a major is judged by what they leave.
-  const int64_t minor_bytes = minor_.limit_bytes(knobs, now);
-  const int64_t young_bytes = minor_bytes <= major_bytes ? now.increase_bytes : 0;
+  if (!now.has_generations) {
+    return {.old_limit_bytes = major_.limit_bytes(knobs, now, knobs.limit_bytes)};
+  }
+  const int64_t minor_bytes = minor_.limit_bytes(knobs, now, knobs.limit_bytes);
+  const int64_t major_bytes = major_.limit_bytes(knobs, now, knobs.limit_bytes / 2);
+  // While minors pay about as soon they get the first try, and a major is judged by what they leave.
+  const int64_t young_bytes = minor_bytes / 2 <= major_bytes ? now.increase_bytes : 0;
   return {minor_bytes, Kind::kMinor, std::min(major_bytes + young_bytes, kNeverBytes)};
 }
 

@@ -26,6 +26,9 @@ class CostModel {
 class Auto {
  public:
   static constexpr std::string_view kName = "auto";
+  // Above the 32 MiB at which Ruby collects for the bytes that it knows of: a runtime that copes by
+  // itself must get there first, or we only double its collections.
+  static constexpr int64_t kDefaultLimitBytes = 40 * kMebibyte;
 
   explicit Auto(const Knobs& /*knobs*/) {}
   void on_end(const Knobs& knobs, const Collection& done);
@@ -37,9 +40,10 @@ class Auto {
     CostModel cost;
     double yield = 1;           // The share of the growth before it that it frees.
     int64_t ended_cpu_ns = 0;  // The process's CPU clock when the last one ended.
+    double bonus_bytes = 0;  // Counts toward the budget as growth does.
 
     void learn(const Collection& done, int64_t growth_bytes);
-    [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Observation& now) const;
+    [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Observation& now, int64_t least_bytes) const;
   };
 
   Estimate minor_;

@@ -8,12 +8,16 @@ namespace {
 // The bucket's size: how far collecting may run ahead of its share in a burst.
 constexpr double kMostDebtNs = 200e6;
 
-// CPU time that the program gets for each unit spent collecting: collections take at most 4/9 of
-// the CPU while they help, and 1/6 when the memory is really needed.
+// A collection that leaves this share of the limit free shows that the memory was not needed. It is
+// never held back: being slow is better than being killed.
+constexpr int64_t kAmpleHeadroomShare = 6;
+
+// After any other, the CPU time that the program gets for each unit spent collecting. They take at
+// most 4/9 of the CPU if they free something, and 1/6 if they do not.
 constexpr double kRestAfterUseful = 1.25;
 constexpr double kRestAfterUseless = 5;
 
-// Over the limit there is no headroom to halve, so collections come once per this much growth.
+// Over the limit there is no headroom to divide, so collections come once per this much growth.
 int64_t least_step_bytes(const MemoryUse& memory) {
   return std::max(memory.limit_bytes / 100, kMebibyte);
 }
@@ -30,14 +34,14 @@ Kind Ceiling::due(const MemoryUse& memory, const Observation& now) {
   drain(now.process_cpu_ns);
   if (!memory.is_near() || debt_ns_ > kMostDebtNs) return Kind::kNone;
 
-  const auto lost = [&](int64_t earlier_bytes, int64_t share) {
-    return earlier_bytes - headroom >= std::max(earlier_bytes / share, least_step_bytes(memory));
+  const auto lost = [&](int64_t earlier_bytes, int64_t quarters) {
+    return earlier_bytes - headroom >= std::max(earlier_bytes / 4 * quarters, least_step_bytes(memory));
   };
-  const bool young_first = now.has_generations && lost(headroom_bytes_, 4);
+  const bool young_first = now.has_generations && lost(headroom_bytes_, 2);
   if (young_first && major_headroom_bytes_ - headroom_bytes_ < least_step_bytes(memory)) {
     return Kind::kMinor;
   }
-  if (lost(major_headroom_bytes_, 2)) return Kind::kMajor;
+  if (lost(major_headroom_bytes_, 3)) return Kind::kMajor;
   return young_first ? Kind::kMinor : Kind::kNone;
 }
 
@@ -48,7 +52,9 @@ void Ceiling::on_end(const Collection& done, const MemoryUse& memory, bool ours)
     drain(done.before.process_cpu_ns);
     drained_cpu_ns_ = done.after.process_cpu_ns;
     const bool useful = done.reclaimed_bytes() >= least_step_bytes(memory) / 2;
-    debt_ns_ += std::max(real(done.gc_cpu_ns), 0.0) * (useful ? kRestAfterUseful : kRestAfterUseless);
+    if (!useful || headroom < memory.limit_bytes / kAmpleHeadroomShare) {
+      debt_ns_ += std::max(real(done.gc_cpu_ns), 0.0) * (useful ? kRestAfterUseful : kRestAfterUseless);
+    }
   }
   if (done.kind != Kind::kSlice) headroom_bytes_ = headroom;
   if (done.kind == Kind::kMajor) major_headroom_bytes_ = headroom;

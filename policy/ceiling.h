@@ -22,8 +22,8 @@ struct MemoryUse {
 
 class Ceiling {
  public:
-  // A minor is due when a quarter of the headroom that the last collection left is gone, and a
-  // major when half of what the last major left is.
+  // A minor is due when half of the headroom that the last collection left is gone, and a
+  // major when three quarters of what the last major left is.
   Kind due(const MemoryUse& memory, const Observation& now);
 
   // `memory` is measured after free pages went back. `ours` if due() asked for this collection.

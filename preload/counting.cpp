@@ -37,7 +37,7 @@ void flush() {
 void* flush_after_allocating(void* block, const void* caller) {
   const platform::ErrnoGuard keep_errno;
   flush();
-  // The loader allocates with its tables half updated, and waking a runtime may read them.
+  // The loader calls malloc with this thread's TLS table half updated, and a runtime may read it.
   if (platform::in_dynamic_loader(caller)) return block;
   runtimes::discover_from_allocation(caller);
   pacer::on_growth();
@@ -61,6 +61,14 @@ void count_other_and_free(void* block) {
   } else {
     platform::g_next_allocator.free(block);
   }
+}
+
+void* calloc_for_loader(size_t count, size_t size) {
+  void* block = platform::g_next_allocator.calloc(count, size);
+  const platform::ErrnoGuard keep_errno;
+  if (block != nullptr && t_counter.allocated.spend(charge_for(block))) flush();
+  pacer::on_new_thread_or_library();
+  return block;
 }
 
 void* count_and_reallocate(void* block, size_t size) {

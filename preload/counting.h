@@ -41,6 +41,10 @@ inline bool has_glibc_header(const void* block) {
   }
 }
 
+// The loader calls calloc for each library that it opens and each new thread's stack, which tells
+// us of both without wrapping dlopen or pthread_create.
+[[gnu::cold]] void* calloc_for_loader(size_t count, size_t size);
+
 // `block` is not null.
 void* count_and_reallocate(void* block, size_t size);
 

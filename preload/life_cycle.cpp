@@ -71,6 +71,7 @@ void check_allocator() {
   const platform::ErrnoGuard keep_errno;
   pacer::start();
   pacer::remember_warnings();
+  platform::find_dynamic_loader();
   choose_operator_route();
   check_allocator();
 

@@ -29,6 +29,9 @@ GCPACE_EXPORT void* malloc(size_t size) noexcept {
 }
 
 GCPACE_EXPORT void* calloc(size_t count, size_t size) noexcept {
+  if (gcpace::platform::in_dynamic_loader(__builtin_return_address(0))) [[unlikely]] {
+    return gcpace::preload::calloc_for_loader(count, size);
+  }
   return count_allocation(g_next_allocator.calloc(count, size));
 }
 

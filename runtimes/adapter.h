@@ -45,6 +45,10 @@ class Adapter : public pacer::Runtime {
   ~Adapter() = default;
 };
 
+// At a safe point after look_around(): tells the pacer if libffi is loaded, or a library that
+// defines `own_ffi_symbol` and may hide a copy of it.
+void look_for_ffi(const char* own_ffi_symbol);
+
 Adapter& cpython_adapter();
 Adapter& cruby_adapter();
 

@@ -20,6 +20,12 @@ constexpr int64_t kOldestMinorVersion = 8;
 constexpr int64_t kNewestMinorVersion = 13;
 constexpr long kOldestGeneration = 2;
 
+// While a full collection is this quick, it is run in place of one of the middle generation, which
+// promotes whatever is in use. That is once in eleven minors, so the pause is what matters.
+constexpr int64_t kQuickFullNs = 20 * kMillisecondNs;
+
+Kind kind_of(long generation) { return generation == kOldestGeneration ? Kind::kMajor : Kind::kMinor; }
+
 class CPython final : public Adapter {
  public:
   bool bind(Library& library) override;
@@ -27,6 +33,10 @@ class CPython final : public Adapter {
     if (py.Py_IsInitialized() != 0 && !failed_) queue_visit();
   }
   bool wake() override;
+  void look_around() override {
+    looking_around_ = true;
+    wake();
+  }
   void serve_on_helper() override;
   void resume_in_child() override;
 
@@ -60,6 +70,7 @@ class CPython final : public Adapter {
   // may have one in the queue.
   std::atomic<bool> queued_by_main_{false};
   std::atomic<bool> queued_by_other_{false};
+  std::atomic<bool> looking_around_{true};
   std::atomic<bool> failed_{false};
   std::atomic<bool> helper_welcome_{false};
   std::atomic<bool> helper_inside_{false};
@@ -129,8 +140,9 @@ int CPython::visit(void* queued) {
   }
   if (!pacer::is_attached(self)) return 0;
   self.keep_observing();
-  pacer::reach_safe_point();
+  if (self.looking_around_.exchange(false)) look_for_ffi("PyInit__cffi_backend");
   self.collect();
+  pacer::reach_safe_point();
   return 0;
 }
 
@@ -187,12 +199,16 @@ void CPython::collect() {
   // whatever is in use to the oldest, where only a major can free it.
   long generation = kOldestGeneration;
   if (kind == Kind::kMinor) {
-    generation = Ref::borrow(gc_.get_count)().item(1) >= thresholds.item(1) ? 1 : 0;
+    if (Ref::borrow(gc_.get_count)().item(1) < thresholds.item(1)) {
+      generation = 0;
+    } else if (pacer::last_major_cpu_ns() > kQuickFullNs) {
+      generation = 1;
+    }
   }
   const Ref argument(py.Py_BuildValue("l", generation));
   if (!argument) return;
   collecting_for_us_ = true;
-  pacer::begin_collection(kind);
+  pacer::begin_collection(kind_of(generation));
   Ref::borrow(gc_.collect)(argument.get());
   pacer::end_collection();
   collecting_for_us_ = false;
@@ -209,12 +225,12 @@ Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
     } else if (py.PyUnicode_CompareWithASCIIString(phase, "start") == 0) {
       if (self.collecting_) pacer::end_collection();  // Another callback removed this one's stop.
       self.collecting_ = true;
-      const bool full = py.PyLong_AsLong(generation) == kOldestGeneration;
-      pacer::begin_collection(full ? Kind::kMajor : Kind::kMinor);
+      pacer::begin_collection(kind_of(py.PyLong_AsLong(generation)));
     } else if (self.collecting_) {
       self.collecting_ = false;
       pacer::end_collection();
       if (pacer::pending_kind() != Kind::kNone) pacer::remind_runtime();
+      pacer::reach_safe_point();
     }
   }
   return Ref::borrow(py.none).release();

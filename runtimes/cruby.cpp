@@ -28,6 +28,10 @@ class CRuby final : public Adapter {
     if (*rb.vm != nullptr) post<visit>();
     return false;
   }
+  void look_around() override {
+    looking_around_ = true;
+    wake();
+  }
   void resume_in_child() override { wake(); }
 
  private:
@@ -47,6 +51,7 @@ class CRuby final : public Adapter {
 
   const char* version_ = nullptr;
   std::atomic<bool> ended_{false};
+  std::atomic<bool> looking_around_{true};
 
   // These need the GVL. Ractors can run jobs side by side, so one at a time takes `busy_`.
   std::atomic<bool> busy_{false};
@@ -155,6 +160,7 @@ void CRuby::serve() {
   }
   if (!pacer::is_attached(*this)) return;
   if (open_ == Open::kRubys) close_collection();
+  if (looking_around_.exchange(false)) look_for_ffi("Init_ffi_c");
   pacer::reach_safe_point();
   if (pacer::pending_kind() == Kind::kNone || open_ != Open::kNone) return;
 
@@ -191,7 +197,7 @@ void CRuby::after_finalizers(void* /*unused*/) {
   }
   waited = false;
   if (g_cruby.open_ == Open::kOurs) g_cruby.close_collection();
-  if (pacer::pending_kind() != Kind::kNone) post<visit>();
+  post<visit>();
 }
 
 // Ruby discards an exception that leaves a postponed job. If the job calls a method, that can be

@@ -58,13 +58,6 @@ void approach_runtimes(const void* caller) {
 
 }  // namespace
 
-bool Library::is_complete(std::string_view runtime, std::string_view version) const {
-  if (missing == nullptr) return true;
-  Text<128> reason;
-  pacer::report_unpaced(runtime, version, (reason << "it does not export " << missing).view());
-  return false;
-}
-
 void discover_at_start_up() {
   platform::find_object([](const LoadedObject& object) {
     if (!g_program) g_program = object;
