@@ -36,11 +36,11 @@ void CostModel::add(double freed_bytes, double cost_ns) {
   variance_ = (1 - weight) * (variance_ + weight * bytes_off * bytes_off);
   covariance_ = (1 - weight) * (covariance_ + weight * bytes_off * ns_off);
 
-  // Collections of one size say nothing about the slope. It then fades from its last value, which
-  // moves the limit, and so brings fresh evidence.
+  // Collections of one size say nothing about the slope, so it then keeps its last value. In case
+  // that is wrong, an eighth of the cost always counts as fixed.
   const double inertia = 0.01 * mean_bytes_ * mean_bytes_ + real(kMebibyte) * real(kMebibyte);
   slope_ns_per_byte_ =
-      std::max(0.0, (covariance_ + 0.9 * inertia * slope_ns_per_byte_) / (variance_ + inertia));
+      std::max(0.0, (covariance_ + inertia * slope_ns_per_byte_) / (variance_ + inertia));
   fixed_ns_ = std::clamp(mean_ns_ - slope_ns_per_byte_ * mean_bytes_, mean_ns_ / 8, mean_ns_);
 }
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-BUILD = Path(os.environ.get("GCPACE_BUILD_FOLDER", ROOT / "build"))
+BUILD = Path(os.environ.get("TEST_BUILD_FOLDER", ROOT / "build"))
 COMMAND = str(BUILD / "bin/gcpace")
 SHIM = str(BUILD / "lib/libgcpace.so")
 PROGRAMS = BUILD / "tests/bin"

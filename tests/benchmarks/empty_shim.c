@@ -1,0 +1,2 @@
+/* What preloading any library costs. */
+typedef int nothing;

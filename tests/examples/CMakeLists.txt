@@ -1,0 +1,8 @@
+foreach(example linked:gcpace optional:optional core:core)
+  string(REPLACE : ";" parts ${example})
+  list(GET parts 0 name)
+  list(GET parts 1 library)
+  add_executable(example_${name} ${name}.c)
+  target_link_libraries(example_${name} PRIVATE gcpace::${library})
+  set_target_properties(example_${name} PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF LINKER_LANGUAGE C)
+endforeach()

@@ -1,0 +1,95 @@
+"""Runs programs with and without gcpace."""
+
+import functools
+import glob
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import warnings
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("TEST_BUILD_FOLDER", ROOT / "build"))
+GCPACE = str(BUILD / "bin/gcpace")
+SHIM = str(BUILD / "lib/libgcpace.so")
+WORKLOADS = ROOT / "tests/workloads"
+PYTHON = "/usr/bin/python3"
+MIB = 1 << 20
+
+ALLOCATORS = {
+    "glibc": None,
+    "jemalloc": "libjemalloc.so.2",
+    "tcmalloc": "libtcmalloc_minimal.so.4",
+    "mimalloc": "libmimalloc.so.2",
+}
+every_allocator = pytest.mark.parametrize("allocator", ALLOCATORS)
+other_allocators = pytest.mark.parametrize("allocator", list(ALLOCATORS)[1:])
+
+# Asks for collections all the time.
+EAGER = ["--policy", "fixed", "--limit", "64K"]
+
+
+def missing(what):
+    if os.environ.get("CI"):
+        pytest.fail(f"{what} is missing")
+    warnings.warn(f"NOT TESTED: {what} is missing")
+    pytest.skip(f"{what} is missing")
+
+
+def tool(name):
+    return shutil.which(name) or missing(name)
+
+
+def library(name):
+    found = glob.glob(f"/usr/lib/*-linux-gnu/{name}")
+    return found[0] if found else missing(name)
+
+
+def allocator_library(allocator):
+    return library(ALLOCATORS[allocator]) if ALLOCATORS[allocator] else ""
+
+
+def program(name):
+    return str(BUILD / "tests/bin" / name)
+
+
+@functools.cache
+def pythons():
+    """Debian's, and any other supported version that pyenv has."""
+    pyenv = os.environ.get("PYENV_ROOT", os.path.expanduser("~/.pyenv"))
+    found = [glob.glob(f"{pyenv}/versions/3.{minor}.*/bin/python3") for minor in (8, 9, 10, 12, 13)]
+    return [PYTHON] + [paths[0] for paths in found if paths]
+
+
+def environment(**variables):
+    clean = {k: v for k, v in os.environ.items() if not k.startswith(("GCPACE_", "LD_PRELOAD"))}
+    return clean | {name: str(value) for name, value in variables.items()}
+
+
+def run(*command, status=0, env=None, **options):
+    options = {"capture_output": True, "text": True, "errors": "replace", "timeout": 240} | options
+    if "input" not in options:
+        options.setdefault("stdin", subprocess.DEVNULL)
+    done = subprocess.run(list(map(str, command)), env=environment(**env or {}), **options)
+    assert status is None or done.returncode == status, f"{done.stdout}\n{done.stderr}"
+    return done
+
+
+def preloaded(*command, allocator="glibc", env=None, **options):
+    preload = f"{SHIM} {allocator_library(allocator)}".strip()
+    return run(*command, env={"LD_PRELOAD": preload} | (env or {}), **options)
+
+
+def paced(*command, flags=(), allocator="glibc", env=None, **options):
+    """Through `gcpace run`. The result also has the summary."""
+    env = {"LD_PRELOAD": allocator_library(allocator)} | (env or {})
+    with tempfile.TemporaryDirectory() as folder:
+        summary = Path(folder, "summary.json")
+        done = run(GCPACE, "run", "--quiet", "--summary", summary, *flags, "--", *command,
+                   env=env, **options)  # fmt: skip
+        done.summary = json.loads(summary.read_text())
+    return done

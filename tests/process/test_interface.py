@@ -1,0 +1,77 @@
+"""What the shim needs, exports and promises, and how the source is layered."""
+
+import json
+import re
+
+import pytest
+from harness import *
+
+FIXTURES = ROOT / "tests/fixtures"
+C_ALLOCATOR = """malloc calloc realloc reallocarray free cfree free_sized free_aligned_sized
+    posix_memalign aligned_alloc memalign valloc pvalloc""".split()
+
+
+def test_the_shim_needs_libc_alone():
+    assert re.findall(r"NEEDED.*\[(.*)\]", run("readelf", "-d", SHIM).stdout) == ["libc.so.6"]
+
+
+def test_the_shim_exports_the_allocator_and_the_recorded_api_and_nothing_else():
+    lines = run("nm", "-D", "--defined-only", "--with-symbol-versions", SHIM).stdout.splitlines()
+    names = {line.split()[2] for line in lines if line.split()[1] != "A"}
+    operators = {name for name in names if re.match(r"_Z(nw|na|dl|da)", name)}
+    assert len(operators) == 20
+    assert names - operators == {*C_ALLOCATOR, *(FIXTURES / "api_symbols.txt").read_text().split()}
+
+
+def test_the_header_declares_every_symbol_and_guards_each_for_optional_use():
+    header = (ROOT / "include/gcpace.h").read_text()
+    recorded = set(re.findall(r"(\w+)@@", (FIXTURES / "api_symbols.txt").read_text()))
+    assert set(re.findall(r"^GCPACE_API [^(]*?(\w+)\(", header, re.M)) == recorded
+    assert set(re.findall(r"^#define (gcpace_\w+)\(", header, re.M)) == recorded | {"gcpace_available"}
+
+
+def test_programs_written_against_the_recorded_api_still_compile():
+    run("cc", "-std=c11", "-Werror", "-fsyntax-only", f"-I{ROOT}/include", FIXTURES / "api_layout.c")
+
+
+@pytest.mark.parametrize("language", [["-xc", "-std=c99"], ["-xc++", "-std=c++11"]])
+@pytest.mark.parametrize("optional", [[], ["-DGCPACE_OPTIONAL"]])
+def test_the_header_is_valid_c99_and_cxx(language, optional):
+    source = "#include <gcpace.h>\nint main(void) { gcpace_pause(); return gcpace_poll(); }\n"
+    run("cc", *language, *optional, "-Wall", "-Wextra", "-pedantic-errors", "-Werror",
+        "-fsyntax-only", f"-I{ROOT}/include", "-", input=source)  # fmt: skip
+
+
+def test_the_summary_keeps_every_field_of_its_first_version():
+    sample = json.loads((FIXTURES / "summary_v1.json").read_text())
+    summary = paced(program("pacing")).summary
+    kind = lambda value: float if type(value) is int else type(value)
+    assert {k: kind(summary[k]) for k in sample} == {k: kind(v) for k, v in sample.items()}
+    assert summary["version"] == sample["version"]
+    page = (ROOT / "docs/summary.md").read_text()
+    assert [field for field in summary if f"`{field}`" not in page] == []
+
+
+def test_the_reference_page_is_current():
+    assert run(GCPACE, "options", "--markdown").stdout == (ROOT / "docs/options.md").read_text()
+
+
+def test_folders_depend_one_way():
+    layers = ["platform", "counters", "policy", "pacer", "runtimes", "preload", "cli"]
+    for place, folder in enumerate(layers):
+        allowed = {folder} if folder == "policy" else set(layers[: place + 1])
+        for source in [*(ROOT / folder).rglob("*.cpp"), *(ROOT / folder).rglob("*.h")]:
+            used = set(re.findall(r'#include "(\w+)/', source.read_text()))
+            assert used <= allowed, source
+            if folder != "pacer":
+                assert "pacer/state.h" not in source.read_text(), source
+
+
+def test_a_malloc_free_pair_costs_at_most_20_more_instructions(tmp_path):
+    def instructions(pairs, preload):
+        done = run(tool("valgrind"), "--tool=callgrind", f"--callgrind-out-file={tmp_path}/out",
+                   program("churn"), 1, pairs, env={"LD_PRELOAD": preload})  # fmt: skip
+        return int(re.search(r"Collected : (\d+)", done.stderr)[1])
+
+    stock, ours = (instructions(2_000_000, p) - instructions(1_000_000, p) for p in ("", SHIM))
+    assert 0 < (ours - stock) / 1_000_000 <= 20

@@ -1,0 +1,59 @@
+import pytest
+from harness import *
+
+CYCLES = [PYTHON, WORKLOADS / "py_cycles.py", 150]
+# On its own, this policy would never ask.
+LAZY = ["--policy", "fixed", "--limit", "10G"]
+
+
+def cgroup(root, **files):
+    (root / "proc/self").mkdir(parents=True)
+    (root / "proc/self/cgroup").write_text("0::/\n")
+    (root / "proc/self/mountinfo").write_text("1 0 0:1 / /cgroup rw - cgroup2 cgroup2 rw\n")
+    (root / "cgroup").mkdir()
+    for name, text in files.items():
+        (root / "cgroup" / f"memory.{name}").write_text(f"{text}\n")
+    return ["--system-root", root]
+
+
+def test_it_bounds_resident_memory_over_any_policy():
+    summary = paced(*CYCLES, flags=[*LAZY, "--memory-limit", "120M"]).summary
+    assert summary["peak_rss_bytes"] <= summary["memory_limit_bytes"] == 120 * MIB
+    assert (summary["memory_limit_exceeded"], summary["notes"]) == (False, [])
+
+
+def test_memory_that_is_not_mallocs_counts_too():
+    code = """
+import mmap
+for _ in range(100):
+    cycle = [mmap.mmap(-1, 4 << 20)]; cycle.append(cycle)
+    for page in range(0, 4 << 20, 4096): cycle[0][page] = 1
+"""
+    summary = paced(PYTHON, "-c", code, flags=["--memory-limit", "150M"]).summary
+    assert summary["requests"] > 0 and summary["peak_rss_bytes"] < 200 * MIB
+
+
+def test_it_does_not_apply_over_off():
+    assert paced(*CYCLES, flags=["--policy", "off", "--memory-limit", "120M"]).summary["requests"] == 0
+
+
+def test_an_impossible_limit_is_reported():
+    done = paced(PYTHON, WORKLOADS / "py_growth.py", 200, flags=["--memory-limit", "150M"])
+    assert done.summary["memory_limit_exceeded"] is True
+    assert done.summary["notes"] == ["the memory limit of 150 MiB could not be kept"]
+
+
+@pytest.mark.parametrize("cache_mib, paced_hard", [(0, True), (800, False)])
+def test_other_processes_count_and_page_cache_does_not(tmp_path, cache_mib, paced_hard):
+    flags = cgroup(tmp_path, max=1000 * MIB, current=900 * MIB, stat=f"inactive_file {cache_mib * MIB}")
+    # Within 10 ms, and so between two readings of the fixture, which does not follow the process.
+    done = paced(program("pacing"), flags=[*LAZY, *flags])
+    assert done.summary["memory_limit_bytes"] == 1000 * MIB
+    assert (int(done.stdout.split()[0]) < 100) == paced_hard
+
+
+@pytest.mark.parametrize("limit, expected_mib", [("container", 600), ("50%", 300), ("none", 0), ("100M", 100)])
+def test_the_option_against_a_container(tmp_path, limit, expected_mib):
+    flags = cgroup(tmp_path, max="max", high=600 * MIB, current=0)
+    summary = paced(program("pacing"), flags=[*flags, "--memory-limit", limit]).summary
+    assert summary["memory_limit_bytes"] == expected_mib * MIB

@@ -1,0 +1,180 @@
+import textwrap
+
+import pytest
+from harness import *
+
+PRELUDE = """
+import gc, os, sys, threading, time
+class Cycle:
+    def __init__(self, size=1 << 20):
+        self.data = b"x" * size
+        self.me = self
+def garbage(count, kind=Cycle):
+    for _ in range(count):
+        kind()
+def resident_mib():
+    return int(open("/proc/self/statm").read().split()[1]) // 256
+"""
+
+
+@pytest.fixture(params=pythons(), ids=lambda path: path.split("/")[-3])
+def python(request):
+    def run_code(code, *flags, **options):
+        code = PRELUDE + textwrap.dedent(code)
+        done = paced(request.param, "-W", "always", "-W", "ignore::ResourceWarning", "-c", code,
+                     flags=flags, **options)  # fmt: skip
+        assert done.stderr == ""
+        return done
+
+    return run_code
+
+
+@pytest.mark.parametrize("policy", ["auto", "ruby"])
+def test_garbage_is_reclaimed(python, policy):
+    summary = python("garbage(600)", "--policy", policy).summary
+    assert summary["runtime"] == "python"
+    assert summary["peak_live_bytes"] < 80 * MIB and summary["reclaimed_bytes"] > 500 * MIB
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "thread = threading.Thread(target=garbage, args=[600]); thread.start(); thread.join()",
+        "import _thread; lock = _thread.allocate_lock(); lock.acquire()\n"
+        "_thread.start_new_thread(lambda: (garbage(600), lock.release()), ()); lock.acquire()",
+    ],
+    ids=["threading", "_thread"],
+)
+def test_a_worker_is_paced_while_the_main_thread_is_blocked(python, start):
+    slow = "real = garbage\ndef garbage(n):\n  for _ in range(n): real(1); time.sleep(0.0005)\n"
+    assert python(slow + start).summary["peak_live_bytes"] < 150 * MIB
+
+
+@pytest.mark.parametrize("disable", ["gc.disable()", "gc.set_threshold(0)"])
+def test_a_disabled_collector_stays_disabled_and_pacing_resumes_with_it(python, disable):
+    done = python(f"""
+        {disable}
+        before = gc.get_stats()
+        garbage(100)
+        thread = threading.Thread(target=garbage, args=[100]); thread.start(); thread.join()
+        assert gc.get_stats() == before
+        gc.enable(); gc.set_threshold(700)
+        garbage(100)
+    """)
+    assert done.summary["declined_requests"] > 0 and done.summary["reclaimed_bytes"] > 200 * MIB
+
+
+def test_a_single_threaded_program_sees_every_finalizer_on_its_own_thread(python):
+    done = python("""
+        import ctypes  # Brings the helper, and native threads, into play.
+        libc, threads = ctypes.CDLL(None), []
+        class Noting(Cycle):
+            def __del__(self): threads.append(threading.get_ident())
+        for _ in range(20):
+            garbage(3, Noting)
+            native = ctypes.c_ulong()
+            libc.pthread_create(ctypes.byref(native), None, libc.malloc, ctypes.c_size_t(16 << 20))
+            time.sleep(0.02)
+        garbage(3, Noting)
+        time.sleep(0.3)
+        print(len(threads) > 30, set(threads) == {threading.get_ident()})
+    """, "--policy", "fixed", "--limit", "8M", "--idle-delay", "50ms")
+    assert done.stdout == "True True\n"
+
+
+def test_pythons_own_collections_are_seen_and_its_callbacks_survive(python):
+    done = python("""
+        phases = []
+        gc.callbacks[:] = [lambda phase, info: phases.append(phase)]
+        garbage(100)
+        assert phases[:2] == ["start", "stop"]
+        for _ in range(50): gc.collect()
+    """)
+    assert done.summary["collections"] >= done.summary["requested_collections"] + 50
+
+
+def test_exceptions_from_signal_handlers_are_not_lost(python):
+    python("""
+        import signal
+        def ring(*_): raise TimeoutError
+        signal.signal(signal.SIGALRM, ring)
+        for _ in range(100):
+            try:
+                signal.setitimer(signal.ITIMER_REAL, 0.003)
+                garbage(100_000)
+                sys.exit("lost")
+            except TimeoutError:
+                pass
+    """, *EAGER)
+
+
+def test_forked_children_are_paced_and_no_fork_warns_of_our_thread(python):
+    done = python("""
+        import ctypes
+        for _ in range(3):
+            garbage(100)
+            if os.fork() == 0:
+                garbage(400)
+                os._exit(0)
+            assert os.wait()[1] == 0
+    """)
+    assert [child["reclaimed_bytes"] > 300 * MIB for child in done.summary["children"]] == [True] * 3
+
+
+def test_a_child_that_was_forked_by_a_thread_ends_with_that_thread(python):
+    python("""
+        import warnings; warnings.simplefilter("ignore")
+        def fork():
+            if os.fork() == 0: garbage(200)
+            else: os.wait()
+        thread = threading.Thread(target=fork); thread.start(); thread.join()
+    """, timeout=60)
+
+
+def test_a_plain_program_keeps_one_thread_and_imports_nothing(python):
+    code = "print(len(os.listdir('/proc/self/task')), 'atexit' in sys.modules)"
+    done = python("kept = [bytes(1 << 20) for _ in range(200)]\n" + code)
+    assert done.stdout.startswith("1 ") and done.summary["requested_collections"] > 0
+
+
+def test_blocks_from_libcs_own_handle_are_found(python):
+    done = python("""
+        import ctypes
+        libc = ctypes.CDLL("libc.so.6")
+        libc.malloc.restype = ctypes.c_void_p
+        class Block:
+            def __init__(self):
+                self.address, self.me = ctypes.c_void_p(libc.malloc(4 << 20)), self
+                ctypes.memset(self.address, 1, 4 << 20)
+                time.sleep(0.001)
+            def __del__(self): libc.free(self.address)
+        garbage(150, Block)
+    """)
+    assert done.summary["peak_rss_bytes"] < 250 * MIB
+
+
+def test_after_a_burst_it_collects_once_returns_its_pages_and_stays_asleep(python):
+    done = python("""
+        threading.Thread(target=time.sleep, args=[99], daemon=True).start()
+        def helper_switches():
+            for task in os.listdir("/proc/self/task"):
+                status = open(f"/proc/self/task/{task}/status").read()
+                if "gcpace" in status: return status[status.index("voluntary"):]
+        kept = [Cycle(100_000) for _ in range(2000)]
+        pin = b"x" * 100_000
+        del kept
+        majors = gc.get_stats()[2]["collections"]
+        time.sleep(2.5)
+        switches = helper_switches()
+        time.sleep(1)
+        print(helper_switches() == switches, resident_mib() < 50, gc.get_stats()[2]["collections"] - majors)
+    """, "--idle-delay", "200ms")
+    assert done.stdout == "True True 1\n"
+
+
+def test_an_unknown_version_is_counted_only_and_the_summary_says_why(tmp_path):
+    source = 'const char *Py_GetVersion(void) { return "3.99.0 (main)"; } int main(void) {}'
+    run("cc", "-rdynamic", "-xc", "-", "-o", tmp_path / "python", input=source)
+    summary = paced(tmp_path / "python").summary
+    assert summary["runtime"] == "none"
+    assert summary["notes"] == ["python 3.99.0 is not paced: only 3.8 to 3.13 with the GIL are known"]

@@ -1,0 +1,108 @@
+import textwrap
+
+import pytest
+from harness import *
+
+PRELUDE = """
+require "openssl"
+BIG = OpenSSL::BN.new(1) << (8 << 20)  # 1 MiB that Ruby does not know of.
+def garbage(count) = count.times { BIG + 1 }
+"""
+
+
+def ruby(code, *flags, **options):
+    done = paced(tool("ruby"), "-e", PRELUDE + textwrap.dedent(code), flags=flags, **options)
+    assert done.stderr == ""
+    return done
+
+
+@pytest.mark.parametrize("policy", ["auto", "ruby"])
+@pytest.mark.parametrize("code", ["garbage(600)", "Thread.new { garbage(600) }.join"])
+def test_garbage_is_reclaimed_mostly_by_minors(policy, code):
+    summary = ruby(code, "--policy", policy).summary
+    assert summary["runtime"] == "ruby"
+    assert summary["peak_live_bytes"] < 80 * MIB and summary["reclaimed_bytes"] > 500 * MIB
+    assert summary["major_collections"] < summary["collections"] * 0.6
+
+
+@pytest.mark.parametrize("lookup", ["process", "libc"])
+def test_finalizers_count_toward_their_collection_wherever_malloc_came_from(lookup):
+    summary = paced(tool("ruby"), WORKLOADS / "rb_ffi.rb", 600, lookup).summary
+    assert summary["peak_rss_bytes"] < 300 * MIB and summary["reclaimed_bytes"] > 300 * MIB
+
+
+def test_a_disabled_collector_stays_disabled():
+    done = ruby("GC.disable; count = GC.count; garbage(200); p GC.count - count, GC.enable; garbage(99)")
+    assert done.stdout == "0\ntrue\n"
+    assert done.summary["declined_requests"] > 0 and done.summary["reclaimed_bytes"] > 200 * MIB
+
+
+def test_rubys_own_collections_are_seen_with_their_cost():
+    done = ruby("""
+        kept = Array.new(500_000) { |i| i.to_s }
+        20.times { |i| GC.start(full_mark: i.even?) }
+        puts GC.count, GC.stat(:major_gc_count), GC.stat(:time)
+    """, "--policy", "off")
+    count, majors, time_ms = map(int, done.stdout.split())
+    assert count - 2 <= done.summary["collections"] <= count  # One can come before we attach.
+    assert majors - 1 <= done.summary["major_collections"] <= majors
+    assert done.summary["gc_cpu_ns"] / 1e6 == pytest.approx(time_ms, abs=3)
+
+
+def test_rubys_auto_compact_still_works():
+    done = ruby("""
+        GC.auto_compact = true
+        kept = Array.new(100_000) { |i| i.to_s }.select.with_index { |_, i| i % 10 == 0 }
+        garbage(300)
+        p GC.auto_compact, GC.stat(:compact_count) > 5, GC.stat(:total_moved_objects) > 0
+        p kept.sum(&:to_i)
+    """, "--policy", "fixed")
+    assert done.stdout.split() == ["true", "true", "true", "499950000"]
+
+
+def test_our_auto_compact_uses_rubys():
+    done = ruby("""
+        kept = Array.new(100_000) { |i| i.to_s }.select.with_index { |_, i| i % 10 == 0 }
+        garbage(20)
+        p GC.auto_compact, GC.stat(:compact_count)
+    """, "--policy", "fixed", "--limit", "20M", "--auto-compact")
+    assert done.stdout == "false\n1\n"
+    assert done.summary["last_compaction_moved_objects"] > 0
+
+
+@pytest.mark.parametrize("policy", ["ruby", "fixed"])
+def test_another_threads_exception_is_not_lost_in_our_collection(policy):
+    ruby("""
+        require "timeout"
+        kept = Array.new(300_000) { |i| i.to_s }
+        12.times do
+          Timeout.timeout(0.01) { garbage(5000); abort "lost" }
+        rescue Timeout::Error
+        end
+    """, "--policy", policy, "--limit", "1M", "--limit-max", "1M", "--old-limit", "1G")
+
+
+def test_forked_workers_and_at_exit_blocks_are_paced():
+    done = ruby("2.times { Process.wait fork { garbage(400) } }; at_exit { garbage(400) }")
+    for process in [done.summary, *done.summary["children"]]:
+        assert process["peak_live_bytes"] < 80 * MIB and process["reclaimed_bytes"] > 300 * MIB
+    assert len(done.summary["children"]) == 2
+
+
+def test_ractors():
+    done = ruby("""
+        Warning[:experimental] = false
+        p Array.new(3) { Ractor.new { 300.times.sum { ("x" * 100_000).size } } }.sum(&:take)
+    """, "--policy", "ruby", "--limit", "1M", "--limit-max", "1M")
+    assert done.stdout == "90000000\n"
+
+
+def test_the_ruby_policy_reproduces_the_limits_of_the_real_interpreter():
+    record = run(tool("ruby"), "--disable-gems", ROOT / "tests/programs/record_limits.rb").stdout
+    rows = [line.split() for line in record.splitlines()]
+    replayed = run(program("replay_ruby_limits"), input=record).stdout
+    assert [line.split() for line in replayed.splitlines()] == [row[3:] for row in rows]
+    # The record must have taken both limits up to their maximum, and down again.
+    for column, most in (3, 32 * MIB), (4, 128 * MIB):
+        limits = [int(row[column]) for row in rows]
+        assert max(limits) == most > limits[-1] and len(set(limits)) > 10

@@ -1,0 +1,21 @@
+/* Closes every descriptor, gives all their numbers to one file of its own, and goes on. */
+#include <fcntl.h>
+
+#include "host.h"
+
+enum { NUMBERS = 700 };
+
+static void *nothing(void *unused) { return unused; }
+
+int main(int argc, char **argv) {
+  run_thread(nothing, NULL);
+  register_polling_runtime(0);
+  CHECK(is_paced());
+  closefrom(3);
+  const int file = open(argv[argc - 1], O_RDWR | O_CREAT, 0600);
+  CHECK(file == 3);
+  for (int number = 4; number < NUMBERS; number++) CHECK(dup2(file, number) == number);
+  CHECK(gcpace_set_option("memory-limit", "900M", NULL, 0) == GCPACE_OK);
+  CHECK(is_paced());
+  for (int number = 3; number < NUMBERS; number++) CHECK(lseek(number, 0, SEEK_END) == 0);
+}

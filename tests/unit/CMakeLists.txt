@@ -1,0 +1,8 @@
+find_package(GTest REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(unit_tests ${sources})
+target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR})
+target_compile_options(unit_tests PRIVATE -O1)
+target_link_libraries(unit_tests PRIVATE gcpace::core GTest::gtest_main)
+add_test(NAME unit COMMAND unit_tests --gtest_brief=1)
