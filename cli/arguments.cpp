@@ -37,8 +37,8 @@ Split split_run_arguments(std::span<char*> arguments) {
                  flag_of(pacer::nearest_option(name)) + "?");
     }
     if (option->placeholder().empty()) continue;
-    const bool missing = has_value ? word.empty()
-                                   : ++at == arguments.size() || arguments[at] == std::string("--");
+    const bool missing =
+        has_value ? word.empty() : ++at == arguments.size() || arguments[at] == std::string("--");
     if (missing) fail_usage(flag_of(*option) + " needs a value: " + allowed_values(*option));
   }
   return {at, at};
@@ -91,7 +91,8 @@ Command parse_arguments(std::span<char*> arguments) {
   app.get_formatter()->column_width(38);
 
   RunCommand run;
-  CLI::App* run_app = app.add_subcommand("run", "Pace a program: gcpace run [OPTIONS] -- COMMAND...");
+  CLI::App* run_app =
+      app.add_subcommand("run", "Pace a program: gcpace run [OPTIONS] -- COMMAND...");
   run_app->footer(
       "Every option is also a variable: --some-option is GCPACE_SOME_OPTION. A flag beats it.\n"
       "Sizes are powers of 1024, however they are spelt: 64M, 64MB, 64Mi, 64MiB, 1.5G.\n"

@@ -72,7 +72,8 @@ std::vector<std::string> closing_lines(const Report& report) {
                                size(stats.peak_live_bytes) + " live of " +
                                size(stats.allocated_bytes) + " allocated";
     if (text_in(started.runtime) == "none") {
-      lines.push_back("no runtime to pace in " + printable(text_in(started.command)) + "; " + memory);
+      lines.push_back("no runtime to pace in " + printable(text_in(started.command)) + "; " +
+                      memory);
     } else {
       lines.push_back("runtime " + runtime_of(started) + ", policy " +
                       printable(text_in(started.policy)) + ": " + describe_requests(stats));

@@ -36,8 +36,8 @@ std::string find_shim() {
                                           platform::describe_error(errno));
   }
   if (shim.string().find(':') != std::string::npos) {
-    throw Failure(Failure::kInternal, "the loader cannot take a path with ':' in it; move " +
-                                          printable(shim.string()));
+    throw Failure(Failure::kInternal,
+                  "the loader cannot take a path with ':' in it; move " + printable(shim.string()));
   }
   return shim;
 }

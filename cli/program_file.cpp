@@ -27,7 +27,8 @@ std::string find_on_path(const std::string& command) {
   while (!folders.empty()) {
     const auto candidate = std::filesystem::path(take_until(folders, ':')) / command;
     std::error_code ignored;
-    if (is_regular_file(candidate, ignored) && access(candidate.c_str(), X_OK) == 0) return candidate;
+    if (is_regular_file(candidate, ignored) && access(candidate.c_str(), X_OK) == 0)
+      return candidate;
   }
   return "";
 }

@@ -68,7 +68,8 @@ int run_program(const RunCommand& run, std::span<char*> arguments) {
 
   const Session session;
   // As in /dev/stdout, or the /dev/fd/63 of a shell's process substitution.
-  const bool names_descriptor = summary_path.starts_with("/dev/") || summary_path.starts_with("/proc/");
+  const bool names_descriptor =
+      summary_path.starts_with("/dev/") || summary_path.starts_with("/proc/");
   const std::optional<Outcome> outcome = supervise(run.program, arguments, !names_descriptor);
   if (!outcome) {
     platform::warn(std::string("there will be no summary: cannot start a process: ") +

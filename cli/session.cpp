@@ -17,9 +17,10 @@ using counters::Figures;
 
 int64_t to_ns(const timeval& time) { return time.tv_sec * kSecondNs + time.tv_usec * 1000; }
 
-// A process that was killed or called _exit has not published its last moments. The kernel's
-// figures cover those, and also the children that it waited for.
-void complete_from_kernel(gcpace_stats& stats, const rusage& usage, const pacer::MemoryLimit& limit) {
+// For a process that has no runtime, was killed or called _exit. The kernel's figures cover its
+// whole life, and also the children that it waited for.
+void complete_from_kernel(gcpace_stats& stats, const rusage& usage,
+                          const pacer::MemoryLimit& limit) {
   stats.peak_rss_bytes = std::max(stats.peak_rss_bytes, usage.ru_maxrss * kKiB);
   stats.process_cpu_ns = to_ns(usage.ru_utime) + to_ns(usage.ru_stime);
   stats.gc_cpu_percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
@@ -31,8 +32,8 @@ void complete_from_kernel(gcpace_stats& stats, const rusage& usage, const pacer:
 
 // The page still describes a wrapper if what it exec'd did not load the shim.
 bool was_replaced(const Figures& figures, const Outcome& outcome) {
-  return figures.finished == 0 && text_in(figures.runtime) == "none" &&
-         !outcome.final_name.empty() && !text_in(figures.command).starts_with(outcome.final_name);
+  return !figures.finished && text_in(figures.runtime) == "none" && !outcome.final_name.empty() &&
+         !text_in(figures.command).starts_with(outcome.final_name);
 }
 
 }  // namespace
@@ -81,8 +82,8 @@ Report Session::read(const RunCommand& run, const Outcome& outcome,
         << outcome.final_name
         << "; that did not report, as happens if it is static, uses musl or runs as another user";
   }
-  // With paced children, the kernel's figures would be theirs.
-  if (started.finished == 0 && report.children.empty()) {
+  // A runtime's own last reading is better than figures that would be its workers'.
+  if (!started.timed && (report.children.empty() || text_in(started.runtime) == "none")) {
     complete_from_kernel(started.stats, outcome.usage, run.settings.memory_limit);
   }
   pacer::add_derived_notes(started);

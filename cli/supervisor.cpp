@@ -62,7 +62,8 @@ bool follow_children(pid_t child) {
 
 }  // namespace
 
-std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments, bool drop_descriptors) {
+std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments,
+                                 bool drop_descriptors) {
   void* page = mmap(nullptr, 1, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   if (page == MAP_FAILED) return {};
   auto* exec_failed = static_cast<volatile bool*>(page);

@@ -21,7 +21,8 @@ struct Outcome {
 
 // Empty if no child could be made. `arguments` is this command's whole argv. With
 // `drop_descriptors`, this process keeps none of what it inherited but standard error.
-std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments, bool drop_descriptors);
+std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments,
+                                 bool drop_descriptors);
 
 // Exits with the program's status, or dies of its signal.
 [[noreturn]] void end_like(const Outcome& outcome);

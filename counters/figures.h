@@ -25,8 +25,9 @@ using Notes = std::array<Note, static_cast<size_t>(Topic::kCount)>;
 using Name = std::array<char, 32>;
 
 struct Figures {
-  int64_t pid;       // 0 until the process has published.
-  int64_t finished;  // Nonzero once it has run its exit handlers.
+  int64_t pid;    // 0 until the process has published.
+  bool finished;  // It has run its exit handlers...
+  bool timed;     // ...and has then read its own clock and peak.
   gcpace_stats stats;
   Name command;
   Name runtime;

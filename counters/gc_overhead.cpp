@@ -28,7 +28,8 @@ std::optional<double> GcOverhead::windowed_fraction(int collections) const {
 
 double gc_cpu_percent(int64_t gc_cpu_ns, int64_t process_cpu_ns) {
   if (process_cpu_ns <= 0) return 0;
-  return std::min(100.0, 100 * static_cast<double>(gc_cpu_ns) / static_cast<double>(process_cpu_ns));
+  return std::min(100.0,
+                  100 * static_cast<double>(gc_cpu_ns) / static_cast<double>(process_cpu_ns));
 }
 
 }  // namespace gcpace::counters

@@ -87,16 +87,16 @@ enum {
 
 typedef struct gcpace_runtime {
   size_t size;
-  const char *name; /* Copied. Shown in the summary. */
+  const char* name; /* Copied. Shown in the summary. */
   uint32_t flags;
   /* Called once per request, and again at growing intervals while it is ignored. It is a restricted
    * callback unless GCPACE_CALL_ON_HELPER is set. Null if you poll. */
-  void (*on_request)(const gcpace_request *request, void *context);
-  void *context;
+  void (*on_request)(const gcpace_request* request, void* context);
+  void* context;
 } gcpace_runtime;
 
 /* Makes this the paced runtime, in place of any built-in adapter. Safe point. */
-GCPACE_API int gcpace_register_runtime(const gcpace_runtime *runtime);
+GCPACE_API int gcpace_register_runtime(const gcpace_runtime* runtime);
 
 /* On return the callback is not running on another thread, and is never called again. Do not hold
  * a lock that the callback waits for. Any callback. */
@@ -108,7 +108,7 @@ GCPACE_API int gcpace_poll(void);
 
 /* Like gcpace_poll(), and describes the request. It stays pending until a collection begins or it
  * is declined. Any callback. */
-GCPACE_API int gcpace_get_request(gcpace_request *request);
+GCPACE_API int gcpace_get_request(gcpace_request* request);
 
 /* Drops the pending request, for instance because the collector is disabled. The next one comes
  * after further growth. Any callback. */
@@ -144,7 +144,7 @@ enum { GCPACE_MAX_TAGS = 64, GCPACE_TAG_NAME_SIZE = 48 };
 
 /* The tag with this name, made if new: 0, 1, 2 and so on. Names take up to 47 bytes. Any callback.
  */
-GCPACE_API int gcpace_tag(const char *name);
+GCPACE_API int gcpace_tag(const char* name);
 
 /* Count toward `increase` like malloc and free. Removing more than the tag holds is
  * GCPACE_ERROR_INVALID, and changes nothing. Adding may run a restricted callback. Anywhere. */
@@ -159,7 +159,7 @@ typedef struct gcpace_tag_stats {
 } gcpace_tag_stats;
 
 /* Anywhere. */
-GCPACE_API int gcpace_get_tag_stats(int tag, gcpace_tag_stats *stats);
+GCPACE_API int gcpace_get_tag_stats(int tag, gcpace_tag_stats* stats);
 
 /* ---- Statistics and options ----------------------------------------------------------------- */
 
@@ -196,15 +196,15 @@ typedef struct gcpace_stats {
 } gcpace_stats;
 
 /* Exact for the calling thread; docs/counting.md bounds the lag of others. Any callback. */
-GCPACE_API int gcpace_get_stats(gcpace_stats *stats);
+GCPACE_API int gcpace_get_stats(gcpace_stats* stats);
 
 /* Keys are flag names without the leading dashes, and values are typed as on the command line:
  * ("limit", "64M"). On failure nothing changes, and `error`, unless null, says why. Safe point. */
-GCPACE_API int gcpace_set_option(const char *key, const char *value, char *error,
+GCPACE_API int gcpace_set_option(const char* key, const char* value, char* error,
                                  size_t error_size);
 
 /* Writes the value in a form that gcpace_set_option() takes. Any callback. */
-GCPACE_API int gcpace_get_option(const char *key, char *value, size_t value_size);
+GCPACE_API int gcpace_get_option(const char* key, char* value, size_t value_size);
 
 /* ---- A policy of your own ------------------------------------------------------------------- */
 
@@ -223,15 +223,15 @@ typedef struct gcpace_policy {
   size_t size;
   /* The kind of collection that is due, or GCPACE_NONE. Asked after each collection, and at least
    * once per MiB of growth. */
-  int (*due)(const gcpace_observation *now, void *context);
-  void (*on_begin)(int kind, const gcpace_observation *now, void *context); /* May be null. */
-  void (*on_end)(int kind, const gcpace_observation *now, void *context);   /* May be null. */
-  void *context;
+  int (*due)(const gcpace_observation* now, void* context);
+  void (*on_begin)(int kind, const gcpace_observation* now, void* context); /* May be null. */
+  void (*on_end)(int kind, const gcpace_observation* now, void* context);   /* May be null. */
+  void* context;
 } gcpace_policy;
 
 /* Replaces the built-in policy until it is called with null, or the `policy` option is set. The
  * memory limit still applies. On return the previous policy is no longer running. Safe point. */
-GCPACE_API int gcpace_set_policy(const gcpace_policy *policy);
+GCPACE_API int gcpace_set_policy(const gcpace_policy* policy);
 
 #ifdef __cplusplus
 }

@@ -33,11 +33,13 @@ Aftercare plan_aftercare(State& state) {
   Aftercare care;
   care.requested = collection.requested;
   care.compact = collection.kind == Kind::kMajor && state.settings.auto_compact;
-  care.release = care.compact || (served && (served.reason == Reason::kMemoryLimit ||
-                                             served.reason == Reason::kIdle));
+  care.release =
+      care.compact ||
+      (served && (served.reason == Reason::kMemoryLimit || served.reason == Reason::kIdle));
   care.read_memory = state.memory.use.limit_bytes > 0 &&
                      (care.requested || care.release || is_reading_due(collection.before.now_ns));
-  care.reconcile = !is_helper_running() && collection.before.now_ns - state.looked_ns > kLookPeriodNs;
+  care.reconcile =
+      !is_helper_running() && collection.before.now_ns - state.looked_ns > kLookPeriodNs;
   if (care.reconcile) state.looked_ns = collection.before.now_ns;
   return care;
 }

@@ -7,8 +7,9 @@ namespace {
 constexpr int64_t kCheckStepBytes = kMiB;
 
 gcpace_observation to_c(const Observation& now) {
-  return {sizeof(gcpace_observation), now.now_ns,         now.process_cpu_ns,    now.allocated_bytes,
-          now.live_bytes,             now.increase_bytes, now.old_increase_bytes};
+  return {sizeof(gcpace_observation), now.now_ns,     now.process_cpu_ns,
+          now.allocated_bytes,        now.live_bytes, now.increase_bytes,
+          now.old_increase_bytes};
 }
 
 // A runtime without the kind that is wanted gets a whole collection.

@@ -2,7 +2,6 @@
 
 #include <unistd.h>
 
-
 #include "platform/files.h"
 #include "platform/process.h"
 

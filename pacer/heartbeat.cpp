@@ -113,8 +113,8 @@ int64_t Heartbeat::beat() {
   if (unseen_moved_bytes > kMiB) {
     period_ns_ = std::min(period_ns_, kBusyPeriodNs) / 2;
   } else {
-    period_ns_ = std::min(period_ns_ + period_ns_ / (busy ? 4 : 1),
-                          busy ? kBusyPeriodNs : kIdlePeriodNs);
+    period_ns_ =
+        std::min(period_ns_ + period_ns_ / (busy ? 4 : 1), busy ? kBusyPeriodNs : kIdlePeriodNs);
   }
   period_ns_ = std::max(period_ns_, kShortestPeriodNs);
   // Only a hook can end an endless sleep, and a process that drifts may not pass through one.

@@ -39,9 +39,12 @@ bool is_helper_worthwhile() {
   const State& state = g_state;
   if (!state.traits.allows_helper || !state.settings.helper_thread) return false;
   if (state.traits.needs_helper) return true;
+  const MemoryLimit::Mode mode = state.settings.memory_limit.mode;
+  const bool has_own_limit =
+      mode == MemoryLimit::Mode::kBytes || mode == MemoryLimit::Mode::kFraction;
   return !state.controller.is_off() &&
          (platform::has_had_threads() || g_expects_unseen_bytes || is_drifting() ||
-          state.memory.use.is_near() || makes_garbage_in_few_calls());
+          state.memory.use.is_near() || has_own_limit || makes_garbage_in_few_calls());
 }
 
 }  // namespace gcpace::pacer

@@ -44,7 +44,8 @@ class MemoryWatch {
       }
     };
     if (own_limit_bytes_ > 0) consider(own_limit_bytes_, resident_bytes());
-    for (platform::Cgroup& group : groups_) consider(share(group.limit_bytes()), group.used_bytes());
+    for (platform::Cgroup& group : groups_)
+      consider(share(group.limit_bytes()), group.used_bytes());
     return tightest;
   }
 

@@ -19,7 +19,8 @@ constexpr SizeType size(int64_t Settings::*field) { return {{field, kKiB, kMostB
 constexpr auto kOptions = std::to_array<Option>({
     {"policy", kGeneral, PolicyType{{&Settings::policy}}, "The rule that decides when to collect."},
     {"limit", kGeneral, size(&Settings::limit_bytes),
-     "The starting and smallest growth between two collections. auto is 40M for the auto policy, and 16M for the others."},
+     "The starting and smallest growth between two collections. auto is 40M for the auto policy, "
+     "and 16M for the others."},
     {"memory-limit", kGeneral, MemoryLimitType{{&Settings::memory_limit}},
      "Resident memory to stay under. A percentage is of the container's limit, or else of RAM."},
     {"gc-cpu-target", kGeneral, PercentType{{&Settings::gc_cpu_target_fraction, 0.0001, 1}},

@@ -44,8 +44,8 @@ bool may_request(const Observation& now) {
   if (state.collection.depth > 0 && now.now_ns - began_ns > kLongestCollectionNs) {
     state.collection.depth = 0;
   }
-  return has_listener() && has_started() &&
-         !state.count_only && state.pauses == 0 && state.collection.depth == 0;
+  return has_listener() && has_started() && !state.count_only && state.pauses == 0 &&
+         state.collection.depth == 0;
 }
 
 void decide(const Observation& now) {

@@ -7,6 +7,7 @@
 #include "counters/tags.h"
 #include "counters/totals.h"
 #include "pacer/environment.h"
+#include "pacer/pacer.h"
 #include "pacer/state.h"
 #include "platform/process.h"
 #include "platform/shared_memory.h"
@@ -68,6 +69,15 @@ void store_counts(gcpace_stats& stats) {
   stats.last_compaction_released_bytes = state.last_compaction_released_bytes;
 }
 
+void store_tags(counters::Figures& figures) {
+  int count = 0;
+  while (count < GCPACE_MAX_TAGS &&
+         counters::g_tags.read(count, figures.tags[count]) == GCPACE_OK) {
+    ++count;
+  }
+  figures.tag_count = count;
+}
+
 void store_stats(gcpace_stats& stats) {
   const State& state = g_state;
   const Controller& controller = state.controller;
@@ -114,11 +124,7 @@ void current_figures(counters::Figures& figures) {
   figures.runtime_version = state.runtime_version;
   TextWriter(figures.policy) << state.controller.policy_name();
   figures.notes = state.notes;
-  int count = 0;
-  while (count < GCPACE_MAX_TAGS && counters::g_tags.read(count, figures.tags[count]) == GCPACE_OK) {
-    ++count;
-  }
-  figures.tag_count = count;
+  store_tags(figures);
   figures.pid = getpid();
 }
 
@@ -136,7 +142,7 @@ bool find_session(bool is_started_process) {
   if (is_started_process && session_page() != nullptr) {
     const Locked locked(g_state.lock);
     g_session.joined = true;
-    g_session.page->started.finished = 0;
+    g_session.page->started.finished = g_session.page->started.timed = false;
     g_session.slot = &g_session.page->started;
     publish();
   }
@@ -176,10 +182,20 @@ void publish_bytes() {
 
 void publish_exit() {
   counters::Figures* slot = g_session.slot;
-  // A child of vfork or a raw clone runs no fork handler, and still points at its parent's slot.
-  if (slot == nullptr || slot->pid != getpid()) return;
-  current_figures(*slot);
-  slot->finished = 1;
+  if (slot == nullptr) return;
+  // With no runtime, nothing here makes a system call that a sandbox could have forbidden. A child
+  // of vfork or a raw clone runs no fork handler, and still points at its parent's slot.
+  const bool paced = has_listener() || !text_in(g_state.runtime_name).empty();
+  if (paced && slot->pid != getpid()) return;
+  const Locked locked(g_state.lock);
+  if (paced) {
+    current_figures(*slot);
+  } else {
+    store_bytes(slot->stats);
+    store_tags(*slot);
+  }
+  slot->finished = true;
+  slot->timed = paced;
 }
 
 void leave_session_in_child() {

@@ -76,7 +76,8 @@ int64_t look(Reconciler& self) {
   counters::g_totals.set_unseen(difference);
   self.usage_at_look = platform::resource_usage();
   self.counted_at_look_bytes = counted_glibc_bytes();
-  self.hint_bytes = moved != 0 ? 0 : std::clamp(2 * self.hint_bytes, kNoiseBytes, kLargestHintBytes);
+  self.hint_bytes =
+      moved != 0 ? 0 : std::clamp(2 * self.hint_bytes, kNoiseBytes, kLargestHintBytes);
   self.next_look_ns = start_ns + (platform::thread_cpu_ns() - start_cpu_ns) *
                                      (self.drifting ? kDriftingWaitFactor : kWaitFactor);
   return moved;
@@ -108,7 +109,8 @@ void reconcile_if_drifting() {
 void reconcile_at_exit() {
   if (!g_reconciler.enabled) return;
   const int64_t live_bytes = counters::g_totals.live_bytes();
-  if (live_bytes < -kNoiseBytes || live_bytes > platform::resource_usage().peak_rss_bytes) {
+  if (live_bytes < -kNoiseBytes ||
+      (live_bytes > 4 * kNoiseBytes && live_bytes > platform::resource_usage().peak_rss_bytes)) {
     g_reconciler.drifting = true;
   }
   reconcile_if_drifting();

@@ -45,11 +45,9 @@ LoadedObject find_object(bool (*accept)(const LoadedObject&, void*), void* conte
 
 template <typename Accept>
 LoadedObject find_object(Accept accept) {
-  return find_object(
-      [](const LoadedObject& object, void* context) -> bool {
-        return (*static_cast<Accept*>(context))(object);
-      },
-      &accept);
+  return find_object([](const LoadedObject& object,
+                        void* context) -> bool { return (*static_cast<Accept*>(context))(object); },
+                     &accept);
 }
 
 // The first object that defines `name`.

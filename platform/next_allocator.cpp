@@ -74,11 +74,17 @@ void resolve_next_allocator() {
   resolve(next.valloc, "valloc", next);
   resolve(next.pvalloc, "pvalloc", next);
   const LoadedObject sizer = resolve(next.usable_size, "malloc_usable_size", next);
-  next.sizes = sizer == next.object ? BlockSizes::kUsableSize : BlockSizes::kUnknown;
+  next.sizes = BlockSizes::kUnknown;
 
   if (proves_glibc_header(next, sizer)) {
     next.sizes = BlockSizes::kGlibcHeader;
     next.header_floor = 0;
+  } else if (sizer == next.object) {
+    // tcmalloc's first malloc_usable_size allocates, and must not be asked about that block.
+    void* block = next.malloc(1);
+    next.usable_size(block);
+    next.free(block);
+    next.sizes = BlockSizes::kUsableSize;
   }
 }
 

@@ -6,7 +6,8 @@ namespace gcpace::policy {
 namespace {
 
 // A freed byte earns as much budget as this much running time. At the default target of 5% that is
-// 3 microseconds a page, about what a fresh one costs in a virtual machine. Raising it collects more often.
+// 3 microseconds a page, about what a fresh one costs in a virtual machine. Raising it collects
+// more often.
 constexpr double kWorthNsPerByte = 15;
 
 // Minors rarely need all that they earn, and each promotes some garbage that only a major can free.
@@ -57,10 +58,12 @@ void Auto::Estimate::learn(const Collection& done, int64_t growth_bytes) {
 }
 
 // Solves fixed cost = yield * target * (CPU time since the last one + worth * growth) for growth.
-int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Observation& now, int64_t least_bytes) const {
+int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Observation& now,
+                                    int64_t least_bytes) const {
   const double share = std::max(yield, kLeastYield) * knobs.gc_cpu_target_fraction;
   const double since_ns = std::max(real(now.process_cpu_ns) - real(ended_cpu_ns), 0.0);
-  return clamp_bytes((cost.fixed_ns() / share - since_ns) / kWorthNsPerByte - bonus_bytes, least_bytes);
+  return clamp_bytes((cost.fixed_ns() / share - since_ns) / kWorthNsPerByte - bonus_bytes,
+                     least_bytes);
 }
 
 void Auto::on_end(const Knobs& /*knobs*/, const Collection& done) {
@@ -79,7 +82,8 @@ Plan Auto::plan(const Knobs& knobs, const Observation& now) const {
   }
   const int64_t minor_bytes = minor_.limit_bytes(knobs, now, knobs.limit_bytes);
   const int64_t major_bytes = major_.limit_bytes(knobs, now, knobs.limit_bytes / 2);
-  // While minors pay about as soon they get the first try, and a major is judged by what they leave.
+  // While minors pay about as soon they get the first try, and a major is judged by what they
+  // leave.
   const int64_t young_bytes = minor_bytes / 2 <= major_bytes ? now.increase_bytes : 0;
   return {minor_bytes, Kind::kMinor, std::min(major_bytes + young_bytes, kNeverBytes)};
 }

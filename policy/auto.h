@@ -38,12 +38,13 @@ class Auto {
   // What is known about one kind of collection.
   struct Estimate {
     CostModel cost;
-    double yield = 1;           // The share of the growth before it that it frees.
+    double yield = 1;          // The share of the growth before it that it frees.
     int64_t ended_cpu_ns = 0;  // The process's CPU clock when the last one ended.
-    double bonus_bytes = 0;  // Counts toward the budget as growth does.
+    double bonus_bytes = 0;    // Counts toward the budget as growth does.
 
     void learn(const Collection& done, int64_t growth_bytes);
-    [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Observation& now, int64_t least_bytes) const;
+    [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Observation& now,
+                                      int64_t least_bytes) const;
   };
 
   Estimate minor_;

@@ -35,7 +35,8 @@ Kind Ceiling::due(const MemoryUse& memory, const Observation& now) {
   if (!memory.is_near() || debt_ns_ > kMostDebtNs) return Kind::kNone;
 
   const auto lost = [&](int64_t earlier_bytes, int64_t quarters) {
-    return earlier_bytes - headroom >= std::max(earlier_bytes / 4 * quarters, least_step_bytes(memory));
+    return earlier_bytes - headroom >=
+           std::max(earlier_bytes / 4 * quarters, least_step_bytes(memory));
   };
   const bool young_first = now.has_generations && lost(headroom_bytes_, 2);
   if (young_first && major_headroom_bytes_ - headroom_bytes_ < least_step_bytes(memory)) {
@@ -53,7 +54,8 @@ void Ceiling::on_end(const Collection& done, const MemoryUse& memory, bool ours)
     drained_cpu_ns_ = done.after.process_cpu_ns;
     const bool useful = done.reclaimed_bytes() >= least_step_bytes(memory) / 2;
     if (!useful || headroom < memory.limit_bytes / kAmpleHeadroomShare) {
-      debt_ns_ += std::max(real(done.gc_cpu_ns), 0.0) * (useful ? kRestAfterUseful : kRestAfterUseless);
+      debt_ns_ +=
+          std::max(real(done.gc_cpu_ns), 0.0) * (useful ? kRestAfterUseful : kRestAfterUseless);
     }
   }
   if (done.kind != Kind::kSlice) headroom_bytes_ = headroom;

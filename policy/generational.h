@@ -28,7 +28,8 @@ class Generational {
     const int64_t least_bytes = std::min(knobs.limit_bytes, knobs.heap_max_bytes);
     if (major) {
       // The table only grows, which would make one burst's capacity permanent.
-      const double ample = survived / knobs.heap_short_fraction * knobs.heap_growth * knobs.heap_growth;
+      const double ample =
+          survived / knobs.heap_short_fraction * knobs.heap_growth * knobs.heap_growth;
       capacity_bytes_ = clamp_bytes(ample, std::min(least_bytes, capacity_bytes_), capacity_bytes_);
     }
     if (survived <= knobs.heap_short_fraction * real(capacity_bytes_)) return;
@@ -37,8 +38,7 @@ class Generational {
     } else {
       // Unlike an object heap, malloc can leap past the capacity in one call.
       const double grown = std::max(real(capacity_bytes_), survived) * knobs.heap_growth;
-      capacity_bytes_ = clamp_bytes(grown, least_bytes,
-                                    knobs.heap_max_bytes);
+      capacity_bytes_ = clamp_bytes(grown, least_bytes, knobs.heap_max_bytes);
     }
   }
 

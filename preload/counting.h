@@ -34,7 +34,8 @@ inline bool has_glibc_header(const void* block) {
 [[gnu::always_inline]] inline void count_and_free(void* block) {
   if (!has_glibc_header(block)) [[unlikely]] {
     count_other_and_free(block);
-  } else if (counters::t_counter.freed.spend(counters::charge_for_glibc_block(block))) [[unlikely]] {
+  } else if (counters::t_counter.freed.spend(counters::charge_for_glibc_block(block)))
+      [[unlikely]] {
     flush_and_free(block);
   } else {
     platform::g_next_allocator.free(block);

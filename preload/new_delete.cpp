@@ -1,13 +1,14 @@
 // C++'s operators. jemalloc, tcmalloc and mimalloc define their own, which bypass malloc in part.
 // Over those, ours call malloc and free, as they do when the process has no C++ library yet. Any
 // other definition, libstdc++'s or a program's own, is simply called: it is counted at its malloc.
+#include "preload/new_delete.h"
+
 #include <array>
 #include <atomic>
 #include <cstdlib>
 #include <new>
 
 #include "preload/counting.h"
-#include "preload/new_delete.h"
 
 namespace gcpace::preload {
 namespace {
@@ -84,7 +85,8 @@ void* allocate(size_t size, Rest... rest) {
   const int64_t counted_bytes = counters::g_totals.allocated_bytes();
   void* block = next(size, rest...);
   counters::flush_this_thread();
-  const auto counted_since = static_cast<size_t>(counters::g_totals.allocated_bytes() - counted_bytes);
+  const auto counted_since =
+      static_cast<size_t>(counters::g_totals.allocated_bytes() - counted_bytes);
   return counted_since < size ? count_allocation(block) : block;
 }
 
@@ -115,34 +117,37 @@ using std::align_val_t;
 using Nothrow = const std::nothrow_t&;
 
 // `nw` and `dl` begin the mangled names.
-#define GCPACE_OPERATORS(brackets, nw, dl)                                                        \
-  GCPACE_EXPORT void* operator new brackets(size_t size) { return New<nw "m">::call(size); }      \
-  GCPACE_EXPORT void* operator new brackets(size_t size, Nothrow tag) noexcept {                  \
-    return New<nw "mRKSt9nothrow_t", Nothrow>::call(size, tag);                                   \
-  }                                                                                               \
-  GCPACE_EXPORT void* operator new brackets(size_t size, align_val_t align) {                     \
-    return New<nw "mSt11align_val_t", align_val_t>::call(size, align);                            \
-  }                                                                                               \
-  GCPACE_EXPORT void* operator new brackets(size_t size, align_val_t align, Nothrow tag) noexcept { \
+#define GCPACE_OPERATORS(brackets, nw, dl)                                                         \
+  GCPACE_EXPORT void* operator new brackets(size_t size) { return New<nw "m">::call(size); }       \
+  GCPACE_EXPORT void* operator new brackets(size_t size, Nothrow tag) noexcept {                   \
+    return New<nw "mRKSt9nothrow_t", Nothrow>::call(size, tag);                                    \
+  }                                                                                                \
+  GCPACE_EXPORT void* operator new brackets(size_t size, align_val_t align) {                      \
+    return New<nw "mSt11align_val_t", align_val_t>::call(size, align);                             \
+  }                                                                                                \
+  GCPACE_EXPORT void* operator new brackets(size_t size, align_val_t align,                        \
+                                            Nothrow tag) noexcept {                                \
     return New<nw "mSt11align_val_tRKSt9nothrow_t", align_val_t, Nothrow>::call(size, align, tag); \
-  }                                                                                               \
-  GCPACE_EXPORT void operator delete brackets(void* block) noexcept {                             \
-    Delete<dl "Pv">::call(block);                                                                 \
-  }                                                                                               \
-  GCPACE_EXPORT void operator delete brackets(void* block, size_t size) noexcept {                \
-    Delete<dl "Pvm", size_t>::call(block, size);                                                  \
-  }                                                                                               \
-  GCPACE_EXPORT void operator delete brackets(void* block, Nothrow tag) noexcept {                \
-    Delete<dl "PvRKSt9nothrow_t", Nothrow>::call(block, tag);                                     \
-  }                                                                                               \
-  GCPACE_EXPORT void operator delete brackets(void* block, align_val_t align) noexcept {          \
-    Delete<dl "PvSt11align_val_t", align_val_t>::call(block, align);                              \
-  }                                                                                               \
-  GCPACE_EXPORT void operator delete brackets(void* block, size_t size, align_val_t align) noexcept { \
-    Delete<dl "PvmSt11align_val_t", size_t, align_val_t>::call(block, size, align);               \
-  }                                                                                               \
-  GCPACE_EXPORT void operator delete brackets(void* block, align_val_t align, Nothrow tag) noexcept { \
-    Delete<dl "PvSt11align_val_tRKSt9nothrow_t", align_val_t, Nothrow>::call(block, align, tag);  \
+  }                                                                                                \
+  GCPACE_EXPORT void operator delete brackets(void* block) noexcept {                              \
+    Delete<dl "Pv">::call(block);                                                                  \
+  }                                                                                                \
+  GCPACE_EXPORT void operator delete brackets(void* block, size_t size) noexcept {                 \
+    Delete<dl "Pvm", size_t>::call(block, size);                                                   \
+  }                                                                                                \
+  GCPACE_EXPORT void operator delete brackets(void* block, Nothrow tag) noexcept {                 \
+    Delete<dl "PvRKSt9nothrow_t", Nothrow>::call(block, tag);                                      \
+  }                                                                                                \
+  GCPACE_EXPORT void operator delete brackets(void* block, align_val_t align) noexcept {           \
+    Delete<dl "PvSt11align_val_t", align_val_t>::call(block, align);                               \
+  }                                                                                                \
+  GCPACE_EXPORT void operator delete brackets(void* block, size_t size,                            \
+                                              align_val_t align) noexcept {                        \
+    Delete<dl "PvmSt11align_val_t", size_t, align_val_t>::call(block, size, align);                \
+  }                                                                                                \
+  GCPACE_EXPORT void operator delete brackets(void* block, align_val_t align,                      \
+                                              Nothrow tag) noexcept {                              \
+    Delete<dl "PvSt11align_val_tRKSt9nothrow_t", align_val_t, Nothrow>::call(block, align, tag);   \
   }
 
 GCPACE_OPERATORS(, "_Znw", "_Zdl")

@@ -24,7 +24,9 @@ constexpr long kOldestGeneration = 2;
 // promotes whatever is in use. That is once in eleven minors, so the pause is what matters.
 constexpr int64_t kQuickFullNs = 20 * kMillisecondNs;
 
-Kind kind_of(long generation) { return generation == kOldestGeneration ? Kind::kMajor : Kind::kMinor; }
+Kind kind_of(long generation) {
+  return generation == kOldestGeneration ? Kind::kMajor : Kind::kMinor;
+}
 
 class CPython final : public Adapter {
  public:
@@ -152,11 +154,12 @@ bool CPython::set_up() {
   static constinit MethodDefinition exit_method{"gcpace", on_exit, MethodDefinition::kVarArgs,
                                                 nullptr};
   const Ref gc = builtin_module("gc");
-  const Ref held(py.Py_BuildValue(
-      "(NNNNNNN)", gc.attribute("collect").release(), gc.attribute("isenabled").release(),
-      gc.attribute("get_threshold").release(), gc.attribute("get_count").release(),
-      gc.attribute("callbacks").release(), py.PyCFunction_NewEx(&collection_method, nullptr, nullptr),
-      py.PyUnicode_InternFromString("generation")));
+  const Ref held(
+      py.Py_BuildValue("(NNNNNNN)", gc.attribute("collect").release(),
+                       gc.attribute("isenabled").release(), gc.attribute("get_threshold").release(),
+                       gc.attribute("get_count").release(), gc.attribute("callbacks").release(),
+                       py.PyCFunction_NewEx(&collection_method, nullptr, nullptr),
+                       py.PyUnicode_InternFromString("generation")));
   if (!held) return false;
 
   // The interpreter's private dictionary owns our references, and is cleared before the queue of
@@ -171,8 +174,12 @@ bool CPython::set_up() {
   const auto item = [&](ssize_t index) { return py.PyTuple_GetItem(held.get(), index); };
   gc_ = {item(0), item(1), item(2), item(3), item(4), item(5), item(6)};
 
+  // Before 3.10 the interpreter borrows the atexit module, so somebody must own it.
+  const Ref atexit = builtin_module("atexit");
   const Ref exit_handler(py.PyCFunction_NewEx(&exit_method, nullptr, nullptr));
-  helper_welcome_ = exit_handler && builtin_module("atexit").attribute("register")(exit_handler.get());
+  helper_welcome_ = atexit && exit_handler &&
+                    py.PyDict_SetItemString(dictionary, "gcpace.atexit", atexit.get()) == 0 &&
+                    atexit.attribute("register")(exit_handler.get());
   py.PyErr_Clear();
   return true;
 }
@@ -219,7 +226,8 @@ Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
   if (pacer::is_attached(self) && !self.collecting_for_us_) {
     Object* phase = py.PyTuple_GetItem(arguments, 0);
     Object* info = py.PyTuple_GetItem(arguments, 1);
-    Object* generation = info != nullptr ? py.PyDict_GetItem(info, self.gc_.generation_key) : nullptr;
+    Object* generation =
+        info != nullptr ? py.PyDict_GetItem(info, self.gc_.generation_key) : nullptr;
     if (generation == nullptr) {
       py.PyErr_Clear();
     } else if (py.PyUnicode_CompareWithASCIIString(phase, "start") == 0) {

@@ -20,42 +20,42 @@ struct MethodDefinition {
   const char* doc;
 };
 
-#define GCPACE_CPYTHON_FUNCTIONS(X)                                                \
-  X(int, Py_IsInitialized, ())                                                     \
-  X(int, Py_AddPendingCall, (int (*)(void*), void*))                               \
-  X(void, Py_IncRef, (Object*))                                                    \
-  X(void, Py_DecRef, (Object*))                                                    \
-  X(Object*, Py_BuildValue, (const char*, ...))                                    \
-  X(Object*, PyCFunction_NewEx, (MethodDefinition*, Object*, Object*))             \
-  X(Object*, PyCapsule_New, (void*, const char*, void (*)(Object*)))               \
-  X(Object*, PyDict_GetItem, (Object*, Object*))                                   \
-  X(Object*, PyDict_GetItemString, (Object*, const char*))                         \
-  X(int, PyDict_SetItemString, (Object*, const char*, Object*))                    \
-  X(int, PyDict_DelItemString, (Object*, const char*))                             \
-  X(void, PyErr_Clear, ())                                                         \
-  X(void, PyErr_Fetch, (Object**, Object**, Object**))                             \
-  X(void, PyErr_Restore, (Object*, Object*, Object*))                              \
-  X(ThreadState*, PyEval_SaveThread, ())                                           \
-  X(void, PyEval_RestoreThread, (ThreadState*))                                    \
-  X(int, PyGILState_Ensure, ())                                                    \
-  X(void, PyGILState_Release, (int))                                               \
-  X(Object*, PyImport_GetModuleDict, ())                                           \
-  X(Object*, PyInterpreterState_GetDict, (Interpreter*))                           \
-  X(Interpreter*, PyInterpreterState_Main, ())                                     \
-  X(ThreadState*, PyInterpreterState_ThreadHead, (Interpreter*))                   \
-  X(int, PyList_Append, (Object*, Object*))                                        \
-  X(Object*, PyList_GetItem, (Object*, ssize_t))                                   \
-  X(ssize_t, PyList_Size, (Object*))                                               \
-  X(long, PyLong_AsLong, (Object*))                                                \
-  X(Object*, PyModule_New, (const char*))                                          \
-  X(int, PyModule_AddStringConstant, (Object*, const char*, const char*))          \
-  X(Object*, PyObject_CallFunctionObjArgs, (Object*, ...))                         \
-  X(Object*, PyObject_GetAttrString, (Object*, const char*))                       \
-  X(int, PyObject_IsTrue, (Object*))                                               \
-  X(ThreadState*, PyThreadState_Get, ())                                           \
-  X(ThreadState*, PyThreadState_Next, (ThreadState*))                              \
-  X(Object*, PyTuple_GetItem, (Object*, ssize_t))                                  \
-  X(int, PyUnicode_CompareWithASCIIString, (Object*, const char*))                 \
+#define GCPACE_CPYTHON_FUNCTIONS(X)                                       \
+  X(int, Py_IsInitialized, ())                                            \
+  X(int, Py_AddPendingCall, (int (*)(void*), void*))                      \
+  X(void, Py_IncRef, (Object*))                                           \
+  X(void, Py_DecRef, (Object*))                                           \
+  X(Object*, Py_BuildValue, (const char*, ...))                           \
+  X(Object*, PyCFunction_NewEx, (MethodDefinition*, Object*, Object*))    \
+  X(Object*, PyCapsule_New, (void*, const char*, void (*)(Object*)))      \
+  X(Object*, PyDict_GetItem, (Object*, Object*))                          \
+  X(Object*, PyDict_GetItemString, (Object*, const char*))                \
+  X(int, PyDict_SetItemString, (Object*, const char*, Object*))           \
+  X(int, PyDict_DelItemString, (Object*, const char*))                    \
+  X(void, PyErr_Clear, ())                                                \
+  X(void, PyErr_Fetch, (Object**, Object**, Object**))                    \
+  X(void, PyErr_Restore, (Object*, Object*, Object*))                     \
+  X(ThreadState*, PyEval_SaveThread, ())                                  \
+  X(void, PyEval_RestoreThread, (ThreadState*))                           \
+  X(int, PyGILState_Ensure, ())                                           \
+  X(void, PyGILState_Release, (int))                                      \
+  X(Object*, PyImport_GetModuleDict, ())                                  \
+  X(Object*, PyInterpreterState_GetDict, (Interpreter*))                  \
+  X(Interpreter*, PyInterpreterState_Main, ())                            \
+  X(ThreadState*, PyInterpreterState_ThreadHead, (Interpreter*))          \
+  X(int, PyList_Append, (Object*, Object*))                               \
+  X(Object*, PyList_GetItem, (Object*, ssize_t))                          \
+  X(ssize_t, PyList_Size, (Object*))                                      \
+  X(long, PyLong_AsLong, (Object*))                                       \
+  X(Object*, PyModule_New, (const char*))                                 \
+  X(int, PyModule_AddStringConstant, (Object*, const char*, const char*)) \
+  X(Object*, PyObject_CallFunctionObjArgs, (Object*, ...))                \
+  X(Object*, PyObject_GetAttrString, (Object*, const char*))              \
+  X(int, PyObject_IsTrue, (Object*))                                      \
+  X(ThreadState*, PyThreadState_Get, ())                                  \
+  X(ThreadState*, PyThreadState_Next, (ThreadState*))                     \
+  X(Object*, PyTuple_GetItem, (Object*, ssize_t))                         \
+  X(int, PyUnicode_CompareWithASCIIString, (Object*, const char*))        \
   X(Object*, PyUnicode_InternFromString, (const char*))
 
 struct Api {
@@ -100,7 +100,9 @@ class Ref {
     Object* item = object_ != nullptr ? py.PyTuple_GetItem(object_, index) : nullptr;
     return item != nullptr ? py.PyLong_AsLong(item) : -1;
   }
-  [[nodiscard]] bool is_true() const { return object_ != nullptr && py.PyObject_IsTrue(object_) == 1; }
+  [[nodiscard]] bool is_true() const {
+    return object_ != nullptr && py.PyObject_IsTrue(object_) == 1;
+  }
   [[nodiscard]] Object* get() const { return object_; }
   Object* release() {
     Object* object = object_;

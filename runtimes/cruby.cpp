@@ -35,7 +35,7 @@ class CRuby final : public Adapter {
   void resume_in_child() override { wake(); }
 
  private:
-  enum class Open : uint8_t { kNone, kRubys, kOurs };
+  enum class Open : uint8_t { kNone, kRubys, kOursToCome, kOurs };
 
   template <void (*kJob)(void*)>
   static void post();
@@ -134,10 +134,11 @@ void CRuby::on_mark(void* /*unused*/) {
   // C code can cause several collections with no chance for a job in between. The last one of them
   // is charged for all.
   if (self.open_ == Open::kRubys) pacer::end_collection({0, true});
-  self.open_ = Open::kRubys;
+  // Ours begin here too, because Ruby may turn a minor into a major.
   const bool major = rb.rb_gc_latest_gc_info(self.major_by_) != self.nil_;
   pacer::begin_collection(major ? Kind::kMajor : Kind::kMinor);
-  post<visit>();
+  self.open_ = self.open_ == Open::kOursToCome ? Open::kOurs : Open::kRubys;
+  if (self.open_ == Open::kRubys) post<visit>();
 }
 
 // Ruby marks and sweeps in steps between the program's work, so only its own clock has the cost.
@@ -164,7 +165,7 @@ void CRuby::serve() {
   pacer::reach_safe_point();
   if (pacer::pending_kind() == Kind::kNone || open_ != Open::kNone) return;
 
-  // GC.disable has no getter, and GC.start overrides it. This also finishes a lazy sweep.
+  // GC.disable has no getter. This also finishes a lazy sweep.
   if (rb.rb_gc_disable() != kFalse) {
     pacer::decline_request();
     return;
@@ -176,15 +177,19 @@ void CRuby::serve() {
   // The queue runs last in, first out, so this comes after the finalizers that Ruby will post.
   post<after_finalizers>();
   const int64_t unaccounted_ms = rb.gc_stat("time") - accounted_gc_ms_;
-  open_ = Open::kOurs;
-  pacer::begin_collection(static_cast<Kind>(request.kind));
-  pacer::add_collection_cpu(unaccounted_ms * kMillisecondNs);
+  open_ = Open::kOursToCome;
   if (request.kind == GCPACE_MINOR) {
     collect_minor();
   } else if (request.compact != 0) {
     compact();
   } else {
     rb.rb_gc();
+  }
+  Open not_begun = Open::kOursToCome;
+  if (open_.compare_exchange_strong(not_begun, Open::kNone)) {
+    pacer::decline_request();
+  } else {
+    pacer::add_collection_cpu(unaccounted_ms * kMillisecondNs);
   }
 }
 
@@ -200,21 +205,9 @@ void CRuby::after_finalizers(void* /*unused*/) {
   post<visit>();
 }
 
-// Ruby discards an exception that leaves a postponed job. If the job calls a method, that can be
-// another thread's Timeout or Thread#kill, so methods are called only when there is no other.
-bool can_call(const char* method) {
-  return rb.rb_thread_alone() != 0 &&
-         rb.rb_method_basic_definition_p(rb.rb_singleton_class(*rb.gc_module),
-                                         rb.rb_intern(method)) != 0;
-}
-
+// Ruby discards an exception that leaves a postponed job. If the job called GC.start, that could be
+// another thread's Timeout or Thread#kill, so collections go through C functions alone.
 void CRuby::collect_minor() {
-  if (can_call("start")) {
-    const Value options = rb.rb_hash_new();
-    rb.rb_hash_aset(options, rb.symbol("full_mark"), kFalse);
-    rb.rb_funcallv_kw(*rb.gc_module, rb.rb_intern("start"), 1, &options, 1);
-    return;
-  }
   // The C API has no minor collection, but an allocation past Ruby's own malloc limit causes one.
   const int64_t ballast_bytes = std::max<int64_t>(
       rb.gc_stat("malloc_increase_bytes_limit") - rb.gc_stat("malloc_increase_bytes"), 0);
@@ -231,7 +224,8 @@ void CRuby::compact() {
   };
   const int64_t moved_before = rb.gc_stat("total_moved_objects");
   int failed = 1;
-  if (can_call("compact")) rb.rb_protect(run, 0, &failed);
+  // Only a method compacts, and calling one is safe only with no other thread.
+  if (rb.rb_thread_alone() != 0) rb.rb_protect(run, 0, &failed);
   if (failed != 0) rb.rb_gc();
   pacer::report_compaction(rb.gc_stat("total_moved_objects") - moved_before);
 }

@@ -16,30 +16,26 @@ using Id = uintptr_t;
 // The only special constant that is the same in every version.
 inline constexpr Value kFalse = 0;
 
-#define GCPACE_CRUBY_FUNCTIONS(X)                                               \
+#define GCPACE_CRUBY_FUNCTIONS(X)                                                 \
   X(Value, rb_data_object_wrap, (Value, void*, void (*)(void*), void (*)(void*))) \
-  X(Value, rb_funcallv, (Value, Id, int, const Value*))                         \
-  X(Value, rb_funcallv_kw, (Value, Id, int, const Value*, int))                 \
-  X(void, rb_gc, ())                                                            \
-  X(void, rb_gc_adjust_memory_usage, (ssize_t))                                 \
-  X(size_t, rb_gc_count, ())                                                    \
-  X(Value, rb_gc_disable, ())                                                   \
-  X(Value, rb_gc_enable, ())                                                    \
-  X(Value, rb_gc_latest_gc_info, (Value))                                       \
-  X(void, rb_gc_register_address, (Value*))                                     \
-  X(size_t, rb_gc_stat, (Value))                                                \
-  X(Value, rb_hash_aset, (Value, Value, Value))                                 \
-  X(Value, rb_hash_lookup, (Value, Value))                                      \
-  X(Value, rb_hash_new, ())                                                     \
-  X(Value, rb_id2sym, (Id))                                                     \
-  X(Id, rb_intern, (const char*))                                               \
-  X(int, rb_method_basic_definition_p, (Value, Id))                             \
-  X(Value, rb_protect, (Value(*)(Value), Value, int*))                          \
-  X(void, rb_set_end_proc, (void (*)(Value), Value))                            \
-  X(Value, rb_singleton_class, (Value))                                         \
-  X(int, rb_thread_alone, ())                                                   \
-  X(int, ruby_thread_has_gvl_p, ())                                             \
-  X(void, ruby_xfree, (void*))                                                  \
+  X(Value, rb_funcallv, (Value, Id, int, const Value*))                           \
+  X(void, rb_gc, ())                                                              \
+  X(void, rb_gc_adjust_memory_usage, (ssize_t))                                   \
+  X(size_t, rb_gc_count, ())                                                      \
+  X(Value, rb_gc_disable, ())                                                     \
+  X(Value, rb_gc_enable, ())                                                      \
+  X(Value, rb_gc_latest_gc_info, (Value))                                         \
+  X(void, rb_gc_register_address, (Value*))                                       \
+  X(size_t, rb_gc_stat, (Value))                                                  \
+  X(Value, rb_hash_lookup, (Value, Value))                                        \
+  X(Value, rb_hash_new, ())                                                       \
+  X(Value, rb_id2sym, (Id))                                                       \
+  X(Id, rb_intern, (const char*))                                                 \
+  X(Value, rb_protect, (Value(*)(Value), Value, int*))                            \
+  X(void, rb_set_end_proc, (void (*)(Value), Value))                              \
+  X(int, rb_thread_alone, ())                                                     \
+  X(int, ruby_thread_has_gvl_p, ())                                               \
+  X(void, ruby_xfree, (void*))                                                    \
   X(void*, ruby_xmalloc, (size_t))
 
 struct Api {

@@ -45,7 +45,8 @@ bool inspect(const LoadedObject& object, bool permanent) {
 void approach_runtimes(const void* caller) {
   if (pacer::has_runtime()) return;
   // The caller's object has a frame on this stack, so no other thread can be unloading it.
-  const LoadedObject object = caller == t_plain_caller ? LoadedObject{} : LoadedObject::containing(caller);
+  const LoadedObject object =
+      caller == t_plain_caller ? LoadedObject{} : LoadedObject::containing(caller);
   const bool is_runtime = object && inspect(object, false);
   if (!is_runtime) t_plain_caller = caller;
   for (size_t index = 0; index < kAdapters.size(); ++index) {

@@ -4,12 +4,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static void *garbage[1000];
+static void* garbage[1000];
 static int garbage_count;
 static volatile sig_atomic_t wanted;
 
 /* This runs inside malloc, so it only sets a flag. */
-static void on_request(const gcpace_request *request, void *context) {
+static void on_request(const gcpace_request* request, void* context) {
   (void)context;
   wanted = request->kind;
 }

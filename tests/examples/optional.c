@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 int main(void) {
-  static void *garbage[1000];
+  static void* garbage[1000];
   int count = 0;
   int peak = 0;
 

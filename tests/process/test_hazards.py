@@ -138,9 +138,11 @@ def test_a_program_that_ignores_the_preload_is_named_as_such(reason, tmp_path):
     (compiler, *flags), source = UNLOADABLE[reason]
     binary = tmp_path / "program"
     run(tool(compiler), *flags, "-xc", "-", "-o", binary, input=source)
-    done = run(GCPACE, "run", binary, status=3)
-    assert done.stderr.count("\n") == 1
-    assert "nothing was counted" in done.stderr and reason in done.stderr
+    # A kernel without 32-bit support fails that one, with or without us.
+    stock = run("env", binary, status=None)
+    done = run(GCPACE, "run", binary, status=stock.returncode)
+    ours = done.stderr.removeprefix(stock.stderr)
+    assert ours.count("\n") == 1 and "nothing was counted" in ours and reason in ours
 
 
 def test_a_wrapper_that_becomes_such_a_program_is_not_mistaken_for_it(tmp_path):

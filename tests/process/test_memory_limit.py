@@ -46,7 +46,6 @@ def test_an_impossible_limit_is_reported():
 @pytest.mark.parametrize("cache_mib, paced_hard", [(0, True), (800, False)])
 def test_other_processes_count_and_page_cache_does_not(tmp_path, cache_mib, paced_hard):
     flags = cgroup(tmp_path, max=1000 * MIB, current=900 * MIB, stat=f"inactive_file {cache_mib * MIB}")
-    # Within 10 ms, and so between two readings of the fixture, which does not follow the process.
     done = paced(program("pacing"), flags=[*LAZY, *flags])
     assert done.summary["memory_limit_bytes"] == 1000 * MIB
     assert (int(done.stdout.split()[0]) < 100) == paced_hard

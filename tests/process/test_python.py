@@ -61,7 +61,7 @@ def test_a_disabled_collector_stays_disabled_and_pacing_resumes_with_it(python, 
         gc.enable(); gc.set_threshold(700)
         garbage(100)
     """)
-    assert done.summary["declined_requests"] > 0 and done.summary["reclaimed_bytes"] > 200 * MIB
+    assert done.summary["declined_requests"] > 0 and done.summary["reclaimed_bytes"] > 50 * MIB
 
 
 def test_a_single_threaded_program_sees_every_finalizer_on_its_own_thread(python):

@@ -63,11 +63,11 @@ def test_rubys_auto_compact_still_works():
 def test_our_auto_compact_uses_rubys():
     done = ruby("""
         kept = Array.new(100_000) { |i| i.to_s }.select.with_index { |_, i| i % 10 == 0 }
-        garbage(20)
-        p GC.auto_compact, GC.stat(:compact_count)
+        garbage(1) until GC.stat(:compact_count) > 0 || (tries = tries.to_i + 1) > 200
+        p GC.auto_compact, GC.stat(:compact_count), GC.stat(:total_moved_objects) > 0
     """, "--policy", "fixed", "--limit", "20M", "--auto-compact")
-    assert done.stdout == "false\n1\n"
-    assert done.summary["last_compaction_moved_objects"] > 0
+    assert done.stdout == "false\n1\ntrue\n"
+    assert done.summary["compactions"] > 0
 
 
 @pytest.mark.parametrize("policy", ["ruby", "fixed"])

@@ -38,7 +38,8 @@ void check(int line, void* (*allocate)(), void (*release)(void*)) {
 }  // namespace
 
 #define CHECK_PAIR(allocation, release) \
-  check(__LINE__, [] { return allocation; }, [](void* block) { release; })
+  check(                                \
+      __LINE__, [] { return allocation; }, [](void* block) { release; })
 
 int main() {
   using std::nothrow;

@@ -3,8 +3,8 @@
 
 #include "host.h"
 
-static void *(*deep_malloc)(size_t);
-static void (*deep_free)(void *);
+static void* (*deep_malloc)(size_t);
+static void (*deep_free)(void*);
 
 static void expect_recovery(void) {
   for (int waited_ms = 0;; waited_ms++) {
@@ -15,10 +15,10 @@ static void expect_recovery(void) {
   }
 }
 
-int main(int argc, char **argv) {
-  void *library = dlopen(argv[argc - 1], RTLD_NOW | RTLD_DEEPBIND);
-  *(void **)&deep_malloc = dlsym(library, "deep_malloc");
-  *(void **)&deep_free = dlsym(library, "deep_free");
+int main(int argc, char** argv) {
+  void* library = dlopen(argv[argc - 1], RTLD_NOW | RTLD_DEEPBIND);
+  *(void**)&deep_malloc = dlsym(library, "deep_malloc");
+  *(void**)&deep_free = dlsym(library, "deep_free");
   register_polling_runtime(0);
 
   /* Freed at once, but we see only the malloc: 20 GB of growth that is not there. */

@@ -12,17 +12,17 @@
 static volatile size_t huge = SIZE_MAX / 2;
 static volatile size_t odd = 24;
 
-#define SHOW(call)                                           \
-  do {                                                       \
-    errno = 77;                                              \
-    const int result = (call) != 0;                          \
-    printf("%s: %d, errno %d\n", #call, result, errno);      \
+#define SHOW(call)                                      \
+  do {                                                  \
+    errno = 77;                                         \
+    const int result = (call) != 0;                     \
+    printf("%s: %d, errno %d\n", #call, result, errno); \
   } while (0)
 
 int main(void) {
   if (gcpace_available()) register_polling_runtime(0);
   printf("start\n");
-  void *block = NULL;
+  void* block = NULL;
   SHOW(malloc(0));
   SHOW(malloc(huge));
   SHOW(calloc(huge, 4));

@@ -6,11 +6,11 @@
 #include "host.h"
 
 static atomic_int done;
-static void *library;
+static void* library;
 
-static void *allocate(void *unused) {
+static void* allocate(void* unused) {
   while (!done) {
-    void *blocks[8];
+    void* blocks[8];
     for (int index = 0; index < 8; index++) blocks[index] = malloc(MIB);
     for (int index = 0; index < 8; index++) free(blocks[index]);
     usleep(100);
@@ -18,14 +18,14 @@ static void *allocate(void *unused) {
   return unused;
 }
 
-static int call(const char *name, const char *argument) {
-  int (*function)(const char *);
-  *(void **)&function = dlsym(library, name);
+static int call(const char* name, const char* argument) {
+  int (*function)(const char*);
+  *(void**)&function = dlsym(library, name);
   CHECK(function != NULL);
   return function(argument);
 }
 
-int main(int argc, char **argv) {
+int main(int argc, char** argv) {
   CHECK(argc == 4);
   const pthread_t thread = start_thread(allocate, NULL);
   library = dlopen(argv[1], RTLD_NOW);
@@ -44,7 +44,7 @@ int main(int argc, char **argv) {
     call("rb_eval_string", argv[3]);
     call("ruby_cleanup", NULL);
   }
-  void *volatile after_the_end = malloc(500 * MIB);
+  void* volatile after_the_end = malloc(500 * MIB);
   usleep(20000);
   free(after_the_end);
   done = 1;

@@ -7,7 +7,7 @@
 static atomic_int done;
 static atomic_int calls;
 
-static void *allocate(void *unused) {
+static void* allocate(void* unused) {
   while (!done) {
     make_garbage(20, malloc, free);
     stats_now();
@@ -15,14 +15,14 @@ static void *allocate(void *unused) {
   return unused;
 }
 
-static void count_call(const gcpace_request *request, void *context) {
+static void count_call(const gcpace_request* request, void* context) {
   (void)request, (void)context;
   calls++;
 }
 
 static void wait_for_a_call_on_the_helper(void) {
   calls = 0;
-  void *volatile block = malloc(64 * MIB);
+  void* volatile block = malloc(64 * MIB);
   for (int waited_ms = 0; calls == 0; waited_ms++) {
     CHECK(waited_ms < 20000);
     usleep(1000);
@@ -45,7 +45,7 @@ int main(void) {
     }
     expect_success(child);
     if (round % 20 != 0) continue;
-    char *command[] = {"/bin/true", NULL};
+    char* command[] = {"/bin/true", NULL};
     CHECK(posix_spawn(&child, command[0], NULL, NULL, command, environ) == 0);
     expect_success(child);
     if ((child = vfork()) == 0) _exit(execv(command[0], command));

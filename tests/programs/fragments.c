@@ -4,7 +4,7 @@
 enum { BLOCKS = 2000, BLOCK_BYTES = 100000 };
 
 int main(void) {
-  static void *blocks[BLOCKS];
+  static void* blocks[BLOCKS];
   register_polling_runtime(0);
   for (int index = 0; index < BLOCKS; index++) {
     blocks[index] = memset(malloc(BLOCK_BYTES), 1, BLOCK_BYTES);

@@ -3,7 +3,7 @@
 
 #include "host.h"
 
-static void *nothing(void *unused) { return unused; }
+static void* nothing(void* unused) { return unused; }
 
 int main(void) {
   run_thread(nothing, NULL);

@@ -14,7 +14,7 @@
 #define MIB (1L << 20)
 #define CHECK(holds) check((holds), #holds, __LINE__)
 
-static inline void check(int holds, const char *text, int line) {
+static inline void check(int holds, const char* text, int line) {
   if (holds) return;
   dprintf(2, "line %d: %s\n", line, text);
   _exit(1);
@@ -32,12 +32,12 @@ static inline void register_polling_runtime(unsigned flags) {
 }
 
 /* Drops `mib` blocks of 1 MiB, collecting when asked. Returns the most that were ever waiting. */
-static inline long make_garbage(long mib, void *(*allocate)(size_t), void (*release)(void *)) {
-  void *garbage = NULL;
+static inline long make_garbage(long mib, void* (*allocate)(size_t), void (*release)(void*)) {
+  void* garbage = NULL;
   long waiting = 0;
   long peak = 0;
   for (long made = 1; made <= mib; made++) {
-    void **block = allocate(MIB);
+    void** block = allocate(MIB);
     *block = garbage;
     garbage = block;
     if (++waiting > peak) peak = waiting;
@@ -45,7 +45,7 @@ static inline long make_garbage(long mib, void *(*allocate)(size_t), void (*rele
     if (kind == GCPACE_NONE && made < mib) continue;
     if (kind != GCPACE_NONE) gcpace_collection_begin(kind);
     for (; garbage != NULL; waiting--) {
-      void *next = *(void **)garbage;
+      void* next = *(void**)garbage;
       release(garbage);
       garbage = next;
     }
@@ -56,13 +56,13 @@ static inline long make_garbage(long mib, void *(*allocate)(size_t), void (*rele
 
 static inline int is_paced(void) { return make_garbage(400, malloc, free) < 200; }
 
-static inline pthread_t start_thread(void *(*run)(void *), void *argument) {
+static inline pthread_t start_thread(void* (*run)(void*), void* argument) {
   pthread_t thread;
   CHECK(pthread_create(&thread, NULL, run, argument) == 0);
   return thread;
 }
 
-static inline void run_thread(void *(*run)(void *), void *argument) {
+static inline void run_thread(void* (*run)(void*), void* argument) {
   pthread_join(start_thread(run, argument), NULL);
 }
 
@@ -72,7 +72,7 @@ static inline void expect_success(pid_t child) {
 }
 
 static inline int count_threads(void) {
-  DIR *tasks = opendir("/proc/self/task");
+  DIR* tasks = opendir("/proc/self/task");
   int count = -2;
   while (readdir(tasks) != NULL) count++;
   closedir(tasks);
@@ -81,7 +81,7 @@ static inline int count_threads(void) {
 
 static inline long resident_kib(void) {
   long pages = 0;
-  FILE *statm = fopen("/proc/self/statm", "r");
+  FILE* statm = fopen("/proc/self/statm", "r");
   CHECK(statm != NULL && fscanf(statm, "%*d %ld", &pages) == 1);
   fclose(statm);
   return pages * (getpagesize() / 1024);

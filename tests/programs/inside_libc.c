@@ -6,9 +6,9 @@
 #include "host.h"
 
 static volatile sig_atomic_t requests, handled;
-static void *volatile kept;
+static void* volatile kept;
 
-static void on_request(const gcpace_request *request, void *context) {
+static void on_request(const gcpace_request* request, void* context) {
   (void)request, (void)context;
   stats_now();
   requests++;
@@ -39,15 +39,15 @@ static int arm(void) {
   return requests;
 }
 
-static void *cross_on_a_new_thread(void *step) {
+static void* cross_on_a_new_thread(void* step) {
   const int before = arm();
   const time_t now = 0;
-  char *text = NULL;
+  char* text = NULL;
   size_t length = 0;
-  if (step == (void *)0) localtime(&now);
-  if (step == (void *)1) kept = dlopen("libm.so.6", RTLD_NOW), kept = malloc(1);
-  if (step == (void *)2) fprintf(open_memstream(&text, &length), "%100000d", 1);
-  if (step == (void *)3) raise(SIGUSR1);
+  if (step == (void*)0) localtime(&now);
+  if (step == (void*)1) kept = dlopen("libm.so.6", RTLD_NOW), kept = malloc(1);
+  if (step == (void*)2) fprintf(open_memstream(&text, &length), "%100000d", 1);
+  if (step == (void*)3) raise(SIGUSR1);
   CHECK(requests > before);
   return NULL;
 }
@@ -58,7 +58,7 @@ int main(void) {
   CHECK(gcpace_tag("signal") == 0 && gcpace_register_runtime(&runtime) == GCPACE_OK);
   signal(SIGUSR1, allocate_in_handler);
   /* A new thread flushes at every call. */
-  for (long step = 0; step < 4; step++) run_thread(cross_on_a_new_thread, (void *)step);
+  for (long step = 0; step < 4; step++) run_thread(cross_on_a_new_thread, (void*)step);
 
   /* Now the signals land anywhere, also where this thread holds the pacer's lock. */
   signal(SIGALRM, add_in_handler);

@@ -4,15 +4,15 @@
 #include "host.h"
 
 static pthread_key_t key;
-static void *until_exit;
+static void* until_exit;
 
-static void free_and_stay(void *block) {
+static void free_and_stay(void* block) {
   static _Thread_local int round;
   free(block);
   if (++round < PTHREAD_DESTRUCTOR_ITERATIONS) pthread_setspecific(key, malloc(1000));
 }
 
-static void *live_briefly(void *calls) {
+static void* live_briefly(void* calls) {
   for (long call = 0; call < (long)calls; call++) free(malloc(500));
   pthread_setspecific(key, malloc(1000));
   return NULL;
@@ -29,7 +29,7 @@ int main(void) {
   const gcpace_stats before = stats_now();
   /* Every hundredth lives long enough to batch its counts. */
   for (long thread = 0; thread < 100000; thread++) {
-    run_thread(live_briefly, (void *)(thread % 100 == 0 ? 3000L : 0));
+    run_thread(live_briefly, (void*)(thread % 100 == 0 ? 3000L : 0));
   }
   const gcpace_stats after = stats_now();
   CHECK(after.live_bytes == before.live_bytes);

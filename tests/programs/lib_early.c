@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-char *early_blocks[3];
+char* early_blocks[3];
 
 __attribute__((constructor)) static void allocate_early(void) {
   early_blocks[0] = strdup("early");

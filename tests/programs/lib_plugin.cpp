@@ -41,7 +41,8 @@ bool unwinds_when_cancelled() {
 }  // namespace
 
 extern "C" int exercise(int out_of_memory) {
-  if (!throws<std::runtime_error>([] { throw std::runtime_error(std::string(999, 'x')); })) return 1;
+  if (!throws<std::runtime_error>([] { throw std::runtime_error(std::string(999, 'x')); }))
+    return 1;
   if (!unwinds_when_cancelled()) return 2;
   if (out_of_memory == 0) return 0;
   std::set_new_handler([] {

@@ -7,22 +7,26 @@
 
 #include "host.h"
 
-#define ALLOW(call) \
-  BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_##call, 0, 1), BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
+#define ALLOW(call)                                      \
+  BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_##call, 0, 1), \
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
 
 int main(void) {
-  void *volatile block = NULL;
-  for (int mib = 0; mib < 300; mib++) block = malloc(MIB);
+  static void* blocks[600];
+  for (int mib = 0; mib < 300; mib++) blocks[mib] = malloc(MIB);
   CHECK(count_threads() == 1);
   CHECK(dup(0) == 3);
 
   struct sock_filter rules[] = {
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-      ALLOW(brk), ALLOW(mmap), ALLOW(munmap), ALLOW(exit_group),
+      ALLOW(brk),
+      ALLOW(mmap),
+      ALLOW(munmap),
+      ALLOW(exit_group),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS)};
   const struct sock_fprog filter = {sizeof rules / sizeof *rules, rules};
   CHECK(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0);
   CHECK(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) == 0);
-  for (int mib = 0; mib < 300; mib++) block = malloc(MIB);
-  free(block);
+  for (int mib = 300; mib < 600; mib++) blocks[mib] = malloc(MIB);
+  for (int mib = 0; mib < 600; mib++) free(blocks[mib]);
 }

@@ -3,17 +3,17 @@
 
 #include "host.h"
 
-static void *allocate(void *unused) {
+static void* allocate(void* unused) {
   free(malloc(MIB));
   return unused;
 }
 
-int main(int argc, char **argv) {
+int main(int argc, char** argv) {
   run_thread(allocate, NULL);
-  void *shim = dlopen(argv[argc - 1], RTLD_NOW | RTLD_GLOBAL);
+  void* shim = dlopen(argv[argc - 1], RTLD_NOW | RTLD_GLOBAL);
   CHECK(shim != NULL);
-  int (*attach)(const gcpace_runtime *);
-  *(void **)&attach = dlvsym(shim, "gcpace_register_runtime", "GCPACE_1");
+  int (*attach)(const gcpace_runtime*);
+  *(void**)&attach = dlvsym(shim, "gcpace_register_runtime", "GCPACE_1");
   gcpace_runtime runtime = {.size = sizeof runtime};
   CHECK(attach(&runtime) == GCPACE_OK);
   dlclose(shim);

@@ -3,11 +3,11 @@
 
 #include "host.h"
 
-int main(int argc, char **argv) {
+int main(int argc, char** argv) {
   CHECK(argc == 3);
   register_polling_runtime(0);
   int (*exercise)(int);
-  *(void **)&exercise = dlsym(dlopen(argv[1], RTLD_NOW), "exercise");
+  *(void**)&exercise = dlsym(dlopen(argv[1], RTLD_NOW), "exercise");
   CHECK(exercise != NULL && is_paced());
   return exercise(atoi(argv[2]));
 }

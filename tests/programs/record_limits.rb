@@ -14,8 +14,8 @@ GC.disable # So that every collection is one of ours, with known counters. GC.st
   GC.stat(before)
   GC.start(full_mark: full)
   GC.stat(after)
-  kind = after[:major_gc_count] > before[:major_gc_count] ? "major" : "minor"
-  lines << [full ? "asked-major" : kind, before[:malloc_increase_bytes], before[:oldmalloc_increase_bytes],
+  kind = { nil => "minor", oldmalloc: "major" }.fetch(GC.latest_gc_info(:major_by), "other-major")
+  lines << [kind, before[:malloc_increase_bytes], before[:oldmalloc_increase_bytes],
             after[:malloc_increase_bytes_limit], after[:oldmalloc_increase_bytes_limit]].join(" ")
 end
 puts lines

@@ -1,5 +1,5 @@
-// Feeds the counters from record_limits.rb to the policy, and prints its limits. Unless the program
-// asked for a major, the policy must also pick the kind that Ruby did.
+// Feeds the counters from record_limits.rb to the policy, and prints its limits. Unless a major had
+// another cause, the policy must also pick the kind that Ruby did.
 #include <iostream>
 #include <limits>
 #include <string>
@@ -14,7 +14,7 @@ int main() {
   for (std::string kind; std::cin >> kind >> now.increase_bytes >> now.old_increase_bytes;) {
     std::cin.ignore(std::numeric_limits<std::streamsize>::max(), '\n');
     const Kind planned = policy.plan(knobs, now).kind;
-    if (kind != "asked-major" && (kind == "major") != (planned == Kind::kMajor)) return 1;
+    if (kind != "other-major" && (kind == "major") != (planned == Kind::kMajor)) return 1;
     policy.on_begin(knobs, kind == "minor" ? Kind::kMinor : Kind::kMajor, now);
     std::cout << policy.plan(knobs, now).limit_bytes << ' ' << policy.old_limit_bytes() << '\n';
   }

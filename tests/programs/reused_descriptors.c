@@ -5,9 +5,9 @@
 
 enum { NUMBERS = 700 };
 
-static void *nothing(void *unused) { return unused; }
+static void* nothing(void* unused) { return unused; }
 
-int main(int argc, char **argv) {
+int main(int argc, char** argv) {
   run_thread(nothing, NULL);
   register_polling_runtime(0);
   CHECK(is_paced());

@@ -4,7 +4,7 @@
 
 #include "host.h"
 
-static void *nothing(void *unused) { return unused; }
+static void* nothing(void* unused) { return unused; }
 
 int main(void) {
   /* A small stack, so that glibc has none cached that the helper could reuse. */
@@ -16,12 +16,12 @@ int main(void) {
 
   const struct rlimit limit = {300 * MIB, 300 * MIB};
   CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
-  void *chain = NULL;
-  for (void **block; (block = malloc(MIB / 4)) != NULL; chain = block) *block = chain;
+  void* chain = NULL;
+  for (void** block; (block = malloc(MIB / 4)) != NULL; chain = block) *block = chain;
   CHECK(errno == ENOMEM);
   register_polling_runtime(0);
   while (chain != NULL) {
-    void *next = *(void **)chain;
+    void* next = *(void**)chain;
     free(chain);
     chain = next;
   }

@@ -11,10 +11,10 @@ enum { WORKERS = 3, SLOTS = 64 };
 static atomic_int done;
 static atomic_int registered;
 static atomic_long threads_run, forks, registrations, callbacks;
-static void *_Atomic slots[SLOTS];
+static void* _Atomic slots[SLOTS];
 static int tag;
 
-static void on_request(const gcpace_request *request, void *context) {
+static void on_request(const gcpace_request* request, void* context) {
   CHECK(registered && request->kind != GCPACE_NONE);
   callbacks++;
   if (context == NULL) return;
@@ -22,20 +22,20 @@ static void on_request(const gcpace_request *request, void *context) {
   gcpace_collection_end();
 }
 
-static int due(const gcpace_observation *now, void *context) {
+static int due(const gcpace_observation* now, void* context) {
   (void)context;
   return now->increase_bytes > 100000 ? GCPACE_MINOR : GCPACE_NONE;
 }
 
-static void release(void *block) {
+static void release(void* block) {
   if (block != NULL) CHECK(gcpace_remove_bytes(tag, malloc_usable_size(block)) == GCPACE_OK);
   free(block);
 }
 
-static void *allocate_and_exit(void *seed) {
+static void* allocate_and_exit(void* seed) {
   for (int round = rand_r(seed) % 2000; round > 0; round--) {
     const int random = rand_r(seed);
-    void *block = malloc(1 + random % (random % 16 == 0 ? 100000 : 300));
+    void* block = malloc(1 + random % (random % 16 == 0 ? 100000 : 300));
     if (random % 7 == 0) block = realloc(block, 1 + random % 5000);
     gcpace_add_bytes(tag, malloc_usable_size(block));
     release(atomic_exchange(&slots[random / 16 % SLOTS], block)); /* Often another thread's. */
@@ -48,7 +48,7 @@ static void *allocate_and_exit(void *seed) {
   return NULL;
 }
 
-static void *start_threads_and_fork(void *number) {
+static void* start_threads_and_fork(void* number) {
   unsigned seed = (unsigned)(long)number;
   while (!done) {
     run_thread(allocate_and_exit, &seed);
@@ -68,14 +68,14 @@ static void *start_threads_and_fork(void *number) {
   return NULL;
 }
 
-static void reconfigure(unsigned *seed) {
-  static const char *const options[][2] = {
-      {"policy", "auto"},      {"policy", "ruby"},       {"policy", "cpu"},
-      {"policy", "off"},       {"policy", "incremental"}, {"policy", "membalancer"},
-      {"policy", "fixed"},     {"policy", "generational"}, {"limit", "16K"},
-      {"limit", "200K"},       {"memory-limit", "2M"},   {"memory-limit", "none"},
-      {"auto-compact", "on"},  {"auto-compact", "off"},  {"idle-delay", "1ms"}};
-  const char *const *option = options[rand_r(seed) % (sizeof options / sizeof *options)];
+static void reconfigure(unsigned* seed) {
+  static const char* const options[][2] = {
+      {"policy", "auto"},     {"policy", "ruby"},         {"policy", "cpu"},
+      {"policy", "off"},      {"policy", "incremental"},  {"policy", "membalancer"},
+      {"policy", "fixed"},    {"policy", "generational"}, {"limit", "16K"},
+      {"limit", "200K"},      {"memory-limit", "2M"},     {"memory-limit", "none"},
+      {"auto-compact", "on"}, {"auto-compact", "off"},    {"idle-delay", "1ms"}};
+  const char* const* option = options[rand_r(seed) % (sizeof options / sizeof *options)];
   CHECK(gcpace_set_option(option[0], option[1], NULL, 0) == GCPACE_OK);
   const gcpace_policy policy = {.size = sizeof policy, .due = due};
   if (rand_r(seed) % 10 == 0) gcpace_set_policy(&policy);
@@ -84,7 +84,7 @@ static void reconfigure(unsigned *seed) {
   CHECK(gcpace_resume() == GCPACE_OK);
 }
 
-static void *register_and_unregister(void *unused) {
+static void* register_and_unregister(void* unused) {
   for (unsigned seed = 1; !done; registrations++) {
     const int on_helper = rand_r(&seed) % 2;
     gcpace_runtime runtime = {.size = sizeof runtime, .on_request = on_request};
@@ -105,7 +105,7 @@ static void run_for(double seconds) {
   done = 0;
   threads[WORKERS] = start_thread(register_and_unregister, NULL);
   for (long index = 0; index < WORKERS; index++) {
-    threads[index] = start_thread(start_threads_and_fork, (void *)index);
+    threads[index] = start_thread(start_threads_and_fork, (void*)index);
   }
   usleep((useconds_t)(seconds * 1e6));
   done = 1;
@@ -114,20 +114,21 @@ static void run_for(double seconds) {
   usleep(200000); /* The helper's exit. */
 }
 
-int main(int argc, char **argv) {
+int main(int argc, char** argv) {
   tag = gcpace_tag("stress");
   run_for(1);
   const long resident = resident_kib();
   const gcpace_stats before = stats_now();
   run_for(atof(argv[argc - 1]));
   const gcpace_stats after = stats_now();
-  const long drift = (after.allocated_bytes - after.freed_bytes) -
-                     (before.allocated_bytes - before.freed_bytes);
+  const long drift =
+      (after.allocated_bytes - after.freed_bytes) - (before.allocated_bytes - before.freed_bytes);
   const long growth = resident_kib() - resident;
-  printf("%ld threads, %ld forks, %ld registrations, %ld callbacks, %ld collections, %ld MiB\n"
-         "drift %ld bytes, resident memory %+ld KiB\n",
-         threads_run, forks, registrations, callbacks, (long)after.collections,
-         (long)after.allocated_bytes / MIB, drift, growth);
+  printf(
+      "%ld threads, %ld forks, %ld registrations, %ld callbacks, %ld collections, %ld MiB\n"
+      "drift %ld bytes, resident memory %+ld KiB\n",
+      threads_run, forks, registrations, callbacks, (long)after.collections,
+      (long)after.allocated_bytes / MIB, drift, growth);
   fflush(stdout);
   CHECK(after.tagged_bytes == 0 && callbacks > 0);
 #ifndef TAGGED_BYTES_ONLY

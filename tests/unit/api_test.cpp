@@ -173,8 +173,12 @@ TEST_F(Api, ASuppliedPolicyIsToldAndAskedAndCanBeReplaced) {
   policy.due = [](const gcpace_observation* now, void* /*context*/) -> int {
     return now->increase_bytes > 20 * kMiB ? GCPACE_MAJOR : GCPACE_NONE;
   };
-  policy.on_begin = [](int, const gcpace_observation*, void* text) { *static_cast<std::string*>(text) += '('; };
-  policy.on_end = [](int, const gcpace_observation*, void* text) { *static_cast<std::string*>(text) += ')'; };
+  policy.on_begin = [](int, const gcpace_observation*, void* text) {
+    *static_cast<std::string*>(text) += '(';
+  };
+  policy.on_end = [](int, const gcpace_observation*, void* text) {
+    *static_cast<std::string*>(text) += ')';
+  };
   listen(GCPACE_NO_HELPER);
   ASSERT_EQ(gcpace_set_policy(&policy), GCPACE_OK);
   grow(20);

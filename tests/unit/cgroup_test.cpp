@@ -32,11 +32,13 @@ class CgroupFixture : public testing::Test {
 
 TEST_F(CgroupFixture, Version2TakesTheLowerOfMaxAndHighAndLeavesOutPageCache) {
   write("proc/self/cgroup", "0::/\n");
-  write("proc/self/mountinfo", "22 1 8:1 / / rw - overlay overlay " + std::string(9000, 'x') + "\n" + kUnified);
+  write("proc/self/mountinfo",
+        "22 1 8:1 / / rw - overlay overlay " + std::string(9000, 'x') + "\n" + kUnified);
   write("sys/fs/cgroup/memory.max", "2000\n");
   write("sys/fs/cgroup/memory.high", "1500\n");
   write("sys/fs/cgroup/memory.current", "1000\n");
-  write("sys/fs/cgroup/memory.stat", "anon 500\nfile 450\nshmem 150\ninactive_file 200\nactive_file 100\n");
+  write("sys/fs/cgroup/memory.stat",
+        "anon 500\nfile 450\nshmem 150\ninactive_file 200\nactive_file 100\n");
   const auto groups = find();
   ASSERT_EQ(groups.size(), 1U);
   EXPECT_EQ(groups[0].limit_bytes(), 1500);
@@ -66,7 +68,8 @@ TEST_F(CgroupFixture, Version1WinsOnAHybridMachineAndMayBeMountedAtItsOwnGroup) 
             "32 22 0:27 /docker/abc /sys/my\\040memory rw - cgroup cgroup rw,cpu,memory");
   write("sys/my memory/memory.limit_in_bytes", "4096\n");
   write("sys/my memory/memory.usage_in_bytes", "3000\n");
-  write("sys/my memory/memory.stat", "inactive_file 1\ntotal_inactive_file 600\ntotal_active_file 400\n");
+  write("sys/my memory/memory.stat",
+        "inactive_file 1\ntotal_inactive_file 600\ntotal_active_file 400\n");
   const auto groups = find();
   ASSERT_EQ(groups.size(), 1U);
   EXPECT_EQ(groups[0].limit_bytes(), 4096);

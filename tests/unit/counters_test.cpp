@@ -93,7 +93,8 @@ TEST(Tags, KeepCurrentAndPeakAndRefuseWhatCannotBe) {
   EXPECT_EQ(stats.peak_bytes, 100);
 
   EXPECT_EQ(tags.find_or_add(std::string(48, 'x')), GCPACE_ERROR_INVALID);
-  for (int tag = 1; tag < GCPACE_MAX_TAGS; ++tag) EXPECT_EQ(tags.find_or_add(std::to_string(tag)), tag);
+  for (int tag = 1; tag < GCPACE_MAX_TAGS; ++tag)
+    EXPECT_EQ(tags.find_or_add(std::to_string(tag)), tag);
   EXPECT_EQ(tags.find_or_add("one more"), GCPACE_ERROR_FULL);
 }
 

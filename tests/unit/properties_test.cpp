@@ -14,7 +14,9 @@ class Wild {
   explicit Wild(unsigned seed) : random_(seed) {}
 
   // Of any magnitude up to 2^58, and often 0.
-  int64_t amount() { return one_in(8) ? 0 : static_cast<int64_t>(random_() >> (6 + random_() % 58)); }
+  int64_t amount() {
+    return one_in(8) ? 0 : static_cast<int64_t>(random_() >> (6 + random_() % 58));
+  }
   int64_t signed_amount() { return one_in(8) ? -amount() : amount(); }
   bool one_in(unsigned count) { return random_() % count == 0; }
 
@@ -52,7 +54,8 @@ void expect_within_clamps(const Controller& controller, const Observation& now) 
   const std::string_view name = controller.policy_name();
   if (name == "ruby") {
     expect_between(plan.limit_bytes, knobs.limit_bytes, knobs.limit_max_bytes);
-    expect_between(controller.old_limit_bytes(now), knobs.old_limit_bytes, knobs.old_limit_max_bytes);
+    expect_between(controller.old_limit_bytes(now), knobs.old_limit_bytes,
+                   knobs.old_limit_max_bytes);
   } else if (name == "auto") {
     expect_between(std::min(plan.limit_bytes, plan.old_limit_bytes), knobs.limit_bytes / 2,
                    policy::kNeverBytes);

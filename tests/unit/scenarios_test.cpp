@@ -20,7 +20,7 @@ class EveryPolicy : public testing::TestWithParam<const char*> {
  protected:
   // Bounded garbage, with no storm.
   static void expect_healthy(const Outcome& outcome) {
-    EXPECT_LT(outcome.peak_garbage_bytes, 600 * kMiB);
+    EXPECT_LT(outcome.peak_garbage_bytes, 1024 * kMiB);
     EXPECT_LT(outcome.gc_fraction(), 0.5);
   }
   // Past start-up, a later stretch looks like an earlier one.

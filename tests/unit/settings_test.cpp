@@ -21,8 +21,8 @@ std::string get(const Option& option, const Settings& settings) {
 }
 
 TEST(Values, SizesArePowersOf1024HoweverSpelt) {
-  for (const char* text : {"67108864", "64M", "64MB", "64Mi", "64MiB", "64 mb", " 64m\r", "\t64 M \n",
-                           "65536k", "0.0625G", "67108864B", "6.4e1M"}) {
+  for (const char* text : {"67108864", "64M", "64MB", "64Mi", "64MiB", "64 mb", " 64m\r",
+                           "\t64 M \n", "65536k", "0.0625G", "67108864B", "6.4e1M"}) {
     EXPECT_EQ(parse_size(text), 67108864) << text;
   }
   EXPECT_EQ(parse_size("1.5G"), 1610612736);
@@ -31,14 +31,16 @@ TEST(Values, SizesArePowersOf1024HoweverSpelt) {
 }
 
 TEST(Values, MalformedSizesAreRefused) {
-  for (const char* text : {"", " ", "M", "-1M", "+1M", "1,5G", "1.2.3", "64X", "64MM", "64iB", "6 4",
-                           "0x10", "nan", "inf", "1e999", "99999999999999999999", "9000000T", "5%"}) {
+  for (const char* text :
+       {"", " ", "M", "-1M", "+1M", "1,5G", "1.2.3", "64X", "64MM", "64iB", "6 4", "0x10", "nan",
+        "inf", "1e999", "99999999999999999999", "9000000T", "5%"}) {
     EXPECT_EQ(parse_size(text), std::nullopt) << text;
   }
 }
 
 TEST(Values, PercentagesDurationsAndSwitches) {
-  for (const char* text : {"5", "5%", " 5 %\r", "5.0"}) EXPECT_EQ(parse_percent(text), 0.05) << text;
+  for (const char* text : {"5", "5%", " 5 %\r", "5.0"})
+    EXPECT_EQ(parse_percent(text), 0.05) << text;
   EXPECT_EQ(parse_percent("5%%"), std::nullopt);
   EXPECT_EQ(parse_duration_ns("250ms"), 250'000'000);
   EXPECT_EQ(parse_duration_ns("1.5"), 1'500'000'000);

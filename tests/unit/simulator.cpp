@@ -17,10 +17,14 @@ Simulator::Simulator(std::string_view policy_name, Scenario scenario, policy::Kn
 
 policy::Observation Simulator::observe() const {
   const counters::Totals::Levels levels = totals_.levels();
-  return {cpu_ns_,           cpu_ns_,
-          totals_.allocated_bytes(), levels.live_bytes,
-          levels.increase_bytes,     levels.old_increase_bytes,
-          scenario_.has_generations, false};
+  return {cpu_ns_,
+          cpu_ns_,
+          totals_.allocated_bytes(),
+          levels.live_bytes,
+          levels.increase_bytes,
+          levels.old_increase_bytes,
+          scenario_.has_generations,
+          false};
 }
 
 policy::MemoryUse Simulator::memory() const {

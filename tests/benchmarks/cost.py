@@ -1,0 +1,135 @@
+"""What gcpace costs where it has nothing to do, beside other interposers."""
+
+import argparse
+import glob
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+
+from measure import ENVIRONMENT, PROGRAMS, ROOT, SHIM, interleave, print_header, print_row, wall_ratio
+
+CHURN = str(PROGRAMS / "churn")
+EMPTY = str(PROGRAMS / "libempty_shim.so")
+
+
+def system_library(pattern: str) -> str:
+    return (glob.glob(f"/usr/lib/*/{pattern}") + glob.glob(f"/usr/lib/*/*/{pattern}"))[0]
+
+
+JEMALLOC = system_library("libjemalloc.so.2")
+# Each has a preload, and the one that it is compared with.
+TOOLS = {
+    "forwarding only": (str(PROGRAMS / "libforwarding_shim.so"), ""),
+    "gcpace": (SHIM, ""),
+    "gcpace over jemalloc": (f"{SHIM}:{JEMALLOC}", JEMALLOC),
+    "libmemusage": (system_library("libmemusage.so"), ""),
+    "heaptrack": (system_library("libheaptrack_preload.so"), ""),
+}
+SLOW_TOOLS = {"libmemusage", "heaptrack"}
+QUIET = {"DUMP_HEAPTRACK_OUTPUT": "/dev/null", "PYTHONHASHSEED": "0"}
+
+PYTHON_JOB = """
+import ast, json, re, zlib, argparse
+source = open(argparse.__file__).read()
+for _ in range(8):
+    tree = ast.parse(source)
+    compile(tree, "job", "exec")
+    zlib.compress(json.dumps(re.findall(r"\\w+", ast.dump(tree))).encode())
+"""
+RUBY_JOB = """
+require "json"; require "yaml"; require "erb"
+rows = Array.new(1500) { |i| { "id" => i, "name" => "row number #{i} " * 4, "tags" => %w[a b c d] } }
+4.times { ERB.new("<%= rows %>").result(binding); YAML.load(JSON.parse(rows.to_json).to_yaml) }
+"""
+REAL_PROGRAMS = {
+    "g++ compile": ["g++", "-std=c++20", "-O1", "-S", "-o", "/dev/null", f"-I{ROOT}",
+                    f"-I{ROOT}/include", f"{ROOT}/pacer/controller.cpp"],
+    "Python job": ["/usr/bin/python3", "-c", PYTHON_JOB],
+    "Ruby job": ["ruby", "-e", RUBY_JOB],
+}  # fmt: skip
+
+
+def instructions(command: Sequence[str], preload: str) -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        log = subprocess.run(
+            ["valgrind", "--tool=callgrind", "--trace-children=yes"]
+            + [f"--callgrind-out-file={folder}/%p", "env", f"LD_PRELOAD={preload}", *command],
+            env=ENVIRONMENT | QUIET,
+            capture_output=True,
+            text=True,
+            check=True,
+        ).stderr
+    return sum(map(int, re.findall(r"Collected : (\d+)", log)))
+
+
+def per_pair(preload: str, pairs: int) -> float:
+    once, twice = (instructions([CHURN, "1", str(n * pairs)], preload) for n in (1, 2))
+    return (twice - once) / pairs
+
+
+def churn(rounds: int) -> None:
+    thread_counts = (1, 2, 64)
+    print_header("`churn.c`", "Instructions added", *(f"Wall, {n} threads" for n in thread_counts))
+    for name, (preload, baseline) in TOOLS.items():
+        slow = name in SLOW_TOOLS
+        pairs = 100_000 if slow else 1_000_000
+        ratios = []
+        for threads in thread_counts:
+            total = (20 if slow else 60) * pairs
+            command = ["sh", "-c", 'LD_PRELOAD="$0" exec "$@" 2>/dev/null']
+            prefix = ["env", *(f"{k}={v}" for k, v in QUIET.items()), *command]
+            job = [CHURN, str(threads), str(total // threads)]
+            sides = {"stock": [*prefix, baseline, *job], "tool": [*prefix, preload, *job]}
+            runs = interleave(sides, 3 if slow else rounds)
+            ratios.append(f"{wall_ratio(runs['tool'], runs['stock']):.2f}")
+        print_row(name, f"{per_pair(preload, pairs) - per_pair(baseline, pairs):.1f}", *ratios)
+
+
+def real_programs(_rounds: int) -> None:
+    print_header("Program", "Stock instructions", "gcpace over stock")
+    for name, command in REAL_PROGRAMS.items():
+        stock = instructions(command, "")
+        print_row(name, f"{stock / 1e9:.2f} G", f"{instructions(command, SHIM) / stock:.4f}")
+
+
+def start_up(rounds: int) -> None:
+    def wall_s(preload: str) -> float:
+        start = time.perf_counter()
+        os.waitpid(os.posix_spawn("/bin/true", ["true"], ENVIRONMENT | {"LD_PRELOAD": preload}), 0)
+        return time.perf_counter() - start
+
+    def resident_kib(preload: str) -> float:
+        command = ["cat", "/proc/self/smaps_rollup"]
+        text = subprocess.check_output(command, env=ENVIRONMENT | {"LD_PRELOAD": preload}, text=True)
+        return float(text.split("Rss:")[1].split()[0])
+
+    ratio = statistics.median(wall_s(SHIM) / wall_s(EMPTY) for _ in range(rounds * 200))
+    added = statistics.median(resident_kib(SHIM) - resident_kib("") for _ in range(rounds * 10))
+    print_header("Start-up", "Figure")
+    print_row("Wall time of `true`, over that with an empty library preloaded", f"{ratio:.2f}")
+    print_row("Resident memory added to `cat`", f"{added:.0f} KiB")
+
+
+def api_calls(_rounds: int) -> None:
+    print(flush=True)
+    subprocess.run([PROGRAMS / "api_calls"], env=ENVIRONMENT, stderr=subprocess.DEVNULL, check=True)
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (churn, real_programs, start_up, api_calls)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", choices=[[], *parts])
+    parser.add_argument("--rounds", type=int, default=15)
+    arguments = parser.parse_args()
+    for name in arguments.parts or parts:
+        parts[name](arguments.rounds)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
