@@ -35,6 +35,7 @@ inline std::string allowed_values(const pacer::Option& option) {
 
 inline std::string group_title(pacer::Option::Group group) {
   if (group == pacer::Option::Group::kGeneral) return "General";
+  if (group == pacer::Option::Group::kMmtk) return "MMTk-style runtimes";
   return group == pacer::Option::Group::kProcess ? "The process" : "Knobs of single policies";
 }
 

@@ -2,7 +2,7 @@
 
 file(GLOB GCPACE_CORE_SOURCES CONFIGURE_DEPENDS
   platform/*.cpp counters/*.cpp policy/*.cpp pacer/*.cpp)
-file(GLOB shim_sources CONFIGURE_DEPENDS runtimes/*.cpp preload/*.cpp)
+file(GLOB shim_sources CONFIGURE_DEPENDS runtimes/*.cpp runtimes/*.c preload/*.cpp)
 
 function(gcpace_freestanding target)
   target_include_directories(${target}
@@ -10,10 +10,12 @@ function(gcpace_freestanding target)
     PRIVATE ${PROJECT_SOURCE_DIR})
   # Unwind tables stay: a host's exception or thread cancellation can pass through our frames.
   target_compile_options(${target} PRIVATE
-    -fno-exceptions -fno-rtti -fno-threadsafe-statics -fno-math-errno -fasynchronous-unwind-tables
+    $<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions -fno-rtti -fno-threadsafe-statics>
+    -fno-math-errno -fasynchronous-unwind-tables
     -ffunction-sections -fdata-sections $<$<CONFIG:Release>:-O2> -U_GLIBCXX_ASSERTIONS)
   set_target_properties(${target} PROPERTIES
-    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+    POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden CXX_VISIBILITY_PRESET hidden
+    VISIBILITY_INLINES_HIDDEN ON)
 endfunction()
 
 add_library(gcpace_objects OBJECT ${GCPACE_CORE_SOURCES})
@@ -33,6 +35,15 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64
   # Align the stack with push and pop, as clang does: 2% of a malloc/free pair's time.
   set_property(SOURCE preload/malloc.cpp APPEND
     PROPERTY COMPILE_OPTIONS -mtune-ctrl=single_push,single_pop)
+endif()
+# Where PHP keeps its interrupt flag depends on how it was built, so only its headers can say.
+find_program(GCPACE_PHP_CONFIG php-config)
+if(GCPACE_PHP_CONFIG AND NOT CMAKE_CROSSCOMPILING)
+  execute_process(COMMAND ${GCPACE_PHP_CONFIG} --includes
+    OUTPUT_VARIABLE php_flags OUTPUT_STRIP_TRAILING_WHITESPACE)
+  string(REGEX REPLACE "(^| )-I" ";-isystem" php_flags "${php_flags}")
+  set_source_files_properties(runtimes/php_layout.c
+    PROPERTIES COMPILE_OPTIONS "-DGCPACE_HAS_PHP_HEADERS;-D_GNU_SOURCE${php_flags}")
 endif()
 set(exports ${PROJECT_SOURCE_DIR}/preload/exports.map)
 set_target_properties(gcpace PROPERTIES

@@ -233,6 +233,37 @@ typedef struct gcpace_policy {
  * memory limit still applies. On return the previous policy is no longer running. Safe point. */
 GCPACE_API int gcpace_set_policy(const gcpace_policy* policy);
 
+/* ---- MMTk-style runtimes, and Lua ----------------------------------------------------------- */
+
+/* How a binding's function for user collection requests is declared. All return void. */
+enum {
+  GCPACE_MMTK_TLS = 1,                  /* (void *tls) */
+  GCPACE_MMTK_TLS_FORCE_EXHAUSTIVE = 2, /* (void *tls, bool force, bool exhaustive) */
+  GCPACE_MMTK_TLS_KIND = 3              /* (void *tls, uint8_t kind): 1 full, 2 incremental */
+};
+
+typedef struct gcpace_mmtk_hook {
+  size_t size;
+  void (*function)(void); /* Cast to this type. Null: the export named by `mmtk-function`. */
+  int32_t signature;
+  uint32_t flags; /* As in gcpace_runtime, apart from GCPACE_CALL_ON_HELPER. */
+} gcpace_mmtk_hook;
+
+/* Registers a runtime that collects through such a function. The `mmtk-` options can take the
+ * place of this call. Undo it with gcpace_unregister_runtime(). Safe point. */
+GCPACE_API int gcpace_set_mmtk_hook(const gcpace_mmtk_hook *hook);
+
+/* Call on a mutator thread, with its own handle, wherever it may block for a collection. If one is
+ * wanted, one caller runs the hook and gets its kind; all others get GCPACE_NONE after two loads.
+ * A null handle stands for what `mmtk-handle-function` returns. Safe point. */
+GCPACE_API int gcpace_mmtk_safepoint(void *tls);
+
+/* Paces this Lua 5.4 or LuaJIT state, which must be a main state with its libraries open. The
+ * stand-alone interpreters need no call. It is a lua_CFunction, and returns 0. Not in gcpace::core.
+ * Safe point, on the state's thread. */
+struct lua_State;
+GCPACE_API int gcpace_attach_lua(struct lua_State *state);
+
 #ifdef __cplusplus
 }
 #endif
@@ -263,6 +294,9 @@ GCPACE_API int gcpace_set_policy(const gcpace_policy* policy);
 #define gcpace_set_option(a, b, c, d) GCPACE_TRY_(gcpace_set_option, (a, b, c, d))
 #define gcpace_get_option(a, b, c) GCPACE_TRY_(gcpace_get_option, (a, b, c))
 #define gcpace_set_policy(a) GCPACE_TRY_(gcpace_set_policy, (a))
+#define gcpace_set_mmtk_hook(a) GCPACE_TRY_(gcpace_set_mmtk_hook, (a))
+#define gcpace_mmtk_safepoint(a) GCPACE_OR_(GCPACE_NONE, gcpace_mmtk_safepoint, (a))
+#define gcpace_attach_lua(a) GCPACE_OR_(0, gcpace_attach_lua, (a))
 #else
 #define gcpace_available() 1
 #endif

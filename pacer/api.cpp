@@ -4,6 +4,7 @@
 #include "counters/tags.h"
 #include "counters/thread_counter.h"
 #include "gcpace.h"
+#include "pacer/mmtk_hook.h"
 #include "pacer/pacer.h"
 #include "pacer/registered_runtime.h"
 #include "pacer/report.h"
@@ -61,7 +62,18 @@ int gcpace_register_runtime(const gcpace_runtime* runtime) {
   return register_runtime(copy_in(*runtime));
 }
 
-int gcpace_unregister_runtime() { return unregister_runtime(); }
+int gcpace_set_mmtk_hook(const gcpace_mmtk_hook* hook) {
+  if (!is_sized(hook)) return GCPACE_ERROR_INVALID;
+  start();
+  return set_mmtk_hook(copy_in(*hook));
+}
+
+int gcpace_mmtk_safepoint(void* tls) { return static_cast<int>(mmtk_safepoint(tls)); }
+
+int gcpace_unregister_runtime() {
+  forget_mmtk_hook();
+  return unregister_runtime();
+}
 
 int gcpace_poll() {
   if (!g_state.polled.load(std::memory_order_relaxed)) [[unlikely]] {

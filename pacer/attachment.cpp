@@ -5,6 +5,7 @@
 #include "pacer/pacer.h"
 #include "pacer/report.h"
 #include "pacer/state.h"
+#include "pacer/unseen_bytes.h"
 
 namespace gcpace::pacer {
 
@@ -15,6 +16,12 @@ void install(Runtime& runtime, const RuntimeTraits& traits) {
   state.traits.version = (TextWriter(state.runtime_version) << traits.version).view();
   state.collection = {};
   state.controller.withdraw();
+  state.holds_threads = traits.holds_threads != RuntimeTraits::Hold::kNever;
+  state.hold_until_ns = 0;
+  if (traits.hides_its_heap) disable_reconciliation();
+  counters::Note& note = state.notes[static_cast<size_t>(counters::Topic::kRuntime)];
+  // A binding that has its own callback needs no hook.
+  if (text_in(note).starts_with(state.traits.name) || text_in(note).starts_with("mmtk")) note = {};
   state.runtime.store(&runtime, std::memory_order_release);
 }
 
@@ -42,6 +49,7 @@ void detach(Runtime& runtime) {
   g_state.runtime.store(nullptr, std::memory_order_release);
   g_state.polled.store(false, std::memory_order_relaxed);
   g_state.traits = {};
+  g_state.holds_threads = false;
   g_state.collection = {};
   g_state.controller.withdraw();
   announce(false);
@@ -58,9 +66,17 @@ void report_unpaced(std::string_view name, std::string_view version, std::string
   if (!g_state.lock.lock_within(0)) return;
   TextWriter note = write_note(counters::Topic::kRuntime);
   note << name << (version.empty() ? "" : " ") << version << " is not paced: " << reason;
-  publish();
+  publish_notes();
   g_state.lock.unlock();
 }
+
+void report_version(std::string_view version) {
+  const Locked locked(g_state.lock);
+  g_state.traits.version = (TextWriter(g_state.runtime_version) << version).view();
+  publish();
+}
+
+void serve_on_helper_soon() { ask_helper_to_serve(); }
 
 void reach_safe_point() {
   bool wants_helper = false;

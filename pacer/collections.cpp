@@ -62,22 +62,34 @@ bool starts_keeping_pages(State& state) {
   return state.keeps_pages;
 }
 
-}  // namespace
-
-void begin_collection(Kind kind) {
+// Waits up to `patience_ns` to be the outermost collection.
+void begin_within(Kind kind, int64_t patience_ns) {
   const platform::ErrnoGuard keep_errno;
   counters::flush_this_thread();
   if (pending_kind() != Kind::kNone) reconcile_if_drifting();
   State& state = g_state;
-  const Locked locked(state.lock);
+  const auto lock_if_outermost = [&state] {
+    state.lock.lock();
+    if (state.collection.depth == 0) return true;
+    state.lock.unlock();
+    return false;
+  };
+  if (!platform::wait_until(lock_if_outermost, patience_ns)) state.lock.lock();
+  const Locked locked(state.lock, std::adopt_lock);
   if (state.collection.depth++ > 0) return;
   state.collection.thread = pthread_self();
   state.collection.moved_objects = 0;
   state.controller.begin(kind, observe());
-  counters::g_totals.reset_increase(state.controller.last_collection().kind == Kind::kMajor);
+  counters::g_totals.reset_increase(kind == Kind::kMajor);
   announce(false);
   state.collection.thread_cpu_ns = platform::thread_cpu_ns();
 }
+
+}  // namespace
+
+void begin_collection(Kind kind) { begin_within(kind, 0); }
+
+void begin_own_collection(Kind kind) { begin_within(kind, kSecondNs); }
 
 bool end_collection(const CollectionEnd& end) {
   const platform::ErrnoGuard keep_errno;
@@ -104,7 +116,8 @@ bool end_collection(const CollectionEnd& end) {
   {
     const Locked locked(state.lock);
     if (state.collection.depth == 0) return false;
-    state.collection.depth = 0;
+    // Another thread's collection may have begun meanwhile. Its end is then the end of both.
+    if (--state.collection.depth > 0) return true;
     const Observation now = observe();
     state.controller.end(now, estimate_memory_use(now), measure_cost(state, now, end));
     if (care.compact) {
@@ -128,6 +141,8 @@ void add_collection_cpu(int64_t cpu_ns) {
   const Locked locked(g_state.lock);
   g_state.collection.thread_cpu_ns -= cpu_ns;
 }
+
+int64_t live_bytes() { return counters::g_totals.live_bytes(); }
 
 int64_t last_major_cpu_ns() {
   const Locked locked(g_state.lock);

@@ -117,7 +117,6 @@ void Controller::begin(Kind kind, const Observation& now) {
   credit_late_frees(now);
   before_late_frees_.reset();
   declined_until_bytes_.reset();
-  kind = kind == Kind::kMinor ? available(kind, now) : kind;
   // A lesser collection does not serve a request for a major one, which stays pending.
   const bool serves = request().kind != Kind::kMajor || kind == Kind::kMajor;
   served_ = serves ? request() : Request{};

@@ -6,6 +6,7 @@
 #include "pacer/helper_thread.h"
 #include "pacer/host_threads.h"
 #include "pacer/memory_watch.h"
+#include "pacer/mmtk_hook.h"
 #include "pacer/pacer.h"
 #include "pacer/registered_runtime.h"
 #include "pacer/report.h"
@@ -56,6 +57,7 @@ void after_fork_in_child() {
   reset_memory_watch_in_child();
   reset_reconciliation_in_child();
   reset_registered_runtime_in_child();
+  reset_mmtk_hook_in_child();
 
   state.controller.restart_after_fork();
   state.inherited_cpu_ns += state.forking_cpu_ns;

@@ -82,23 +82,33 @@ struct Syntax<PathType> {
 };
 
 template <>
-struct Syntax<PolicyType> {
+struct Syntax<SymbolType> : Syntax<PathType> {
+  static constexpr std::string_view kPlaceholder = "SYMBOL";
+  static void describe(TextWriter& out) { out << "the name of an exported function"; }
+};
+
+template <const auto& kNames>
+struct ChoiceSyntax {
   static constexpr std::string_view kPlaceholder = "NAME";
-  static std::optional<PolicyName> parse(std::string_view text) {
-    for (const std::string_view name : policy::AnyPolicy::kNames) {
-      if (equal_ignoring_case(trim(text), name)) return PolicyName{name};
+  static std::optional<Choice> parse(std::string_view text) {
+    for (const std::string_view name : kNames) {
+      if (equal_ignoring_case(trim(text), name)) return Choice{name};
     }
     return {};
   }
-  static void write(TextWriter& out, PolicyName policy) { out << policy.name; }
+  static void write(TextWriter& out, Choice choice) { out << choice.name; }
   static void describe(TextWriter& out) {
     const char* separator = "one of ";
-    for (const std::string_view name : policy::AnyPolicy::kNames) {
+    for (const std::string_view name : kNames) {
       out << separator << name;
       separator = ", ";
     }
   }
 };
+template <>
+struct Syntax<PolicyType> : ChoiceSyntax<policy::AnyPolicy::kNames> {};
+template <>
+struct Syntax<SignatureType> : ChoiceSyntax<kMmtkSignatures> {};
 
 template <>
 struct Syntax<MemoryLimitType> {

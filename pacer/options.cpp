@@ -45,6 +45,13 @@ constexpr auto kOptions = std::to_array<Option>({
     {"system-root", kProcess, PathType{{&Settings::system_root}},
      "Read the control group from proc/ and sys/ under this folder instead of /."},
 
+    {"mmtk-function", kMmtk, SymbolType{{&Settings::mmtk_function}},
+     "The function that collects, and blocks until that is done."},
+    {"mmtk-signature", kMmtk, SignatureType{{&Settings::mmtk_signature}},
+     "Its parameters. While they are unknown, it is never called."},
+    {"mmtk-handle-function", kMmtk, SymbolType{{&Settings::mmtk_handle_function}},
+     "A function void *(void) that gives the calling thread's handle, or null if it is no mutator."},
+
     {"limit-max", kPolicyKnob, size(&Settings::limit_max_bytes), "ruby: the largest limit."},
     {"limit-growth", kPolicyKnob, NumberType{{&Settings::limit_growth, 1, 100}},
      "ruby: an increase that passed the limit, times this, is the next limit."},

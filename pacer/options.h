@@ -29,7 +29,9 @@ struct NumberType : RangedField<double> {};
 struct PercentType : RangedField<double> {};
 struct SwitchType : Field<bool> {};
 struct PathType : Field<Path> {};
-struct PolicyType : Field<PolicyName> {};
+struct SymbolType : Field<Path> {};
+struct PolicyType : Field<Choice> {};
+struct SignatureType : Field<Choice> {};
 struct MemoryLimitType : Field<MemoryLimit> {};
 
 // Text is held in place: a table of pointers would need relocating in every host that loads us.
@@ -44,13 +46,13 @@ struct InlineText {
 };
 
 struct Option {
-  enum class Group : uint8_t { kGeneral, kProcess, kPolicyKnob };
+  enum class Group : uint8_t { kGeneral, kProcess, kMmtk, kPolicyKnob };
   enum class When : uint8_t { kAnyTime, kStartOnly };
 
   InlineText<24> name;
   Group group;
   std::variant<SizeType, CountType, DurationType, NumberType, PercentType, SwitchType, PathType,
-               PolicyType, MemoryLimitType>
+               SymbolType, PolicyType, SignatureType, MemoryLimitType>
       type;
   InlineText<168> help;
   When when = When::kAnyTime;

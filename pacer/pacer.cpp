@@ -3,6 +3,7 @@
 
 #include "pacer/heartbeat.h"
 #include "pacer/helper_thread.h"
+#include "pacer/hold.h"
 #include "pacer/state.h"
 #include "platform/clock.h"
 
@@ -57,6 +58,7 @@ void decide(const Observation& now) {
 
 void announce(bool tell) {
   g_state.pending_kind.store(g_state.controller.request().kind, std::memory_order_release);
+  if (g_state.holds_threads.load(std::memory_order_relaxed)) update_hold();
   Runtime* runtime = g_state.runtime.load(std::memory_order_relaxed);
   if (tell && runtime != nullptr && runtime->wake()) ask_helper_to_serve();
 }

@@ -174,6 +174,10 @@ void publish_counts() {
   if (counters::Figures* slot = g_session.slot) store_counts(slot->stats);
 }
 
+void publish_notes() {
+  if (counters::Figures* slot = g_session.slot) slot->notes = g_state.notes;
+}
+
 void publish_bytes() {
   if (counters::Figures* slot = g_session.slot.load(std::memory_order_relaxed)) {
     store_bytes(slot->stats);

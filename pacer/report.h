@@ -18,6 +18,7 @@ bool find_session(bool is_started_process);
 void join_session();
 void publish();
 void publish_counts();  // No system call, and no text.
+void publish_notes();   // No system call.
 void leave_session_in_child();
 
 // Safe in a hook. Keeps the byte counts fresh for a process that is killed or calls _exit.

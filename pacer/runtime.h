@@ -22,6 +22,11 @@ class Runtime {
   // With the same limits as wake(), this should lead to reach_safe_point().
   virtual void look_around() {}
 
+  // For a runtime with `holds_threads`, after a batch of allocations and with the limits of wake(),
+  // except that no lock is held. True if this thread may be kept waiting for the collection that
+  // another thread is to run. It is asked again while the thread waits.
+  virtual bool may_hold(const void* /*caller*/) { return false; }
+
   // In the child of a fork, before fork() returns, with no lock held. The helper is gone: arrange
   // for reach_safe_point() to be called, or detach.
   virtual void resume_in_child() {}
@@ -37,6 +42,10 @@ struct RuntimeTraits {
   bool has_slices = false;
   bool frees_late = false;
   bool collects_parallel = false;
+  // Threads that allocate on while a requested collection is under way are held back, for a bounded
+  // time, after a quarter of the limit or at once.
+  enum class Hold : uint8_t { kNever, kWhenAhead, kAtOnce } holds_threads = Hold::kNever;
+  bool hides_its_heap = false;  // From the hooks, on purpose, so those are not unseen bytes.
   bool allows_helper = true;
   bool needs_helper = false;  // Otherwise it starts only once it is worth its cost.
   // For a runtime that counts the process's threads when it forks. The helper is stopped first,
@@ -51,8 +60,14 @@ void detach(Runtime& runtime);
 [[nodiscard]] bool is_attached(const Runtime& runtime);
 [[nodiscard]] bool has_runtime();
 
-// Says in the summary why a runtime that is present is not paced. Safe in a hook.
+// Says in the summary, until a runtime of this name attaches, why a runtime that is present is not paced. Safe in a hook.
 void report_unpaced(std::string_view name, std::string_view version, std::string_view reason);
+
+// For a runtime whose version is known only after it has attached.
+void report_version(std::string_view version);
+
+// Has serve_on_helper() called with no request.
+void serve_on_helper_soon();
 
 // Lets the pacer do what it cannot do inside malloc, such as starting its thread.
 void reach_safe_point();
@@ -71,6 +86,10 @@ void remind_runtime();
 // Only the outermost of nested pairs counts. Neither allocates, unless a policy's callback does.
 void begin_collection(Kind kind);
 
+// The same for one that serves the request, where other threads report the runtime's own. If one of
+// those is under way, it ends first: as its inner part, this one would go unnoticed.
+void begin_own_collection(Kind kind);
+
 struct CollectionEnd {
   // For a runtime that measures its own collections, in place of the time since the beginning.
   std::optional<int64_t> cpu_ns;
@@ -83,6 +102,10 @@ bool end_collection(const CollectionEnd& end = {});
 void add_collection_cpu(int64_t cpu_ns);
 void report_compaction(int64_t moved_objects);
 
+// On the helper, before the end: waits while other threads are freeing what the collection found.
+void await_late_frees();
+
+int64_t live_bytes();
 // 0 before the first.
 int64_t last_major_cpu_ns();
 

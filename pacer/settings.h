@@ -16,9 +16,12 @@ struct MemoryLimit {
   double fraction = 0;
 };
 
-struct PolicyName {
-  std::string_view name;  // Points into the table of policies.
+struct Choice {
+  std::string_view name;  // Points into the list that it was chosen from.
 };
+
+// In the order of the C API's constants.
+inline constexpr std::array<std::string_view, 4> kMmtkSignatures = {"unknown", "tls", "tls-force-exhaustive", "tls-kind"};
 
 using Path = std::array<char, 512>;
 
@@ -28,7 +31,7 @@ inline constexpr int64_t kAutoBytes = policy::kNeverBytes;
 struct Settings : policy::Knobs {
   constexpr Settings() { limit_bytes = heap_max_bytes = kAutoBytes; }
 
-  PolicyName policy{"auto"};
+  Choice policy{"auto"};
   MemoryLimit memory_limit;
   bool auto_compact = false;
   int64_t idle_delay_ns = kSecondNs;
@@ -38,6 +41,9 @@ struct Settings : policy::Knobs {
   bool quiet = false;
   Path summary{};
   Path system_root{};
+  Path mmtk_function{"mmtk_handle_user_collection_request"};
+  Choice mmtk_signature{"unknown"};
+  Path mmtk_handle_function{};
 
   uint64_t given = 0;  // A bit for each option that was set, by its place in the table.
 };

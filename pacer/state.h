@@ -58,6 +58,10 @@ struct State {
   std::atomic<Runtime*> runtime{nullptr};
   std::atomic<Kind> pending_kind{Kind::kNone};
   std::atomic<bool> polled{false};
+  // Until this time, a thread is held once allocated bytes pass this mark. 0 while none is.
+  std::atomic<int64_t> hold_until_ns{0};
+  std::atomic<int64_t> hold_after_bytes{0};
+  std::atomic<bool> holds_threads{false};
 };
 
 [[gnu::visibility("hidden")]] extern constinit State g_state;

@@ -87,6 +87,8 @@ int64_t look(Reconciler& self) {
 
 void enable_reconciliation() { g_reconciler.enabled = true; }
 
+void disable_reconciliation() { g_reconciler.enabled = false; }
+
 int64_t reconcile_if_worthwhile() {
   Reconciler& self = g_reconciler;
   if (!self.enabled || !self.lock.try_lock_outermost()) return 0;

@@ -9,6 +9,7 @@ namespace gcpace::pacer {
 
 // Called by the shim. Without interposition, malloc's bytes are none of our business.
 void enable_reconciliation();
+void disable_reconciliation();
 
 // Reads glibc's total only if page faults or our own counts hint at a difference, and keeps the
 // time spent on that small. Returns by how much the correction moved.

@@ -45,6 +45,11 @@ std::string_view get_variable(std::string_view name) {
   return {};
 }
 
+void unset_variable(const char* name) {
+  int (*libc_unsetenv)(const char*) = nullptr;
+  if (first_defining("gnu_get_libc_version").bind(libc_unsetenv, "unsetenv")) libc_unsetenv(name);
+}
+
 void set_variable(const char* name, const char* value) {
   int (*libc_setenv)(const char*, const char*, int) = nullptr;
   if (first_defining("gnu_get_libc_version").bind(libc_setenv, "setenv")) {

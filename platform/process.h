@@ -30,5 +30,6 @@ bool is_privileged();
 // does. Start-up only. An unset variable reads as empty.
 std::string_view get_variable(std::string_view name);
 void set_variable(const char* name, const char* value);
+void unset_variable(const char* name);
 
 }  // namespace gcpace::platform

@@ -1,5 +1,6 @@
 #include "preload/counting.h"
 
+#include "pacer/hold.h"
 #include "pacer/host_threads.h"
 #include "pacer/pacer.h"
 #include "pacer/report.h"
@@ -41,6 +42,7 @@ void* flush_after_allocating(void* block, const void* caller) {
   if (platform::in_dynamic_loader(caller)) return block;
   runtimes::discover_from_allocation(caller);
   pacer::on_growth();
+  pacer::hold_if_ahead(caller);
   return block;
 }
 

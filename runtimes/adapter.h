@@ -28,14 +28,18 @@ struct Library {
   // False, with the reason in the summary, if need() missed anything.
   [[nodiscard]] bool is_complete(std::string_view runtime, std::string_view version) const;
 
+  bool came_with_program = false;
   const char* missing = nullptr;
 };
 
-// Both functions may run inside malloc, with the same limits as wake().
+// bind() and approach() may run inside malloc, with the same limits as wake().
 class Adapter : public pacer::Runtime {
  public:
   // Looks up the runtime's symbols. False if the library is something else, or cannot be paced.
   virtual bool bind(Library& /*library*/) { return false; }
+
+  // For a library that came with the program: in our constructor, before any of its code has run.
+  virtual void prepare() {}
 
   // Called often while no runtime is attached, and only while the library is sure to be loaded.
   // Once the runtime is up, it arranges for pacer::attach() to be called at a safe point.
@@ -49,7 +53,14 @@ class Adapter : public pacer::Runtime {
 // defines `own_ffi_symbol` and may hide a copy of it.
 void look_for_ffi(const char* own_ffi_symbol);
 
+Adapter& boehm_adapter();
 Adapter& cpython_adapter();
 Adapter& cruby_adapter();
+Adapter& jvm_adapter();
+Adapter& lua_adapter();
+Adapter& mmtk_adapter();
+Adapter& node_adapter();
+Adapter& ocaml_adapter();
+Adapter& php_adapter();
 
 }  // namespace gcpace::runtimes

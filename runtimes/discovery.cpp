@@ -11,7 +11,7 @@ namespace {
 
 using platform::LoadedObject;
 
-constexpr std::array kAdapters = {cruby_adapter, cpython_adapter};
+constexpr std::array kAdapters = {cruby_adapter, cpython_adapter, jvm_adapter, node_adapter, lua_adapter, php_adapter, ocaml_adapter, boehm_adapter, mmtk_adapter};
 
 struct Binding {
   LoadedObject object;
@@ -34,7 +34,7 @@ bool inspect(const LoadedObject& object, bool permanent) {
     Binding& binding = g_bindings[index];
     if (binding.permanent) continue;
     // An object at the same address may be a fresh load, so a late one is bound anew each time.
-    Library library{object, g_program};
+    Library library{object, g_program, permanent};
     if (!kAdapters[index]().bind(library)) continue;
     binding = {object, permanent};
     found = true;
@@ -65,6 +65,9 @@ void discover_at_start_up() {
     if (inspect(object, true)) g_any_permanent = true;
     return false;
   });
+  for (size_t index = 0; index < kAdapters.size(); ++index) {
+    if (g_bindings[index].permanent) kAdapters[index]().prepare();
+  }
   g_ready.store(true, std::memory_order_release);
 }
 

@@ -5,6 +5,7 @@ find_package(Threads REQUIRED)
 
 add_subdirectory(unit)
 add_subdirectory(examples)
+add_subdirectory(example_runtime)
 add_subdirectory(programs)
 add_subdirectory(fuzz)
 add_subdirectory(benchmarks)

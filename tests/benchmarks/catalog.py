@@ -5,7 +5,13 @@ from dataclasses import dataclass
 from measure import PROGRAMS
 
 # Debian's numpy and matplotlib are for Debian's Python.
-LAUNCHERS = {".py": "/usr/bin/python3", ".rb": "ruby"}
+LAUNCHERS = {
+    ".py": ["/usr/bin/python3"],
+    ".rb": ["ruby"],
+    ".js": ["node"],
+    ".php": ["php"],
+    ".scm": ["guile", "--no-auto-compile"],
+}
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,11 @@ class Workload:
         program, *arguments = self.name.split()
         for suffix, launcher in LAUNCHERS.items():
             if program.endswith(suffix):
-                return [launcher, program, *arguments]
+                return [*launcher, program, *arguments]
+        if program.startswith("lua"):
+            return [program, *arguments]
+        if program[0].isupper():
+            return ["java", "-cp", str(PROGRAMS), program, *arguments]
         return [str(PROGRAMS / program), *arguments]
 
 
@@ -33,12 +43,22 @@ GARBAGE = [
     Workload("rb_ffi.rb 1500 process", 100),
     Workload("rb_ffi.rb 1500 process 2000000", 240),
     Workload("rb_ffi.rb 1500 libc", 200),
+    Workload("Deflaters 10000", 160),
+    Workload("Deflaters 10000 100", 480),
+    Workload("node_keys.js 6000", 140),
+    Workload("lua5.4 lua_zlib.lua 10000", 110),
+    Workload("luajit lua_zlib.lua 10000", 110),
+    Workload("php_dom.php 500", 110),
+    Workload("ml_expat 4000", 140),
+    Workload("guile_cairo.scm 6000", 110),
     # These bars are the peak of what the program keeps alive, plus 128 MiB.
     Workload("py_aging.py 3000", 220),
     Workload("rb_aging.rb 6000", 245),
     Workload("rb_workers.rb 2 4000", 170),
     Workload("py_event_loop.py 1000", 155),
     Workload("py_phases.py 300 1500", 490),
+    Workload("ThreadedDeflaters 8 2000", 170),
+    Workload("node_workers.js 4 3000", 210),
 ]
 
 CONTROLS = [
@@ -46,6 +66,13 @@ CONTROLS = [
     Workload("py_refcount.py 4000"),
     Workload("py_batches.py 20"),
     Workload("rb_xml.rb 400"),
+    Workload("LiveHeap 2000000"),
+    Workload("node_live.js 2000000"),
+    Workload("lua5.4 lua_live.lua 1000000"),
+    Workload("luajit lua_live.lua 1000000"),
+    Workload("php_live.php 1000000"),
+    Workload("ml_live 3000000"),
+    Workload("guile_live.scm 1000000"),
     Workload("churn 2 50000000"),
 ]
 

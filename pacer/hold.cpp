@@ -1,0 +1,69 @@
+#include "pacer/hold.h"
+
+#include "counters/totals.h"
+#include "pacer/helper_thread.h"
+#include "pacer/state.h"
+#include "platform/clock.h"
+
+namespace gcpace::pacer {
+namespace {
+
+// All holding for one request ends this long after it was raised: a held thread may own something
+// that the collector needs. It is longer where collections are known to be.
+constexpr int64_t kShortestHoldNs = 250 * kMillisecondNs;
+constexpr int64_t kLongestHoldNs = 2 * kSecondNs;
+
+constexpr int64_t kPollNs = kMillisecondNs / 4;
+
+// Frees have stopped once none has come for this long. Threads that are not held may free for ever.
+constexpr int64_t kFirstFreeNs = 10 * kMillisecondNs;
+constexpr int64_t kNextFreeNs = 2 * kMillisecondNs;
+constexpr int64_t kLongestFreeingNs = 200 * kMillisecondNs;
+
+}  // namespace
+
+void update_hold() {
+  State& state = g_state;
+  const Controller& controller = state.controller;
+  const bool under_way = controller.request() || (state.collection.depth > 0 && controller.served());
+  if (!under_way) {
+    state.hold_until_ns = 0;
+  } else if (state.hold_until_ns == 0) {
+    const bool at_once = state.traits.holds_threads == RuntimeTraits::Hold::kAtOnce;
+    state.hold_after_bytes =
+        counters::g_totals.allocated_bytes() + (at_once ? 0 : controller.knobs().limit_bytes / 4);
+    state.hold_until_ns = platform::monotonic_ns() + std::clamp(2 * controller.last_major_cpu_ns(),
+                                                                kShortestHoldNs, kLongestHoldNs);
+  }
+}
+
+void hold_if_ahead(const void* caller) {
+  State& state = g_state;
+  if (!state.holds_threads.load(std::memory_order_relaxed)) return;
+  Runtime* runtime = state.runtime.load();
+  if (runtime == nullptr || !runtime->may_hold(caller) || on_helper_thread() ||
+      !is_helper_running() || state.lock.held_by_this_thread()) {
+    return;
+  }
+  const int64_t until_ns = state.hold_until_ns;
+  if (until_ns == 0 || counters::g_totals.allocated_bytes() < state.hold_after_bytes) return;
+  while (state.hold_until_ns == until_ns && platform::monotonic_ns() < until_ns &&
+         runtime->may_hold(caller)) {
+    platform::sleep_ns(kPollNs);
+  }
+}
+
+void await_late_frees() {
+  const int64_t start_ns = platform::monotonic_ns();
+  int64_t quiet_until_ns = start_ns + kFirstFreeNs;
+  int64_t freed_bytes = counters::g_totals.freed_bytes();
+  for (int64_t now_ns = start_ns; now_ns < std::min(quiet_until_ns, start_ns + kLongestFreeingNs);
+       now_ns = platform::monotonic_ns()) {
+    platform::sleep_ns(kPollNs);
+    if (counters::g_totals.freed_bytes() - freed_bytes < kMiB) continue;
+    freed_bytes = counters::g_totals.freed_bytes();
+    quiet_until_ns = platform::monotonic_ns() + kNextFreeNs;
+  }
+}
+
+}  // namespace gcpace::pacer

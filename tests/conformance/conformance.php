@@ -1,0 +1,32 @@
+<?php
+function garbage(int $mib): void
+{
+    $xml = "<r>" . str_repeat("x", 1 << 20) . "</r>";
+    for ($i = 0; $i < $mib; $i++) {
+        $page = new stdClass();
+        $page->self = $page;
+        $page->document = new DOMDocument();
+        $page->document->loadXML($xml);
+    }
+}
+
+[, $mode, $mib] = $argv;
+$signals = 0;
+pcntl_async_signals(true); // Uses the same interrupt as gcpace.
+pcntl_signal(SIGUSR1, function () use (&$signals) { $signals++; });
+if ($mode === "disabled") {
+    gc_disable();
+}
+garbage($mib);
+posix_kill(getmypid(), SIGUSR1);
+for ($i = 0; $mode === "own" && $i < 10; $i++) {
+    gc_collect_cycles();
+}
+$status = 0;
+if ($mode === "fork") {
+    if (pcntl_fork() === 0) {
+        exit(garbage($mib));
+    }
+    pcntl_wait($status);
+}
+echo $status === 0 && $signals === 1 && ($mode !== "disabled" || gc_status()["runs"] === 0) ? "ok\n" : "";

@@ -1,0 +1,23 @@
+(use-modules (cairo))
+
+(define mode (string->symbol (cadr (command-line))))
+(define (repeat count action) (unless (zero? count) (action) (repeat (- count 1) action)))
+(define (garbage)
+  (repeat (string->number (caddr (command-line)))
+          (lambda () (cairo-image-surface-create 'argb32 512 512))))
+(define (collections) (assq-ref (gc-stats) 'gc-times))
+
+(when (eq? mode 'disabled) (gc-disable))
+(define before (collections))
+(define guardian (make-guardian))
+(repeat 100 (lambda () (guardian (list 1))))
+(garbage)
+(when (case mode
+        ((own) (repeat 10 gc) #t)
+        ((disabled) (= before (collections)))
+        ((hooks) (guardian))
+        ((fork) (let ((child (primitive-fork)))
+                  (when (zero? child) (garbage) (primitive-exit 0))
+                  (zero? (cdr (waitpid child)))))
+        (else #t))
+  (display "ok\n"))
