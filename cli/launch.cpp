@@ -18,7 +18,7 @@ namespace fs = std::filesystem;
 
 fs::path own_path() {
   std::error_code error;
-  const fs::path path = fs::canonical("/proc/self/exe", error);
+  fs::path path = fs::canonical("/proc/self/exe", error);
   if (!error) return path;
   return fs::canonical(reinterpret_cast<const char*>(getauxval(AT_EXECFN)), error);  // No /proc.
 }

@@ -251,18 +251,18 @@ typedef struct gcpace_mmtk_hook {
 
 /* Registers a runtime that collects through such a function. The `mmtk-` options can take the
  * place of this call. Undo it with gcpace_unregister_runtime(). Safe point. */
-GCPACE_API int gcpace_set_mmtk_hook(const gcpace_mmtk_hook *hook);
+GCPACE_API int gcpace_set_mmtk_hook(const gcpace_mmtk_hook* hook);
 
 /* Call on a mutator thread, with its own handle, wherever it may block for a collection. If one is
  * wanted, one caller runs the hook and gets its kind; all others get GCPACE_NONE after two loads.
  * A null handle stands for what `mmtk-handle-function` returns. Safe point. */
-GCPACE_API int gcpace_mmtk_safepoint(void *tls);
+GCPACE_API int gcpace_mmtk_safepoint(void* tls);
 
 /* Paces this Lua 5.4 or LuaJIT state, which must be a main state with its libraries open. The
  * stand-alone interpreters need no call. It is a lua_CFunction, and returns 0. Not in gcpace::core.
  * Safe point, on the state's thread. */
 struct lua_State;
-GCPACE_API int gcpace_attach_lua(struct lua_State *state);
+GCPACE_API int gcpace_attach_lua(struct lua_State* state);
 
 #ifdef __cplusplus
 }

@@ -22,6 +22,11 @@ void install(Runtime& runtime, const RuntimeTraits& traits) {
   counters::Note& note = state.notes[static_cast<size_t>(counters::Topic::kRuntime)];
   // A binding that has its own callback needs no hook.
   if (text_in(note).starts_with(state.traits.name) || text_in(note).starts_with("mmtk")) note = {};
+  if (traits.needs_helper && !state.settings.helper_thread) {
+    write_note(counters::Topic::kHelperThread)
+        << state.traits.name << " is not paced: it needs the helper thread, which is switched off";
+    state.count_only = true;
+  }
   state.runtime.store(&runtime, std::memory_order_release);
 }
 

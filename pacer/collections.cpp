@@ -67,13 +67,13 @@ void begin_within(Kind kind, int64_t patience_ns) {
   const platform::ErrnoGuard keep_errno;
   counters::flush_this_thread();
   if (pending_kind() != Kind::kNone) reconcile_if_drifting();
-  State& state = g_state;
-  const auto lock_if_outermost = [&state] {
-    state.lock.lock();
-    if (state.collection.depth == 0) return true;
-    state.lock.unlock();
+  const auto lock_if_outermost = [] {
+    g_state.lock.lock();
+    if (g_state.collection.depth == 0) return true;
+    g_state.lock.unlock();
     return false;
   };
+  State& state = g_state;
   if (!platform::wait_until(lock_if_outermost, patience_ns)) state.lock.lock();
   const Locked locked(state.lock, std::adopt_lock);
   if (state.collection.depth++ > 0) return;

@@ -2,6 +2,7 @@
 
 #include "counters/totals.h"
 #include "pacer/helper_thread.h"
+#include "pacer/pacer.h"
 #include "pacer/state.h"
 #include "platform/clock.h"
 
@@ -12,6 +13,10 @@ namespace {
 // that the collector needs. It is longer where collections are known to be.
 constexpr int64_t kShortestHoldNs = 250 * kMillisecondNs;
 constexpr int64_t kLongestHoldNs = 2 * kSecondNs;
+
+// The same for a thread that is this far past the point where the policy should have been asked.
+constexpr int64_t kUndecidedBytes = 4 * kMiB;
+constexpr int64_t kUndecidedHoldNs = 20 * kMillisecondNs;
 
 constexpr int64_t kPollNs = kMillisecondNs / 4;
 
@@ -25,7 +30,8 @@ constexpr int64_t kLongestFreeingNs = 200 * kMillisecondNs;
 void update_hold() {
   State& state = g_state;
   const Controller& controller = state.controller;
-  const bool under_way = controller.request() || (state.collection.depth > 0 && controller.served());
+  const bool under_way =
+      controller.request() || (state.collection.depth > 0 && controller.served());
   if (!under_way) {
     state.hold_until_ns = 0;
   } else if (state.hold_until_ns == 0) {
@@ -45,6 +51,13 @@ void hold_if_ahead(const void* caller) {
       !is_helper_running() || state.lock.held_by_this_thread()) {
     return;
   }
+  // The thread that has the lock can be off its core for milliseconds, and then nobody decides.
+  platform::wait_until(
+      [] {
+        on_growth();
+        return counters::g_totals.increase_bytes() - kUndecidedBytes <= g_next_check_bytes;
+      },
+      kUndecidedHoldNs);
   const int64_t until_ns = state.hold_until_ns;
   if (until_ns == 0 || counters::g_totals.allocated_bytes() < state.hold_after_bytes) return;
   while (state.hold_until_ns == until_ns && platform::monotonic_ns() < until_ns &&

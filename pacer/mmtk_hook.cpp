@@ -36,7 +36,8 @@ void configure_from_options() {
   gcpace_mmtk_hook hook{};
   hook.signature = static_cast<int32_t>(name - kMmtkSignatures.begin());
   // Only these signatures can ask for less than everything.
-  hook.flags = GCPACE_COLLECTS_PARALLEL | (hook.signature > GCPACE_MMTK_TLS ? GCPACE_HAS_GENERATIONS : 0);
+  hook.flags =
+      GCPACE_COLLECTS_PARALLEL | (hook.signature > GCPACE_MMTK_TLS ? GCPACE_HAS_GENERATIONS : 0);
   if (hook.signature == 0) {
     say_why_not("its signature is unknown; set --mmtk-signature");
   } else {
@@ -51,7 +52,8 @@ void call(const Hook& hook, void* tls, bool major) {
   } else if (hook.signature == GCPACE_MMTK_TLS_FORCE_EXHAUSTIVE) {
     reinterpret_cast<void (*)(void*, bool, bool)>(hook.function)(tls, false, major);
   } else {
-    reinterpret_cast<void (*)(void*, uint8_t)>(hook.function)(tls, major ? kJuliaFull : kJuliaIncremental);
+    reinterpret_cast<void (*)(void*, uint8_t)>(hook.function)(
+        tls, major ? kJuliaFull : kJuliaIncremental);
   }
 }
 
@@ -88,10 +90,12 @@ int set_mmtk_hook(const gcpace_mmtk_hook& hook) {
   }
   const bool names_handle = !text_in(settings.mmtk_handle_function).empty();
   if (names_handle) {
-    found.current_handle = reinterpret_cast<void* (*)()>(find_export(settings.mmtk_handle_function));
+    found.current_handle =
+        reinterpret_cast<void* (*)()>(find_export(settings.mmtk_handle_function));
   }
   if (found.function == nullptr || (names_handle && found.current_handle == nullptr)) {
-    const Path& name = found.function == nullptr ? settings.mmtk_function : settings.mmtk_handle_function;
+    const Path& name =
+        found.function == nullptr ? settings.mmtk_function : settings.mmtk_handle_function;
     say_why_not("nothing exports ", text_in(name));
     return GCPACE_ERROR_UNKNOWN;
   }

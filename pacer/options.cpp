@@ -50,7 +50,8 @@ constexpr auto kOptions = std::to_array<Option>({
     {"mmtk-signature", kMmtk, SignatureType{{&Settings::mmtk_signature}},
      "Its parameters. While they are unknown, it is never called."},
     {"mmtk-handle-function", kMmtk, SymbolType{{&Settings::mmtk_handle_function}},
-     "A function void *(void) that gives the calling thread's handle, or null if it is no mutator."},
+     "A function void *(void) that gives the calling thread's handle, or null if it is no "
+     "mutator."},
 
     {"limit-max", kPolicyKnob, size(&Settings::limit_max_bytes), "ruby: the largest limit."},
     {"limit-growth", kPolicyKnob, NumberType{{&Settings::limit_growth, 1, 100}},

@@ -155,7 +155,8 @@ void join_session() {
   session.joined = true;
   auto& children = session.page->children;
   // A child that execs another runtime keeps its place.
-  const int64_t seen = std::min<int64_t>(session.page->children_seen, children.size());
+  const int64_t seen =
+      std::min<int64_t>(session.page->children_seen, counters::SessionPage::kMaxChildren);
   const auto taken = std::span(children).first(std::max<int64_t>(seen, 0));
   const pid_t pid = getpid();
   const auto earlier = std::ranges::find_if(

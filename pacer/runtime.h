@@ -60,7 +60,8 @@ void detach(Runtime& runtime);
 [[nodiscard]] bool is_attached(const Runtime& runtime);
 [[nodiscard]] bool has_runtime();
 
-// Says in the summary, until a runtime of this name attaches, why a runtime that is present is not paced. Safe in a hook.
+// Says in the summary, until a runtime of this name attaches, why a runtime that is present is not
+// paced. Safe in a hook.
 void report_unpaced(std::string_view name, std::string_view version, std::string_view reason);
 
 // For a runtime whose version is known only after it has attached.

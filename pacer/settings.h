@@ -21,7 +21,8 @@ struct Choice {
 };
 
 // In the order of the C API's constants.
-inline constexpr std::array<std::string_view, 4> kMmtkSignatures = {"unknown", "tls", "tls-force-exhaustive", "tls-kind"};
+inline constexpr std::array<std::string_view, 4> kMmtkSignatures = {
+    "unknown", "tls", "tls-force-exhaustive", "tls-kind"};
 
 using Path = std::array<char, 512>;
 

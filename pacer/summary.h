@@ -11,7 +11,7 @@ namespace gcpace::pacer {
 inline constexpr int64_t kSummaryVersion = 1;
 
 // Enough for one process, however long and strange its texts.
-inline constexpr size_t kSummaryBytesPerProcess = 40 * 1024;
+inline constexpr size_t kSummaryBytesPerProcess = size_t{40} << 10;
 
 struct Children {
   std::span<const counters::Figures> reported;

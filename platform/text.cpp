@@ -74,7 +74,7 @@ TextWriter& TextWriter::decimal(double number, int places) {
   if (number < 0 && whole + fraction != 0) *this << '-';
   *this << whole;
   if (fraction != 0) *this << '.';
-  while (fraction != 0) {
+  while (fraction != 0 && scale > 1) {
     scale /= 10;
     *this << fraction / scale;
     fraction %= scale;

@@ -18,6 +18,10 @@ constexpr double kMinorShare = 1.0 / 16;
 // end. Raising it finds new garbage sooner, and costs programs that make none.
 constexpr double kLeastYield = 1.0 / 16;
 
+// After a collection that freed most of the growth, the limit rises by this factor at most. A first
+// collection is often several times dearer than the rest.
+constexpr double kLargestStep = 3;
+
 // The weight of the newest collection in the cost model.
 constexpr double kNewCostWeight = 0.4;
 
@@ -54,6 +58,8 @@ void Auto::Estimate::learn(const Collection& done, int64_t growth_bytes) {
   // them during start-up, when all is alive.
   if (done.requested && growth_bytes > 0) {
     yield += kNewYieldWeight * (std::min(freed / real(growth_bytes), 1.0) - yield);
+    most_bytes = freed > real(growth_bytes) / 2 ? clamp_bytes(kLargestStep * real(growth_bytes), 0)
+                                                : kNeverBytes;
   }
 }
 
@@ -63,7 +69,7 @@ int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Observation& now,
   const double share = std::max(yield, kLeastYield) * knobs.gc_cpu_target_fraction;
   const double since_ns = std::max(real(now.process_cpu_ns) - real(ended_cpu_ns), 0.0);
   return clamp_bytes((cost.fixed_ns() / share - since_ns) / kWorthNsPerByte - bonus_bytes,
-                     least_bytes);
+                     least_bytes, std::max(least_bytes, most_bytes));
 }
 
 void Auto::on_end(const Knobs& /*knobs*/, const Collection& done) {

@@ -40,7 +40,8 @@ class Auto {
     CostModel cost;
     double yield = 1;          // The share of the growth before it that it frees.
     int64_t ended_cpu_ns = 0;  // The process's CPU clock when the last one ended.
-    double bonus_bytes = 0;    // Counts toward the budget as growth does.
+    int64_t most_bytes = kNeverBytes;
+    double bonus_bytes = 0;  // Counts toward the budget as growth does.
 
     void learn(const Collection& done, int64_t growth_bytes);
     [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Observation& now,

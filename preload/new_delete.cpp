@@ -117,6 +117,7 @@ using std::align_val_t;
 using Nothrow = const std::nothrow_t&;
 
 // `nw` and `dl` begin the mangled names.
+// NOLINTBEGIN(bugprone-macro-parentheses)
 #define GCPACE_OPERATORS(brackets, nw, dl)                                                         \
   GCPACE_EXPORT void* operator new brackets(size_t size) { return New<nw "m">::call(size); }       \
   GCPACE_EXPORT void* operator new brackets(size_t size, Nothrow tag) noexcept {                   \
@@ -149,6 +150,7 @@ using Nothrow = const std::nothrow_t&;
                                               Nothrow tag) noexcept {                              \
     Delete<dl "PvSt11align_val_tRKSt9nothrow_t", align_val_t, Nothrow>::call(block, align, tag);   \
   }
+// NOLINTEND(bugprone-macro-parentheses)
 
 GCPACE_OPERATORS(, "_Znw", "_Zdl")
 GCPACE_OPERATORS([], "_Zna", "_Zda")

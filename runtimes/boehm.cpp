@@ -1,5 +1,5 @@
-// Guile 3, and any program on version 8 of the Boehm collector. The helper registers with it for the
-// length of each collection.
+// Guile 3, and any program on version 8 of the Boehm collector. The helper registers with it for
+// the length of each collection.
 #include <pthread.h>
 
 #include <array>
@@ -19,18 +19,18 @@ using pacer::Kind;
 constexpr int kEventStart = 0;
 constexpr int kEventEnd = 5;
 
-#define GCPACE_BOEHM_FUNCTIONS(X)                         \
-  X(void, GC_allow_register_threads, ())                  \
-  X(void, GC_gcollect, ())                                \
-  X(int, GC_get_finalize_on_demand, ())                   \
-  X(Listener, GC_get_on_collection_event, ())             \
-  X(int, GC_get_stack_base, (void*))                      \
-  X(int, GC_get_suspend_signal, ())                       \
-  X(int, GC_get_thr_restart_signal, ())                   \
-  X(int, GC_is_disabled, ())                              \
-  X(int, GC_register_my_thread, (const void*))            \
-  X(void, GC_set_finalize_on_demand, (int))               \
-  X(void, GC_set_on_collection_event, (Listener))         \
+#define GCPACE_BOEHM_FUNCTIONS(X)                 \
+  X(void, GC_allow_register_threads, ())          \
+  X(void, GC_gcollect, ())                        \
+  X(int, GC_get_finalize_on_demand, ())           \
+  X(Listener, GC_get_on_collection_event, ())     \
+  X(int, GC_get_stack_base, (void*))              \
+  X(int, GC_get_suspend_signal, ())               \
+  X(int, GC_get_thr_restart_signal, ())           \
+  X(int, GC_is_disabled, ())                      \
+  X(int, GC_register_my_thread, (const void*))    \
+  X(void, GC_set_finalize_on_demand, (int))       \
+  X(void, GC_set_on_collection_event, (Listener)) \
   X(int, GC_unregister_my_thread, ())
 
 class Boehm final : public Adapter {
@@ -65,7 +65,7 @@ class Boehm final : public Adapter {
 
   std::array<char, 16> version_{};
   std::atomic<Listener> next_listener_{nullptr};
-  bool began_ = false;                // Guarded by the collector's lock.
+  bool began_ = false;                   // Guarded by the collector's lock.
   platform::RecursiveLock not_forking_;  // A child must not inherit that lock from the helper.
 };
 
@@ -73,11 +73,13 @@ constinit Boehm g_boehm;
 
 bool Boehm::bind(Library& library) {
   unsigned (*get_version)() = nullptr;
-  if (!library.has("GC_gcollect") || !library.object.bind(get_version, "GC_get_version")) return false;
+  if (!library.has("GC_gcollect") || !library.object.bind(get_version, "GC_get_version"))
+    return false;
   const int64_t version = get_version();
   TextWriter(version_) << (version >> 16) << '.' << (version >> 8 & 255) << '.' << (version & 255);
   if (version >> 16 != 8 || !library.came_with_program) {
-    pacer::report_unpaced("boehm", text_in(version_), "only version 8 is known, and it must come with the program");
+    pacer::report_unpaced("boehm", text_in(version_),
+                          "only version 8 is known, and it must come with the program");
     return false;
   }
 #define GCPACE_BIND(result, name, parameters) library.need(name, #name);

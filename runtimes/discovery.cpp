@@ -11,7 +11,9 @@ namespace {
 
 using platform::LoadedObject;
 
-constexpr std::array kAdapters = {cruby_adapter, cpython_adapter, jvm_adapter, node_adapter, lua_adapter, php_adapter, ocaml_adapter, boehm_adapter, mmtk_adapter};
+constexpr std::array kAdapters = {cruby_adapter, cpython_adapter, jvm_adapter,
+                                  node_adapter,  lua_adapter,     php_adapter,
+                                  ocaml_adapter, boehm_adapter,   mmtk_adapter};
 
 struct Binding {
   LoadedObject object;

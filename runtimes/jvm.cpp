@@ -63,9 +63,11 @@ class Jvm final : public Adapter {
   }
   bool wake() override { return true; }
   void serve_on_helper() override;
-  // A thread in the JVM's own code may be collecting, or may be what a safepoint is waiting for.
+  // A thread in the JVM's own code, or in libc on its behalf, may be collecting, or may be what a
+  // safepoint is waiting for. One in a JNI library is neither.
   bool may_hold(const void* caller) override {
-    return observing_ && !(LoadedObject::containing(caller) == library_);
+    const LoadedObject object = LoadedObject::containing(caller);
+    return observing_ && !(object == library_) && !(object == libc_);
   }
   // A JVM does not survive a fork. It only ever execs after one.
   void resume_in_child() override { pacer::detach(*this); }
@@ -81,7 +83,9 @@ class Jvm final : public Adapter {
   Interface* jvmti_ = nullptr;
   std::array<char, 8> version_{};
 
-  LoadedObject library_;  // Set before `observing_`.
+  // Set before `observing_`.
+  LoadedObject library_;
+  LoadedObject libc_;
   std::atomic<bool> observing_{false};
   std::atomic<int64_t> pauses_{0};
 };
@@ -133,6 +137,7 @@ bool Jvm::start_observing() {
   }
   if (error != 0) return give_up("JVMTI refused its collection events");
   pacer::report_version(text_in(version_));
+  libc_ = platform::first_defining("gnu_get_libc_version");
   observing_ = true;
   return true;
 }

@@ -33,8 +33,8 @@ class Lua final : public Adapter {
   int switch_to(State* caller, int coroutine_index, Function original);
   static void hide_heap(State* state);
 
-  const char* variable_ = nullptr;        // The one that we changed...
-  const char* users_value_ = nullptr;     // ...and what it held, if it was set.
+  const char* variable_ = nullptr;     // The one that we changed...
+  const char* users_value_ = nullptr;  // ...and what it held, if it was set.
 
   // These belong to the state's thread.
   pthread_t thread_{};
@@ -56,7 +56,8 @@ bool Lua::bind(Library& library) {
   if (main_ != nullptr || !library.has("lua_sethook")) return false;
   api.is_jit = library.has("luaJIT_setmode");
   library.object.bind(ident, "lua_ident");
-  if (!api.is_jit && (ident == nullptr || std::string_view(ident).find("Lua 5.4") == std::string_view::npos)) {
+  if (!api.is_jit &&
+      (ident == nullptr || std::string_view(ident).find("Lua 5.4") == std::string_view::npos)) {
     pacer::report_unpaced("lua", "", "only 5.4 and LuaJIT are known");
     return false;
   }
@@ -68,7 +69,8 @@ bool Lua::bind(Library& library) {
 
 void Lua::prepare() {
   // Any other program would only pass the variable on to its children.
-  if (!std::string_view(program_invocation_short_name).starts_with("lua") || platform::is_privileged()) {
+  if (!std::string_view(program_invocation_short_name).starts_with("lua") ||
+      platform::is_privileged()) {
     return;
   }
   const bool versioned = !api.is_jit && platform::get_variable("LUA_INIT_5_4").data() != nullptr;
@@ -113,11 +115,14 @@ void Lua::hide_heap(State* state) {
       !(platform::first_defining("realloc") == platform::LoadedObject::ours())) {
     return;
   }
-  api.lua_setallocf(state, [](void* /*context*/, void* block, size_t /*old_size*/, size_t size) -> void* {
-    if (size != 0) return platform::g_next_allocator.realloc(block, size);
-    platform::g_next_allocator.free(block);
-    return nullptr;
-  }, nullptr);
+  api.lua_setallocf(
+      state,
+      [](void* /*context*/, void* block, size_t /*old_size*/, size_t size) -> void* {
+        if (size != 0) return platform::g_next_allocator.realloc(block, size);
+        platform::g_next_allocator.free(block);
+        return nullptr;
+      },
+      nullptr);
 }
 
 // Runs one of the coroutine library's own functions in our frame. The registry keeps `running_`
@@ -147,13 +152,16 @@ void Lua::track_coroutines(State* state) {
   resume_ = api.lua_tocfunction(state, -2);
   wrap_ = api.lua_tocfunction(state, -1);
   if (resume_ == nullptr || wrap_ == nullptr) return;
-  api.lua_pushcclosure(state, [](State* caller) { return g_lua.switch_to(caller, 1, g_lua.resume_); }, 0);
+  api.lua_pushcclosure(
+      state, [](State* caller) { return g_lua.switch_to(caller, 1, g_lua.resume_); }, 0);
   api.lua_setfield(state, -4, "resume");
   const Function wrap = [](State* caller) {
     g_lua.wrap_(caller);  // Leaves a closure whose one upvalue is the coroutine. So does this.
     g_lua.wrapped_ = api.lua_tocfunction(caller, -1);
     api.lua_getupvalue(caller, -1, 1);
-    api.lua_pushcclosure(caller, [](State* inner) { return g_lua.switch_to(inner, api.registry() - 1, g_lua.wrapped_); }, 1);
+    api.lua_pushcclosure(
+        caller,
+        [](State* inner) { return g_lua.switch_to(inner, api.registry() - 1, g_lua.wrapped_); }, 1);
     return 1;
   };
   api.lua_pushcclosure(state, wrap, 0);
@@ -161,7 +169,8 @@ void Lua::track_coroutines(State* state) {
 }
 
 void Lua::attach(State* state) {
-  if (variable_ != nullptr && users_value_ != nullptr) platform::set_variable(variable_, users_value_);
+  if (variable_ != nullptr && users_value_ != nullptr)
+    platform::set_variable(variable_, users_value_);
   if (variable_ != nullptr && users_value_ == nullptr) platform::unset_variable(variable_);
   variable_ = nullptr;
   if (main_ != nullptr || pacer::has_runtime()) return;
@@ -188,7 +197,8 @@ void Lua::attach(State* state) {
 bool Lua::wake() {
   if (pthread_self() != thread_ || main_ == nullptr) return false;
   std::array<void*, 64> frame{};  // A lua_Debug, which is filled in but not read.
-  const bool ended = running_ != main_ && (api.lua_status(running_) != 0 || api.lua_getstack(running_, 0, &frame) == 0);
+  const bool ended = running_ != main_ &&
+                     (api.lua_status(running_) != 0 || api.lua_getstack(running_, 0, &frame) == 0);
   State* state = ended ? main_ : running_;
   if (api.lua_gethook(state) == on_hook) return false;
   users_hook_ = api.lua_gethook(state);

@@ -23,35 +23,35 @@ inline constexpr int kCollect = 2;
 inline constexpr int kIsRunning = 9;
 inline constexpr int kTableType = 5;
 
-#define GCPACE_LUA_FUNCTIONS(X)                         \
-  X(void, lua_createtable, (State*, int, int))          \
-  X(int, lua_gc, (State*, int, ...))                    \
-  X(Hook, lua_gethook, (State*))                        \
-  X(int, lua_gethookcount, (State*))                    \
-  X(int, lua_gethookmask, (State*))                     \
-  X(int, lua_gettop, (State*))                          \
-  X(void, lua_pushcclosure, (State*, Function, int))    \
-  X(void, lua_setfield, (State*, int, const char*))     \
-  X(void, lua_sethook, (State*, Hook, int, int))        \
-  X(int, lua_setmetatable, (State*, int))               \
+#define GCPACE_LUA_FUNCTIONS(X)                      \
+  X(void, lua_createtable, (State*, int, int))       \
+  X(int, lua_gc, (State*, int, ...))                 \
+  X(Hook, lua_gethook, (State*))                     \
+  X(int, lua_gethookcount, (State*))                 \
+  X(int, lua_gethookmask, (State*))                  \
+  X(int, lua_gettop, (State*))                       \
+  X(void, lua_pushcclosure, (State*, Function, int)) \
+  X(void, lua_setfield, (State*, int, const char*))  \
+  X(void, lua_sethook, (State*, Hook, int, int))     \
+  X(int, lua_setmetatable, (State*, int))            \
   X(void, lua_settop, (State*, int))
 
-#define GCPACE_LUA54_FUNCTIONS(X)                            \
-  X(State*, luaL_newstate, ())                               \
-  X(int, lua_checkstack, (State*, int))  \
-  X(void, lua_close, (State*))                               \
-  X(Allocator, lua_getallocf, (State*, void**))              \
-  X(int, lua_getfield, (State*, int, const char*))           \
-  X(int, lua_getglobal, (State*, const char*))               \
-  X(int, lua_getstack, (State*, int, void*))                 \
-  X(const char*, lua_getupvalue, (State*, int, int))         \
-  X(void*, lua_newuserdatauv, (State*, size_t, int))         \
-  X(int, lua_pushthread, (State*))                           \
-  X(void, lua_pushvalue, (State*, int))                      \
-  X(void, lua_rawsetp, (State*, int, const void*))           \
-  X(void, lua_setallocf, (State*, Allocator, void*))         \
-  X(int, lua_status, (State*))                               \
-  X(Function, lua_tocfunction, (State*, int))                \
+#define GCPACE_LUA54_FUNCTIONS(X)                    \
+  X(State*, luaL_newstate, ())                       \
+  X(int, lua_checkstack, (State*, int))              \
+  X(void, lua_close, (State*))                       \
+  X(Allocator, lua_getallocf, (State*, void**))      \
+  X(int, lua_getfield, (State*, int, const char*))   \
+  X(int, lua_getglobal, (State*, const char*))       \
+  X(int, lua_getstack, (State*, int, void*))         \
+  X(const char*, lua_getupvalue, (State*, int, int)) \
+  X(void*, lua_newuserdatauv, (State*, size_t, int)) \
+  X(int, lua_pushthread, (State*))                   \
+  X(void, lua_pushvalue, (State*, int))              \
+  X(void, lua_rawsetp, (State*, int, const void*))   \
+  X(void, lua_setallocf, (State*, Allocator, void*)) \
+  X(int, lua_status, (State*))                       \
+  X(Function, lua_tocfunction, (State*, int))        \
   X(State*, lua_tothread, (State*, int))
 
 struct Api {

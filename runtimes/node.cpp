@@ -83,7 +83,8 @@ class Node final : public Adapter {
   static void on_prologue(Isolate* isolate, int type, int flags, void* unused);
   static void on_epilogue(Isolate* isolate, int type, int flags, void* unused);
   bool anybody(Thread::Turn turn) const {
-    return std::ranges::any_of(threads_, [turn](const Thread& thread) { return thread.turn == turn; });
+    return std::ranges::any_of(threads_,
+                               [turn](const Thread& thread) { return thread.turn == turn; });
   }
 
   [[gnu::tls_model("initial-exec")]] static constinit inline thread_local bool t_collecting = false;
@@ -99,7 +100,8 @@ constinit Node g_node;
 
 bool Node::bind(Library& library) {
   const char* (*get_version)() = nullptr;
-  if (!library.has("node_module_register") || !library.object.bind(get_version, "_ZN2v82V810GetVersionEv")) {
+  if (!library.has("node_module_register") ||
+      !library.object.bind(get_version, "_ZN2v82V810GetVersionEv")) {
     return false;
   }
   std::string_view version = get_version();
@@ -115,9 +117,14 @@ bool Node::bind(Library& library) {
   library.need(v8.open_handle_scope, "_ZN2v811HandleScopeC1EPNS_7IsolateE");
   library.need(v8.close_handle_scope, "_ZN2v811HandleScopeD1Ev");
   library.need(v8.current_context, "_ZN2v87Isolate17GetCurrentContextEv");
-  library.need(v8.add_prologue, "_ZN2v87Isolate21AddGCPrologueCallbackEPFvPS0_NS_6GCTypeENS_15GCCallbackFlagsEPvES4_S2_");
-  library.need(v8.add_epilogue, "_ZN2v87Isolate21AddGCEpilogueCallbackEPFvPS0_NS_6GCTypeENS_15GCCallbackFlagsEPvES4_S2_");
-  library.need(v8.notify_pressure, "_ZN2v87Isolate26MemoryPressureNotificationENS_19MemoryPressureLevelE");
+  library.need(
+      v8.add_prologue,
+      "_ZN2v87Isolate21AddGCPrologueCallbackEPFvPS0_NS_6GCTypeENS_15GCCallbackFlagsEPvES4_S2_");
+  library.need(
+      v8.add_epilogue,
+      "_ZN2v87Isolate21AddGCEpilogueCallbackEPFvPS0_NS_6GCTypeENS_15GCCallbackFlagsEPvES4_S2_");
+  library.need(v8.notify_pressure,
+               "_ZN2v87Isolate26MemoryPressureNotificationENS_19MemoryPressureLevelE");
   library.need(v8.environment_of, "_ZN4node21GetCurrentEnvironmentEN2v85LocalINS0_7ContextEEE");
   library.need(v8.add_cleanup_hook, "_ZN4node25AddEnvironmentCleanupHookEPN2v87IsolateEPFvPvES3_");
   library.need(v8.interrupt_environment, "_ZN4node16RequestInterruptEPNS_11EnvironmentEPFvPvES2_");
@@ -142,7 +149,8 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   Node& self = g_node;
   std::array<void*, 8> scope{};  // A v8::HandleScope takes at most four.
   v8.open_handle_scope(&scope, isolate);
-  Environment* environment = v8.in_context(isolate) ? v8.environment_of(v8.current_context(isolate)) : nullptr;
+  Environment* environment =
+      v8.in_context(isolate) ? v8.environment_of(v8.current_context(isolate)) : nullptr;
   v8.close_handle_scope(&scope);
   t_greeting = environment != nullptr ? Greeting::kOver : Greeting::kNotYet;
   if (environment == nullptr) return;
@@ -205,8 +213,9 @@ void Node::serve_on_helper() {
   if (pacer::pending_kind() == Kind::kNone) return;
   std::unique_lock locked(lock_);
   // Bytes that Node's own threads allocate could belong to any isolate.
-  const bool everybody = std::ranges::none_of(
-      threads_, [](const Thread& thread) { return thread.environment != nullptr && thread.allocated; });
+  const bool everybody = std::ranges::none_of(threads_, [](const Thread& thread) {
+    return thread.environment != nullptr && thread.allocated;
+  });
   for (Thread& thread : threads_) {
     if (thread.environment == nullptr || !(thread.allocated.exchange(false) || everybody)) continue;
     thread.turn = Thread::Turn::kAsked;

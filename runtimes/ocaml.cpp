@@ -113,8 +113,9 @@ void OCaml::start_job() {
   }
   job_ = Job::kSlice;
   const auto live = static_cast<double>(std::max<int64_t>(pacer::live_bytes(), 1));
-  add_work(*phase_ == kSweeping ? (1 - kMarkingShare) * static_cast<double>(request.sweep_bytes) / live
-                                : kMarkingShare * static_cast<double>(request.mark_bytes) / live);
+  add_work(*phase_ == kSweeping
+               ? (1 - kMarkingShare) * static_cast<double>(request.sweep_bytes) / live
+               : kMarkingShare * static_cast<double>(request.mark_bytes) / live);
 }
 
 void OCaml::on_slice_begin() {
@@ -169,7 +170,8 @@ void OCaml::on_minor_end() {
 void OCaml::on_marked() {
   OCaml& self = g_ocaml;
   self.marked_.call_next();
-  if (!pacer::is_attached(self) || self.job_ != Job::kNone || pacer::pending_kind() != Kind::kNone) return;
+  if (!pacer::is_attached(self) || self.job_ != Job::kNone || pacer::pending_kind() != Kind::kNone)
+    return;
   if (self.minor_ns_ != 0) {
     pacer::begin_collection(Kind::kMinor);
     pacer::end_collection({std::exchange(self.minor_ns_, 0)});

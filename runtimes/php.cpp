@@ -54,7 +54,8 @@ bool Php::bind(Library& library) {
     return false;
   };
   if (!library.came_with_program) return refuse("it was loaded after the program had started");
-  if (kPhpLayout.version == nullptr) return refuse("gcpace was built without its headers (php-dev)");
+  if (kPhpLayout.version == nullptr)
+    return refuse("gcpace was built without its headers (php-dev)");
   library.need_variable(modules_, "module_registry");
   library.need(find_entry_, "zend_hash_str_find");
   library.need_variable(executor_globals_, "executor_globals");

@@ -52,13 +52,14 @@ GARBAGE = [
     Workload("ml_expat 4000", 140),
     Workload("guile_cairo.scm 6000", 110),
     # These bars are the peak of what the program keeps alive, plus 128 MiB.
-    Workload("py_aging.py 3000", 220),
+    Workload("py_aging.py 3000 40", 220),
     Workload("rb_aging.rb 6000", 245),
     Workload("rb_workers.rb 2 4000", 170),
     Workload("py_event_loop.py 1000", 155),
     Workload("py_phases.py 300 1500", 490),
-    Workload("ThreadedDeflaters 8 2000", 170),
-    Workload("node_workers.js 4 3000", 210),
+    Workload("ThreadedDeflaters 4 4000", 170),
+    # And 128 MiB more, because each of four isolates collects and keeps pages by itself.
+    Workload("node_workers.js 4 3000", 335),
 ]
 
 CONTROLS = [
@@ -75,6 +76,9 @@ CONTROLS = [
     Workload("guile_live.scm 1000000"),
     Workload("churn 2 50000000"),
 ]
+
+# No goal for time: Python's own full collections keep this one at three times its live data.
+TRADES = [Workload("py_aging.py 3000 400", None, most_wall=float("inf"))]
 
 WITH_OPTIONS = [
     Workload("py_cycles.py 2000", 128, "--policy ruby"),

@@ -60,10 +60,11 @@ def results_of(command: Sequence[str], folder: Path) -> Results:
         stderr=subprocess.STDOUT,
         errors="replace",
     ).stdout
-    results = {name: "ran" for name in re.findall(r"^\w+ \((\w+\.[\w.]+)\)", log, re.M)}
-    results |= {name: "failed" for name in re.findall(r"^(?:FAIL|ERROR): \w+ \(([\w.]+)\)", log, re.M)}
-    for name, mark in re.findall(r"^(?:\[.*?\] )?([\w:]+#\w+).* = [\d.]+ s = (\S)$", log, re.M):
-        results[name] = "failed" if mark in "EF" else "ran"
+    ran = re.findall(r"^\w+ \((\w+\.[\w.]+)\)", log, re.M)
+    ran += re.findall(r"^\[ *\d+/\d+\] ([\w:]+#\w+)", log, re.M)
+    failed = re.findall(r"^(?:FAIL|ERROR): \w+ \(([\w.]+)\)", log, re.M)
+    failed += re.findall(r"^ *\d+\) (?:Failure|Error):\n([\w:]+#\w+)", log, re.M)
+    results = dict.fromkeys(ran, "ran") | dict.fromkeys(failed, "failed")
     return results
 
 

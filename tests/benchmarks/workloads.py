@@ -6,7 +6,7 @@ import statistics
 import sys
 import tempfile
 
-from catalog import CONTROLS, GARBAGE, WITH_OPTIONS, Workload
+from catalog import CONTROLS, GARBAGE, TRADES, WITH_OPTIONS, Workload
 from measure import COMMAND, Run, interleave, median, print_header, print_row, wall_ratio
 
 CONTROL_SLACK_MIB = 4
@@ -55,7 +55,8 @@ def main() -> int:
     arguments = parser.parse_args()
 
     all_met = True
-    for title, group in ("Garbage", GARBAGE), ("Controls", CONTROLS), ("Options", WITH_OPTIONS):
+    groups = {"Garbage": GARBAGE, "Controls": CONTROLS, "Trades": TRADES, "Options": WITH_OPTIONS}
+    for title, group in groups.items():
         words = arguments.words or [""]
         chosen = [w for w in group if any(x in f"{title} {w.name} {w.options}" for x in words)]
         if not chosen:

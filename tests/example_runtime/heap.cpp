@@ -92,7 +92,8 @@ void Heap::collect_major() {
 
 uint64_t Heap::compact() {
   for (const auto& object : objects_) {
-    object->payload.reset(std::memcpy(std::malloc(object->bytes), object->payload.get(), object->bytes));
+    object->payload.reset(
+        std::memcpy(std::malloc(object->bytes), object->payload.get(), object->bytes));
   }
   return objects_.size();
 }

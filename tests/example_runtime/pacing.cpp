@@ -48,7 +48,8 @@ bool start_mmtk(char signature) {
   hook.flags = GCPACE_HAS_GENERATIONS;
   // For the remaining signature, the function is found by its name.
   if (hook.signature == GCPACE_MMTK_TLS) hook.function = reinterpret_cast<void (*)()>(collect_all);
-  if (hook.signature == GCPACE_MMTK_TLS_KIND) hook.function = reinterpret_cast<void (*)()>(collect_kind);
+  if (hook.signature == GCPACE_MMTK_TLS_KIND)
+    hook.function = reinterpret_cast<void (*)()>(collect_kind);
   g_safepoint = [] { gcpace_mmtk_safepoint(&t_mutator); };
   return gcpace_set_mmtk_hook(&hook) == GCPACE_OK;
 }
@@ -80,11 +81,15 @@ bool start_pacing(World& world, std::string_view way) {
   runtime.name = "example";
   runtime.flags = GCPACE_HAS_GENERATIONS | GCPACE_HAS_SLICES;
   if (way == "callback") {
-    runtime.on_request = [](const gcpace_request* /*request*/, void* /*context*/) { g_requested = true; };
+    runtime.on_request = [](const gcpace_request* /*request*/, void* /*context*/) {
+      g_requested = true;
+    };
     g_safepoint = [] { g_requested.exchange(false) ? serve_request() : void(); };
   } else if (way == "helper") {
     runtime.flags |= GCPACE_CALL_ON_HELPER;
-    runtime.on_request = [](const gcpace_request* /*request*/, void* /*context*/) { serve_request(); };
+    runtime.on_request = [](const gcpace_request* /*request*/, void* /*context*/) {
+      serve_request();
+    };
   } else if (way == "poll" || way == "policy") {
     g_safepoint = [] { gcpace_poll() != GCPACE_NONE ? serve_request() : void(); };
   } else {

@@ -104,6 +104,11 @@ def test_the_users_lua_init_still_runs_and_is_all_that_children_see(lua, variabl
         assert done.stdout == f"7{variable}={value}\n" and done.summary["runtime"].startswith("lua")
 
 
+def test_a_runtime_that_needs_the_helper_is_counted_only_without_it():
+    summary = paced(tool("node"), WORKLOADS / "node_keys.js", 400, flags=["--no-helper-thread"]).summary
+    assert summary["requests"] == 0 and "needs the helper thread" in summary["notes"][0]
+
+
 def test_lua_that_ignores_its_environment_is_counted_only():
     assert "ignored LUA_INIT" in paced(tool("lua5.4"), "-E", "-e", "").summary["notes"][0]
 

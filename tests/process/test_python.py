@@ -172,6 +172,18 @@ def test_after_a_burst_it_collects_once_returns_its_pages_and_stays_asleep(pytho
     assert done.stdout == "True True 1\n"
 
 
+def test_a_quiet_point_collects_what_is_nearly_due(python):
+    done = python("""
+        import ctypes
+        quiet_point = ctypes.CDLL(None).gcpace_quiet_point
+        for size in 10, 30:
+            gc.collect()
+            garbage(size)
+            print(quiet_point() != 0, sum(type(o) is Cycle for o in gc.get_objects()))
+    """)
+    assert done.stdout == "False 10\nTrue 0\n"
+
+
 def test_an_unknown_version_is_counted_only_and_the_summary_says_why(tmp_path):
     source = 'const char *Py_GetVersion(void) { return "3.99.0 (main)"; } int main(void) {}'
     run("cc", "-rdynamic", "-xc", "-", "-o", tmp_path / "python", input=source)

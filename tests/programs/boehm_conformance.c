@@ -6,29 +6,29 @@
 static pthread_t main_thread;
 static int events;
 
-static void finalize(void *object, void *unused) {
+static void finalize(void* object, void* unused) {
   (void)unused;
   CHECK(pthread_equal(pthread_self(), main_thread));
-  free(*(void **)object);
+  free(*(void**)object);
 }
 
 static void count_event(GC_EventType event) { events += event == GC_EVENT_END; }
 
 static void garbage(int mib) {
   for (int made = 0; made < mib; made++) {
-    void **object = GC_MALLOC(1024);
+    void** object = GC_MALLOC(1024);
     GC_REGISTER_FINALIZER(object, finalize, NULL, NULL, NULL);
     *object = malloc(MIB);
     CHECK(usleep(1) == 0); /* Not cut short by a signal that stops the world. */
   }
 }
 
-int main(int argc, char **argv) {
+int main(int argc, char** argv) {
   CHECK(argc == 3);
   main_thread = pthread_self();
   GC_INIT();
   GC_expand_hp(16 * MIB);
-  const char *mode = argv[1];
+  const char* mode = argv[1];
   if (strcmp(mode, "disabled") == 0) GC_disable();
   if (strcmp(mode, "hooks") == 0) GC_set_on_collection_event(count_event);
   const GC_word before = GC_get_gc_no();

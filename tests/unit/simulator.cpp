@@ -47,7 +47,8 @@ void Simulator::collect(Kind kind, Outcome& outcome) {
   cpu_ns_ += cost_ns;
   outcome.gc_ns += cost_ns;
   ++(major ? outcome.majors : outcome.minors);
-  const double noise = scenario_.clock_noise_fraction * (real(random_() % 2001) / 1000 - 1);
+  const double noise =
+      scenario_.clock_noise_fraction * (static_cast<double>(random_() % 2001) / 1000 - 1);
   const auto reported_ns = static_cast<int64_t>(real(cost_ns) * (1 + noise));
   controller.end(observe(), memory(), {reported_ns, reported_ns, late});
 }
