@@ -49,7 +49,9 @@ void CostModel::add(double freed_bytes, double cost_ns) {
   fixed_ns_ = std::clamp(mean_ns_ - slope_ns_per_byte_ * mean_bytes_, mean_ns_ / 8, mean_ns_);
 }
 
-void Auto::Estimate::learn(const Collection& done, int64_t growth_bytes) {
+void Auto::Estimate::learn(const Knobs& knobs, const Collection& done, int64_t growth_bytes) {
+  // The memory limit or idle time can bring a collection long before the limit.
+  const int64_t reach_bytes = std::max(growth_bytes, limit_bytes(knobs, done.before, 0));
   const double freed = real(done.reclaimed_bytes());
   cost.add(freed, std::max(real(done.gc_cpu_ns), 0.0));
   ended_cpu_ns = done.after.process_cpu_ns;
@@ -58,7 +60,7 @@ void Auto::Estimate::learn(const Collection& done, int64_t growth_bytes) {
   // them during start-up, when all is alive.
   if (done.requested && growth_bytes > 0) {
     yield += kNewYieldWeight * (std::min(freed / real(growth_bytes), 1.0) - yield);
-    most_bytes = freed > real(growth_bytes) / 2 ? clamp_bytes(kLargestStep * real(growth_bytes), 0)
+    most_bytes = freed > real(growth_bytes) / 2 ? clamp_bytes(kLargestStep * real(reach_bytes), 0)
                                                 : kNeverBytes;
   }
 }
@@ -72,12 +74,12 @@ int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Observation& now,
                      least_bytes, std::max(least_bytes, most_bytes));
 }
 
-void Auto::on_end(const Knobs& /*knobs*/, const Collection& done) {
+void Auto::on_end(const Knobs& knobs, const Collection& done) {
   if (done.kind == Kind::kMajor) {
-    major_.learn(done, done.before.old_increase_bytes);
+    major_.learn(knobs, done, done.before.old_increase_bytes);
     minor_.ended_cpu_ns = major_.ended_cpu_ns;
   } else if (done.kind == Kind::kMinor) {
-    minor_.learn(done, done.before.increase_bytes);
+    minor_.learn(knobs, done, done.before.increase_bytes);
     if (done.requested) major_.bonus_bytes += kMinorShare * real(done.reclaimed_bytes());
   }
 }

@@ -43,7 +43,7 @@ class Auto {
     int64_t most_bytes = kNeverBytes;
     double bonus_bytes = 0;  // Counts toward the budget as growth does.
 
-    void learn(const Collection& done, int64_t growth_bytes);
+    void learn(const Knobs& knobs, const Collection& done, int64_t growth_bytes);
     [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Observation& now,
                                       int64_t least_bytes) const;
   };
