@@ -20,7 +20,7 @@ constexpr int64_t kPublishPeriodNs = 100 * kMillisecondNs;
 
 // A process is idle while it uses less than 1/50 of a core.
 constexpr int64_t kIdleCpuShare = 50;
-// Less growth than this is not worth a collection or a system call.
+// Less growth than this is not worth giving pages back.
 constexpr int64_t kBurstBytes = 8 * kMiB;
 // Idle collections take at most 1/20 of the idle time.
 constexpr int64_t kIdleCostFactor = 20;
@@ -61,15 +61,18 @@ bool Heartbeat::rest(const Observation& now) {
       return false;
     }
     const int64_t faulted_bytes = platform::resource_usage().faulted_bytes;
-    const bool grew = now.old_increase_bytes >= kBurstBytes;
-    const bool burst = grew || faulted_bytes - rested_faulted_bytes_ >= kBurstBytes ||
-                       controller.tally().reclaimed_bytes != rested_reclaimed_bytes_;
+    // A managed heap faults pages in too. That alone is no reason for a pause.
+    const int64_t grown_bytes =
+        std::max(now.old_increase_bytes, now.live_bytes - rested_live_bytes_);
+    const bool may_have_garbage = grown_bytes >= controller.knobs().limit_bytes / 2 ||
+                                  controller.tally().reclaimed_bytes != rested_reclaimed_bytes_;
+    const bool burst = may_have_garbage || faulted_bytes - rested_faulted_bytes_ >= kBurstBytes;
     if (delay_ns == 0 || !burst || controller.is_off() || !may_request(now)) {
       quiet_ = Quiet::kDone;
       return false;
     }
     rested_faulted_bytes_ = faulted_bytes;
-    announce(controller.ask_because_idle(now));
+    if (may_have_garbage) announce(controller.ask_because_idle(now));
     asked_ns_ = now.now_ns;
     quiet_ = Quiet::kAsked;
     return true;
@@ -82,6 +85,7 @@ bool Heartbeat::rest(const Observation& now) {
   }
   if (waiting) controller.withdraw();
   announce(false);
+  rested_live_bytes_ = now.live_bytes;
   rested_reclaimed_bytes_ = controller.tally().reclaimed_bytes;
   quiet_ = Quiet::kDone;
   // A collection gave its pages back when it ended, but not those that were freed late.

@@ -26,6 +26,7 @@ class Heartbeat {
   int64_t idle_since_ns_ = 0;
   int64_t asked_ns_ = 0;
   int64_t published_ns_ = 0;
+  int64_t rested_live_bytes_ = 0;
   int64_t rested_faulted_bytes_ = 0;
   int64_t rested_reclaimed_bytes_ = 0;
   Quiet quiet_ = Quiet::kWaiting;

@@ -147,7 +147,8 @@ void Node::greet_this_thread() {
 
 void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   Node& self = g_node;
-  std::array<void*, 8> scope{};  // A v8::HandleScope takes at most four.
+  if (t_greeting == Greeting::kOver) return;  // Another thread had entered this isolate.
+  std::array<void*, 8> scope{};               // A v8::HandleScope takes at most four.
   v8.open_handle_scope(&scope, isolate);
   Environment* environment =
       v8.in_context(isolate) ? v8.environment_of(v8.current_context(isolate)) : nullptr;
