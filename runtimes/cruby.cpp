@@ -20,12 +20,12 @@ class CRuby final : public Adapter {
  public:
   bool bind(Library& library) override;
   void approach() override {
-    if (!ended_ && *rb.complex_class != 0 && *rb.vm != nullptr && rb.ruby_thread_has_gvl_p() != 0) {
+    if (!ended_ && *rb.complex_class != 0 && rb.ruby_thread_has_gvl_p() != 0) {
       post<visit>();
     }
   }
   bool wake() override {
-    if (*rb.vm != nullptr) post<visit>();
+    post<visit>();
     return false;
   }
   void look_around() override {

@@ -45,7 +45,6 @@ struct Api {
 #undef GCPACE_DECLARE
   const Value* gc_module = nullptr;
   const Value* complex_class = nullptr;  // Among the last that start-up defines.
-  void* const* vm = nullptr;
 
   // Up to 3.2, and from 3.3.
   int (*register_job_once)(unsigned, void (*)(void*), void*) = nullptr;
@@ -59,7 +58,6 @@ struct Api {
 #undef GCPACE_BIND
     library.need_variable(gc_module, "rb_mGC");
     library.need_variable(complex_class, "rb_cComplex");
-    library.need_variable(vm, "ruby_current_vm_ptr");
     if (library.object.bind(preregister_job, "rb_postponed_job_preregister")) {
       library.need(trigger_job, "rb_postponed_job_trigger");
     } else {

@@ -1,4 +1,5 @@
 const { createSecretKey } = require("node:crypto");
+const { PerformanceObserver } = require("node:perf_hooks");
 const { Worker, isMainThread } = require("node:worker_threads");
 
 const [mode, mib] = process.argv.slice(2);
