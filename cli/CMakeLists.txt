@@ -1,16 +1,31 @@
 find_package(CLI11 2.1 QUIET)
-if(NOT CLI11_FOUND)
-  message(FATAL_ERROR "The gcpace command needs CLI11: run scripts/install-packages build")
+find_package(nlohmann_json 3.10 QUIET)
+find_package(spdlog QUIET)
+find_package(Threads REQUIRED)
+find_library(GCPACE_DW dw)
+find_file(GCPACE_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js)
+if(NOT (CLI11_FOUND AND nlohmann_json_FOUND AND spdlog_FOUND AND GCPACE_DW AND GCPACE_CHART_JS))
+  message(FATAL_ERROR "The gcpace command needs CLI11, nlohmann-json, spdlog, libdw and Chart.js: "
+    "run scripts/install-packages build")
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB page_parts CONFIGURE_DEPENDS pages/*)
 add_executable(gcpace_command ${sources})
 set_target_properties(gcpace_command PROPERTIES OUTPUT_NAME gcpace)
 target_include_directories(gcpace_command PRIVATE ${PROJECT_SOURCE_DIR})
+target_compile_options(gcpace_command PRIVATE $<$<CONFIG:Release>:-O1> -ffunction-sections)
 target_compile_definitions(gcpace_command PRIVATE
   GCPACE_VERSION="${PROJECT_VERSION}"
   GCPACE_SHIM_FROM_COMMAND="../lib/$<TARGET_SONAME_FILE_NAME:gcpace>")
-target_link_libraries(gcpace_command PRIVATE gcpace::core CLI11::CLI11)
-# It stays resident beside the program, and a shared libstdc++ would double its size.
+set_source_files_properties(page.cpp PROPERTIES OBJECT_DEPENDS "${page_parts}" COMPILE_DEFINITIONS
+  "GCPACE_CHART_JS=\"${GCPACE_CHART_JS}\";GCPACE_PAGES=\"${CMAKE_CURRENT_SOURCE_DIR}/pages\"")
+# It stays resident beside the program, and a shared libstdc++ would double its size. So spdlog and
+# fmt are compiled in too.
+target_link_libraries(gcpace_command PRIVATE
+  gcpace::core CLI11::CLI11 nlohmann_json::nlohmann_json ${GCPACE_DW} Threads::Threads)
+get_target_property(spdlog_headers spdlog::spdlog INTERFACE_INCLUDE_DIRECTORIES)
+target_include_directories(gcpace_command SYSTEM PRIVATE ${spdlog_headers})
+target_compile_definitions(gcpace_command PRIVATE FMT_HEADER_ONLY)
 target_link_options(gcpace_command PRIVATE -static-libstdc++ -static-libgcc LINKER:--gc-sections)
 add_dependencies(gcpace_command gcpace)

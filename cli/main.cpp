@@ -1,25 +1,41 @@
 #include <iostream>
 
 #include "cli/arguments.h"
+#include "cli/compare/compare.h"
+#include "cli/live/commands.h"
 #include "cli/option_reference.h"
-#include "cli/run.h"
+#include "cli/run/run.h"
+#include "cli/trace/commands.h"
 #include "platform/files.h"
 
+namespace gcpace::cli {
+namespace {
+
+int execute_command(Done /*done*/) { return 0; }
+
+int execute_command(const OptionsCommand& command) {
+  (command.markdown ? write_option_page : write_option_list)(std::cout);
+  return 0;
+}
+
+int run(std::span<char*> arguments) {
+  const int status = std::visit([](const auto& command) { return execute_command(command); },
+                                parse_arguments(arguments));
+  if (!std::cout.flush()) throw Failure(Failure::kFailed, "cannot write to standard output");
+  return status;
+}
+
+}  // namespace
+}  // namespace gcpace::cli
+
 int main(int argc, char** argv) {
-  using namespace gcpace::cli;  // NOLINT(google-build-using-namespace)
-  const std::span arguments(argv, argc);
   try {
-    const Command command = parse_arguments(arguments);
-    if (const auto* run = std::get_if<RunCommand>(&command)) return run_program(*run, arguments);
-    if (const auto* options = std::get_if<OptionsCommand>(&command)) {
-      (options->markdown ? write_option_page : write_option_list)(std::cout);
-    }
-    return 0;
-  } catch (const Failure& failure) {
+    return gcpace::cli::run({argv, static_cast<size_t>(argc)});
+  } catch (const gcpace::cli::Failure& failure) {
     gcpace::platform::warn(failure.what());
     return failure.status;
   } catch (const std::exception& error) {
     gcpace::platform::warn(error.what());
-    return Failure::kInternal;
+    return gcpace::cli::Failure::kInternal;
   }
 }

@@ -20,6 +20,19 @@ inline std::string printable(std::string_view text) {
   return written([&](TextWriter& out) { out.printable(text); }, 4 * text.size() + 1);
 }
 
+inline std::string size_text(int64_t bytes) {
+  return written([&](TextWriter& out) { out.size(bytes); });
+}
+inline std::string decimal_text(double number, int places) {
+  return written([&](TextWriter& out) { out.decimal(number, places); });
+}
+
+inline std::string command_line(std::span<char*> words) {
+  std::string line;
+  for (const char* word : words) line.append(line.empty() ? "" : " ").append(word);
+  return line;
+}
+
 inline std::string flag_of(const pacer::Option& option) {
   return "--" + std::string(option.name.view());
 }
@@ -35,6 +48,7 @@ inline std::string allowed_values(const pacer::Option& option) {
 
 inline std::string group_title(pacer::Option::Group group) {
   if (group == pacer::Option::Group::kGeneral) return "General";
+  if (group == pacer::Option::Group::kDiagnosis) return "Diagnosis, under gcpace run";
   if (group == pacer::Option::Group::kMmtk) return "MMTk-style runtimes";
   return group == pacer::Option::Group::kProcess ? "The process" : "Knobs of single policies";
 }

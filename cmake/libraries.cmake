@@ -54,6 +54,15 @@ target_link_options(gcpace PRIVATE
   LINKER:-z,now,-z,relro,-z,nodelete)
 add_library(gcpace::gcpace ALIAS gcpace)
 
+# For --sites.
+find_library(GCPACE_UNWIND unwind)
+if(GCPACE_UNWIND AND GCPACE_BUILD_COMMAND)
+  add_library(gcpace_unwind MODULE platform/unwind_module.c)
+  target_link_libraries(gcpace_unwind PRIVATE ${GCPACE_UNWIND})
+  set_target_properties(gcpace_unwind PROPERTIES
+    PREFIX "" OUTPUT_NAME unwind LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/gcpace)
+endif()
+
 add_library(gcpace_optional INTERFACE)
 target_include_directories(gcpace_optional
   INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)

@@ -17,6 +17,7 @@ enum class Topic : uint8_t {
   kHelperThread,
   kMemoryWatch,
   kMemoryLimit,
+  kSites,
   kCount
 };
 using Note = std::array<char, 240>;
@@ -29,6 +30,11 @@ struct Figures {
   bool finished;  // It has run its exit handlers...
   bool timed;     // ...and has then read its own clock and peak.
   gcpace_stats stats;
+  // Just before the runtime began to shut down, and so to free everything. 0 if not known.
+  int64_t last_live_bytes;
+  int64_t last_resident_bytes;
+  Name verdict;
+  std::array<char, 480> verdict_text;
   Name command;
   Name runtime;
   Name runtime_version;

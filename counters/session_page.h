@@ -2,6 +2,7 @@
 // one build, so the layout is private: a mismatch in size or key only means that nothing is heard.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstdint>
@@ -11,12 +12,15 @@
 namespace gcpace::counters {
 
 struct SessionPage {
-  static constexpr int64_t kMaxChildren = 255;
+  int64_t key;         // Random. Segment ids are reused, and a daemon can outlive its `gcpace run`.
+  int diagnostics_id;  // The segment of the DiagnosticsPage, or -1.
+  std::atomic<int64_t> children_seen;  // Can exceed the room for them; later ones go unreported.
+  // The started process, then those below it that have a runtime.
+  std::array<Figures, 256> processes;
 
-  int64_t key;  // Random. Segment ids are reused, and a daemon can outlive its `gcpace run`.
-  std::atomic<int64_t> children_seen;  // Can exceed kMaxChildren; later ones go unreported.
-  Figures started;
-  std::array<Figures, kMaxChildren> children;  // Only those that have a runtime.
+  [[nodiscard]] size_t process_count() const {
+    return std::min(static_cast<size_t>(children_seen.load()), processes.size() - 1) + 1;
+  }
 };
 
 }  // namespace gcpace::counters

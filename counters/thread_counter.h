@@ -26,6 +26,10 @@ inline Charge charge_for_usable_size(size_t bytes) {
   return static_cast<Charge>(((bytes + kChargePaddingBytes) << kChargeShift) - 1);
 }
 
+inline size_t usable_size_of(Charge charge) {
+  return ((charge + 1) >> kChargeShift) - kChargePaddingBytes;
+}
+
 inline Charge charge_for_glibc_block(const void* block) {
   size_t shifted = 0;
 #ifdef __x86_64__

@@ -1,11 +1,13 @@
 // Which runtime is paced.
+#include "counters/site_sampler.h"
 #include "pacer/helper_need.h"
 #include "pacer/helper_thread.h"
 #include "pacer/memory_watch.h"
 #include "pacer/pacer.h"
-#include "pacer/report.h"
+#include "pacer/publishing.h"
 #include "pacer/state.h"
 #include "pacer/unseen_bytes.h"
+#include "platform/process.h"
 
 namespace gcpace::pacer {
 
@@ -83,12 +85,28 @@ void report_version(std::string_view version) {
 
 void serve_on_helper_soon() { ask_helper_to_serve(); }
 
+void note_shutdown() {
+  if (std::unique_lock locked(g_state.lock);
+      g_state.last_resident_bytes != 0 || !g_state.reports_at_exit)
+    return;
+  counters::record_sites_in(nullptr);
+  const int64_t resident_bytes = platform::read_resident_bytes("/proc/self/statm").value_or(0);
+  const Locked locked(g_state.lock);
+  g_state.last_live_bytes = std::max<int64_t>(counters::g_totals.live_bytes(), 0);
+  g_state.last_resident_bytes = resident_bytes;
+}
+
+void report_at_exit() {
+  const Locked locked(g_state.lock);
+  g_state.reports_at_exit = true;
+}
+
 void reach_safe_point() {
   bool wants_helper = false;
   {
     const Locked locked(g_state.lock);
     if (!has_runtime() || g_state.count_only) return;
-    join_session();
+    start_publishing();
     wants_helper = !is_helper_running() && is_helper_worthwhile();
   }
   if (!is_watching_memory()) read_memory_use();

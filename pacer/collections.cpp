@@ -1,12 +1,13 @@
 // The beginning and end of a collection, and what follows it.
 #include <pthread.h>
 
+#include "counters/site_sampler.h"
 #include "counters/thread_counter.h"
 #include "pacer/heartbeat.h"
 #include "pacer/helper_thread.h"
 #include "pacer/memory_watch.h"
 #include "pacer/pacer.h"
-#include "pacer/report.h"
+#include "pacer/publishing.h"
 #include "pacer/state.h"
 #include "pacer/unseen_bytes.h"
 #include "platform/allocator_control.h"
@@ -55,6 +56,20 @@ CollectionCost measure_cost(const State& state, const Observation& now, const Co
           now.now_ns - began.now_ns, frees_late};
 }
 
+void publish_collection(const State& state, const Observation& now) {
+  const policy::Collection& done = state.controller.last_collection();
+  counters::Event event = event_at(counters::Event::Type::kCollection,
+                                   {done.kind, state.controller.served().reason}, now);
+  const policy::Plan next = state.controller.plan(now);
+  const int64_t limit_bytes =
+      next.limit_bytes != policy::kNeverBytes ? next.limit_bytes : next.old_limit_bytes;
+  event.increase_bytes = done.before.increase_bytes;
+  event.limit_bytes = limit_bytes == policy::kNeverBytes ? 0 : limit_bytes;
+  event.live_before_bytes = done.before.live_bytes;
+  event.gc_cpu_ns = done.gc_cpu_ns;
+  publish_event(event);
+}
+
 // True once: when garbage has first been found, and more is likely to follow.
 bool starts_keeping_pages(State& state) {
   if (state.keeps_pages || !state.settings.keep_pages) return false;
@@ -79,6 +94,7 @@ void begin_within(Kind kind, int64_t patience_ns) {
   if (state.collection.depth++ > 0) return;
   state.collection.thread = pthread_self();
   state.collection.moved_objects = 0;
+  counters::g_collecting = true;
   state.controller.begin(kind, observe());
   counters::g_totals.reset_increase(kind == Kind::kMajor);
   announce(false);
@@ -125,6 +141,8 @@ bool end_collection(const CollectionEnd& end) {
       state.last_compaction_moved_objects = state.collection.moved_objects;
       state.last_compaction_released_bytes = std::max<int64_t>(released_bytes, 0);
     }
+    counters::g_collecting = false;
+    publish_collection(state, now);
     keep_pages = starts_keeping_pages(state);
     decide(now);
     if (care.requested || care.compact) {

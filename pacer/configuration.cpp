@@ -5,7 +5,7 @@
 #include "pacer/fork.h"
 #include "pacer/memory_watch.h"
 #include "pacer/pacer.h"
-#include "pacer/report.h"
+#include "pacer/publishing.h"
 #include "pacer/state.h"
 #include "platform/allocator_control.h"
 #include "platform/errno_guard.h"

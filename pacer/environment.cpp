@@ -80,6 +80,15 @@ void load_host_settings(Settings& settings) {
   if (platform::is_privileged()) return;
   apply_variables(settings, warn_of_default);
   warn_of_unknown_variables();
+  for (const Option& option : settings.given != 0 ? all_options() : std::span<const Option>()) {
+    if (option.group != Option::Group::kDiagnosis || (settings.given & option.bit()) == 0 ||
+        !platform::get_variable(kSessionVariable).empty()) {
+      continue;
+    }
+    Text<128> message;
+    option.write_variable(message);
+    warn_once((message << " works only under gcpace run").view());
+  }
   while (const Contradiction bounds = find_contradiction(settings)) {
     Text<512> problem;
     bounds.upper->write_variable(problem);

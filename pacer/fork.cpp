@@ -8,8 +8,8 @@
 #include "pacer/memory_watch.h"
 #include "pacer/mmtk_hook.h"
 #include "pacer/pacer.h"
+#include "pacer/publishing.h"
 #include "pacer/registered_runtime.h"
-#include "pacer/report.h"
 #include "pacer/state.h"
 #include "pacer/unseen_bytes.h"
 #include "platform/clock.h"
@@ -51,7 +51,7 @@ void after_fork_in_child() {
   State& state = g_state;
   state.lock.forget_other_threads();
   if (!t_holds_lock) state.lock.lock();
-  leave_session_in_child();
+  stop_publishing_in_child();
   reset_helper_in_child();
   reset_host_threads_in_child();
   reset_memory_watch_in_child();
@@ -61,7 +61,7 @@ void after_fork_in_child() {
 
   state.controller.restart_after_fork();
   state.inherited_cpu_ns += state.forking_cpu_ns;
-  state.compactions = 0;
+  state.compactions = state.last_resident_bytes = 0;
   state.count_only |= !state.settings.children;
   // A finalizer may fork. Its collection then goes on in the child, on a clock that restarted.
   if (state.collection.thread != pthread_self()) state.collection.depth = 0;

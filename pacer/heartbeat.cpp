@@ -2,7 +2,7 @@
 
 #include "pacer/helper_thread.h"
 #include "pacer/memory_watch.h"
-#include "pacer/report.h"
+#include "pacer/publishing.h"
 #include "pacer/state.h"
 #include "pacer/unseen_bytes.h"
 #include "platform/allocator_control.h"

@@ -5,7 +5,7 @@
 #include "counters/thread_counter.h"
 #include "pacer/helper_thread.h"
 #include "pacer/pacer.h"
-#include "pacer/report.h"
+#include "pacer/publishing.h"
 
 namespace gcpace::pacer {
 namespace {

@@ -108,6 +108,8 @@ struct ChoiceSyntax {
 template <>
 struct Syntax<PolicyType> : ChoiceSyntax<policy::AnyPolicy::kNames> {};
 template <>
+struct Syntax<LogLevelType> : ChoiceSyntax<kLogLevels> {};
+template <>
 struct Syntax<SignatureType> : ChoiceSyntax<kMmtkSignatures> {};
 
 template <>

@@ -42,8 +42,27 @@ constexpr auto kOptions = std::to_array<Option>({
      "Allow one thread of ours in a process that has a runtime, for idle time, unseen bytes and "
      "blocked main threads.",
      kStartOnly},
+    {"live-view", kProcess, SwitchType{{&Settings::live_view}},
+     "Publish figures for gcpace top, stats and metrics, in shared memory that only the owner can "
+     "read.",
+     kStartOnly},
     {"system-root", kProcess, PathType{{&Settings::system_root}},
      "Read the control group from proc/ and sys/ under this folder instead of /."},
+
+    {"trace", kDiagnosis, PathType{{&Settings::trace}},
+     "Write samples, requests and collections to this file, as JSON Lines.", kStartOnly},
+    {"trace-limit", kDiagnosis, SizeType{{&Settings::trace_limit_bytes, 64 * kKiB, kMostBytes}},
+     "The trace keeps fewer and fewer records as it nears this size.", kStartOnly},
+    {"sites", kDiagnosis, SwitchType{{&Settings::sites}},
+     "Sample allocations, to show which libraries and call stacks made them.", kStartOnly},
+    {"sites-every", kDiagnosis, size(&Settings::sites_every_bytes),
+     "The mean number of bytes between two samples.", kStartOnly},
+    {"log-level", kDiagnosis, LogLevelType{{&Settings::log_level}},
+     "warning logs declined requests; info adds the others and their collections; debug adds the "
+     "runtime's own.",
+     kStartOnly},
+    {"log-file", kDiagnosis, PathType{{&Settings::log_file}},
+     "Append the log to this file instead of standard error.", kStartOnly},
 
     {"mmtk-function", kMmtk, SymbolType{{&Settings::mmtk_function}},
      "The function that collects, and blocks until that is done."},

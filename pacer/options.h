@@ -31,6 +31,7 @@ struct SwitchType : Field<bool> {};
 struct PathType : Field<Path> {};
 struct SymbolType : Field<Path> {};
 struct PolicyType : Field<Choice> {};
+struct LogLevelType : Field<Choice> {};
 struct SignatureType : Field<Choice> {};
 struct MemoryLimitType : Field<MemoryLimit> {};
 
@@ -46,13 +47,13 @@ struct InlineText {
 };
 
 struct Option {
-  enum class Group : uint8_t { kGeneral, kProcess, kMmtk, kPolicyKnob };
+  enum class Group : uint8_t { kGeneral, kProcess, kDiagnosis, kMmtk, kPolicyKnob };
   enum class When : uint8_t { kAnyTime, kStartOnly };
 
   InlineText<24> name;
   Group group;
   std::variant<SizeType, CountType, DurationType, NumberType, PercentType, SwitchType, PathType,
-               SymbolType, PolicyType, SignatureType, MemoryLimitType>
+               SymbolType, PolicyType, SignatureType, LogLevelType, MemoryLimitType>
       type;
   InlineText<168> help;
   When when = When::kAnyTime;

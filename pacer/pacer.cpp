@@ -4,6 +4,7 @@
 #include "pacer/heartbeat.h"
 #include "pacer/helper_thread.h"
 #include "pacer/hold.h"
+#include "pacer/publishing.h"
 #include "pacer/state.h"
 #include "platform/clock.h"
 
@@ -56,8 +57,29 @@ void decide(const Observation& now) {
   announce(tell);
 }
 
+counters::Event event_at(counters::Event::Type type, const Request& request,
+                         const Observation& now) {
+  counters::Event event{};
+  event.type = type;
+  event.kind = static_cast<uint8_t>(request.kind);
+  event.reason = static_cast<uint8_t>(request.reason);
+  event.has_generations = now.has_generations;
+  event.now_ns = now.now_ns;
+  event.process_cpu_ns = now.process_cpu_ns - g_state.inherited_cpu_ns;
+  event.increase_bytes = now.increase_bytes;
+  event.live_bytes = now.live_bytes;
+  return event;
+}
+
 void announce(bool tell) {
   g_state.pending_kind.store(g_state.controller.request().kind, std::memory_order_release);
+  const Request& request = g_state.controller.request();
+  if (tell && request) {
+    counters::Event event = event_at(counters::Event::Type::kRequest, request, observe());
+    event.increase_bytes = request.increase_bytes;
+    event.limit_bytes = request.limit_bytes;
+    publish_event(event);
+  }
   if (g_state.holds_threads.load(std::memory_order_relaxed)) update_hold();
   Runtime* runtime = g_state.runtime.load(std::memory_order_relaxed);
   if (tell && runtime != nullptr && runtime->wake()) ask_helper_to_serve();
@@ -118,7 +140,10 @@ gcpace_request pending_request() {
 
 void decline_request() {
   const Locked locked(g_state.lock);
-  g_state.controller.decline(observe());
+  const Observation now = observe();
+  const Request& request = g_state.controller.request();
+  if (request) publish_event(event_at(counters::Event::Type::kDecline, request, now));
+  g_state.controller.decline(now);
   announce(false);
 }
 
@@ -160,6 +185,7 @@ bool stop_requesting() {
 void set_note(counters::Topic topic, std::string_view text) {
   const Locked locked(g_state.lock);
   write_note(topic) << text;
+  publish_notes();
 }
 
 }  // namespace gcpace::pacer

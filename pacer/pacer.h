@@ -36,6 +36,7 @@ void on_new_thread_or_library();
 void try_with_lock(void (*action)(const void*), const void* argument);
 
 // These take the lock.
+void report_at_exit();  // Somebody will read the figures, so note_shutdown() is worth its cost.
 void pause();
 bool resume();
 void quiet_point();

@@ -3,43 +3,13 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
-#include "counters/session_page.h"
 #include "counters/tags.h"
 #include "counters/totals.h"
-#include "pacer/environment.h"
-#include "pacer/pacer.h"
 #include "pacer/state.h"
 #include "platform/process.h"
-#include "platform/shared_memory.h"
 
 namespace gcpace::pacer {
-namespace {
 
-struct Session {
-  std::optional<int> id;
-  int64_t key = 0;
-  counters::SessionPage* page = nullptr;
-  bool joined = false;
-  counters::Name command{};
-  std::atomic<counters::Figures*> slot{nullptr};
-};
-
-constinit Session g_session;
-
-counters::SessionPage* session_page() {
-  Session& session = g_session;
-  if (session.page != nullptr || !session.id) return session.page;
-  void* address = platform::attach_shared_memory(*session.id, sizeof(counters::SessionPage));
-  session.id.reset();
-  auto* page = static_cast<counters::SessionPage*>(address);
-  if (page != nullptr && page->key != session.key) {
-    platform::detach_shared_memory(address);
-    return nullptr;
-  }
-  return session.page = page;
-}
-
-// Any number of hooks may store these at once.
 void store_bytes(gcpace_stats& stats) {
   const auto store = [](int64_t& field, int64_t bytes) {
     std::atomic_ref(field).store(bytes, std::memory_order_relaxed);
@@ -77,6 +47,8 @@ void store_tags(counters::Figures& figures) {
   }
   figures.tag_count = count;
 }
+
+namespace {
 
 void store_stats(gcpace_stats& stats) {
   const State& state = g_state;
@@ -117,7 +89,13 @@ void current_figures(counters::Figures& figures) {
   const State& state = g_state;
   const Locked locked(g_state.lock);
   store_stats(figures.stats);
-  figures.command = g_session.command;
+  const auto* executed = reinterpret_cast<const char*>(getauxval(AT_EXECFN));
+  const std::string_view path = executed != nullptr ? executed : "";
+  TextWriter(figures.command) << tail(path, path.rfind('/') + 1);
+  if (state.last_resident_bytes != 0) {
+    figures.last_live_bytes = state.last_live_bytes;
+    figures.last_resident_bytes = state.last_resident_bytes;
+  }
   const bool named = !text_in(state.runtime_name).empty();
   TextWriter(figures.runtime) << (named ? text_in(state.runtime_name)
                                         : (state.polled ? "custom" : "none"));
@@ -126,86 +104,6 @@ void current_figures(counters::Figures& figures) {
   figures.notes = state.notes;
   store_tags(figures);
   figures.pid = getpid();
-}
-
-bool find_session(bool is_started_process) {
-  const auto* executed = reinterpret_cast<const char*>(getauxval(AT_EXECFN));
-  const std::string_view path = executed != nullptr ? executed : "";
-  TextWriter(g_session.command) << tail(path, path.rfind('/') + 1);
-
-  std::string_view text = platform::is_privileged() ? "" : platform::get_variable(kSessionVariable);
-  const auto id = parse_count(take_until(text, ':'));
-  const auto key = parse_count(text);
-  if (!id || !key || *id > INT32_MAX) return false;
-  g_session.id = static_cast<int>(*id);
-  g_session.key = *key;
-  if (is_started_process && session_page() != nullptr) {
-    const Locked locked(g_state.lock);
-    g_session.joined = true;
-    g_session.page->started.finished = g_session.page->started.timed = false;
-    g_session.slot = &g_session.page->started;
-    publish();
-  }
-  return true;
-}
-
-void join_session() {
-  Session& session = g_session;
-  if (session.joined || session_page() == nullptr) return;
-  session.joined = true;
-  auto& children = session.page->children;
-  // A child that execs another runtime keeps its place.
-  const int64_t seen =
-      std::min<int64_t>(session.page->children_seen, counters::SessionPage::kMaxChildren);
-  const auto taken = std::span(children).first(std::max<int64_t>(seen, 0));
-  const pid_t pid = getpid();
-  const auto earlier = std::ranges::find_if(
-      taken, [pid](const counters::Figures& child) { return child.pid == pid && !child.finished; });
-  const auto index = static_cast<size_t>(earlier != taken.end() ? earlier - taken.begin()
-                                                                : session.page->children_seen++);
-  if (index < children.size()) session.slot = &children[index];
-  publish();
-}
-
-void publish() {
-  if (counters::Figures* slot = g_session.slot) current_figures(*slot);
-}
-
-void publish_counts() {
-  if (counters::Figures* slot = g_session.slot) store_counts(slot->stats);
-}
-
-void publish_notes() {
-  if (counters::Figures* slot = g_session.slot) slot->notes = g_state.notes;
-}
-
-void publish_bytes() {
-  if (counters::Figures* slot = g_session.slot.load(std::memory_order_relaxed)) {
-    store_bytes(slot->stats);
-  }
-}
-
-void publish_exit() {
-  counters::Figures* slot = g_session.slot;
-  if (slot == nullptr) return;
-  // With no runtime, nothing here makes a system call that a sandbox could have forbidden. A child
-  // of vfork or a raw clone runs no fork handler, and still points at its parent's slot.
-  const bool paced = has_listener() || !text_in(g_state.runtime_name).empty();
-  if (paced && slot->pid != getpid()) return;
-  const Locked locked(g_state.lock);
-  if (paced) {
-    current_figures(*slot);
-  } else {
-    store_bytes(slot->stats);
-    store_tags(*slot);
-  }
-  slot->finished = true;
-  slot->timed = paced;
-}
-
-void leave_session_in_child() {
-  g_session.slot = nullptr;
-  g_session.joined = false;
 }
 
 }  // namespace gcpace::pacer

@@ -70,6 +70,10 @@ void report_version(std::string_view version);
 // Has serve_on_helper() called with no request.
 void serve_on_helper_soon();
 
+// The program has ended, and the runtime is about to free what it holds. The verdict and the sites
+// describe this moment. Safe point.
+void note_shutdown();
+
 // Lets the pacer do what it cannot do inside malloc, such as starting its thread.
 void reach_safe_point();
 

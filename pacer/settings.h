@@ -20,6 +20,8 @@ struct Choice {
   std::string_view name;  // Points into the list that it was chosen from.
 };
 
+inline constexpr std::array<std::string_view, 4> kLogLevels = {"off", "warning", "info", "debug"};
+
 // In the order of the C API's constants.
 inline constexpr std::array<std::string_view, 4> kMmtkSignatures = {
     "unknown", "tls", "tls-force-exhaustive", "tls-kind"};
@@ -41,6 +43,13 @@ struct Settings : policy::Knobs {
   bool children = true;
   bool quiet = false;
   Path summary{};
+  bool live_view = true;
+  Path trace{};
+  int64_t trace_limit_bytes = 64 * kMiB;
+  bool sites = false;
+  int64_t sites_every_bytes = kMiB;
+  Choice log_level{"off"};
+  Path log_file{};
   Path system_root{};
   Path mmtk_function{"mmtk_handle_user_collection_request"};
   Choice mmtk_signature{"unknown"};

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <mutex>
 
+#include "counters/diagnostics_page.h"
 #include "counters/figures.h"
 #include "pacer/controller.h"
 #include "pacer/runtime.h"
@@ -41,6 +42,7 @@ struct State {
   int pauses = 0;
   bool count_only = false;  // Exiting, or a child that is not to be paced.
   bool keeps_pages = false;
+  bool reports_at_exit = false;
   int64_t looked_ns = 0;  // When a collection last stood in for the heartbeat.
   // The CPU clock starts again in the child of a fork. Policies see it run on.
   int64_t inherited_cpu_ns = 0;
@@ -52,6 +54,8 @@ struct State {
   int64_t compactions = 0;
   int64_t last_compaction_moved_objects = 0;
   int64_t last_compaction_released_bytes = 0;
+  int64_t last_live_bytes = 0;
+  int64_t last_resident_bytes = 0;
   bool memory_limit_exceeded = false;
 
   // Written with the lock held, and read without it.
@@ -78,6 +82,8 @@ bool may_request(const Observation& now);
 void decide(const Observation& now);
 // Brings the lock-free view up to date, and wakes the runtime if `tell`.
 void announce(bool tell);
+counters::Event event_at(counters::Event::Type type, const Request& request,
+                         const Observation& now);
 // Replaces the topic's note.
 TextWriter write_note(counters::Topic topic);
 // The first half of attach().

@@ -75,6 +75,10 @@ void write_process(JsonWriter& json, const counters::Figures& figures) {
   json.member("runtime").json(text_in(figures.runtime));
   json.member("runtime_version").json(text_in(figures.runtime_version));
   json.member("policy").json(text_in(figures.policy));
+  if (!text_in(figures.verdict).empty()) {
+    json.member("verdict").json(text_in(figures.verdict));
+    json.member("verdict_text").json(text_in(figures.verdict_text));
+  }
   write_stats(json, figures.stats);
 
   json.member("tags");
@@ -114,12 +118,6 @@ void write_summary(TextWriter& out, const counters::Figures& started, const Chil
   json.member("unreported_children") << children.unreported;
   json.close('}');
   out << '\n';
-}
-
-void add_derived_notes(counters::Figures& figures) {
-  if (figures.stats.memory_limit_exceeded == 0) return;
-  TextWriter note(figures.note(counters::Topic::kMemoryLimit));
-  (note << "the memory limit of ").size(figures.stats.memory_limit_bytes) << " could not be kept";
 }
 
 }  // namespace gcpace::pacer

@@ -11,7 +11,7 @@ namespace gcpace::pacer {
 inline constexpr int64_t kSummaryVersion = 1;
 
 // Enough for one process, however long and strange its texts.
-inline constexpr size_t kSummaryBytesPerProcess = size_t{40} << 10;
+inline constexpr size_t kSummaryBytesPerProcess = size_t{48} << 10;
 
 struct Children {
   std::span<const counters::Figures> reported;
@@ -19,8 +19,5 @@ struct Children {
 };
 
 void write_summary(TextWriter& out, const counters::Figures& started, const Children& children);
-
-// Adds the notes that follow from the figures.
-void add_derived_notes(counters::Figures& figures);
 
 }  // namespace gcpace::pacer

@@ -29,6 +29,10 @@ class LoadedObject {
     return pointer != nullptr;
   }
 
+  [[nodiscard]] uintptr_t offset_of(const void* address) const {
+    return reinterpret_cast<uintptr_t>(address) - base_;
+  }
+
   // Empty for the main program.
   [[nodiscard]] const char* path() const { return path_; }
   explicit operator bool() const { return dynamic_ != nullptr; }

@@ -6,6 +6,7 @@
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
+#include "platform/files.h"
 #include "platform/loaded_object.h"
 #include "platform/text.h"
 #include "platform/units.h"
@@ -24,6 +25,11 @@ std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm) {
   int64_t bytes = 0;
   if (!pages || __builtin_mul_overflow(*pages, getpagesize(), &bytes)) return {};
   return bytes;
+}
+
+std::optional<int64_t> read_resident_bytes(const char* statm_path) {
+  std::array<char, 128> buffer{};
+  return parse_statm_resident_bytes(read_file(statm_path, buffer).value_or(""));
 }
 
 int64_t physical_memory_bytes() {

@@ -18,6 +18,8 @@ ResourceUsage resource_usage();
 // Resident bytes, from the text of /proc/PID/statm.
 std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm);
 
+std::optional<int64_t> read_resident_bytes(const char* statm_path);
+
 int64_t physical_memory_bytes();
 
 // Whether a second thread has ever been started. From then on, glibc's malloc takes its locks.

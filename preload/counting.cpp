@@ -1,9 +1,10 @@
 #include "preload/counting.h"
 
+#include "counters/site_sampler.h"
 #include "pacer/hold.h"
 #include "pacer/host_threads.h"
 #include "pacer/pacer.h"
-#include "pacer/report.h"
+#include "pacer/publishing.h"
 #include "platform/errno_guard.h"
 #include "runtimes/discovery.h"
 
@@ -18,6 +19,12 @@ counters::Charge charge_for(void* block) {
   const platform::NextAllocator& next = platform::next_allocator();
   if (next.sizes == BlockSizes::kUnknown) return 0;
   return counters::charge_for_usable_size(next.usable_size(block));
+}
+
+bool is_sampling() { return counters::g_sampling.load(std::memory_order_relaxed); }
+
+void sample(void* block, counters::Charge charge) {
+  if (charge != 0) counters::sample_allocation(block, counters::usable_size_of(charge));
 }
 
 void flush() {
@@ -47,7 +54,10 @@ void* flush_after_allocating(void* block, const void* caller) {
 }
 
 void* count_other_allocation(void* block, const void* caller) {
-  if (block == nullptr || !t_counter.allocated.spend(charge_for(block))) return block;
+  if (block == nullptr) return nullptr;
+  const counters::Charge charge = charge_for(block);
+  if (is_sampling() && !platform::in_dynamic_loader(caller)) sample(block, charge);
+  if (!t_counter.allocated.spend(charge)) return block;
   return flush_after_allocating(block, caller);
 }
 
@@ -58,6 +68,7 @@ void flush_and_free(void* block) {
 
 void count_other_and_free(void* block) {
   if (block == nullptr) return;
+  if (is_sampling()) counters::sample_free(block);
   if (t_counter.freed.spend(charge_for(block))) {
     flush_and_free(block);
   } else {
@@ -76,11 +87,16 @@ void* calloc_for_loader(size_t count, size_t size) {
 void* count_and_reallocate(void* block, size_t size) {
   const platform::NextAllocator& next = platform::next_allocator();
   const counters::Charge before = charge_for(block);
+  if (is_sampling()) counters::sample_free(block);  // Before another thread can get its address.
   void* resized = next.realloc(block, size);
   if (resized == nullptr && size != 0) return nullptr;  // It failed, and the block stays.
   // Both sides go into one batch: the free alone would lower the mark that `increase` counts from.
   bool full = t_counter.freed.spend(before);
-  if (resized != nullptr) full |= t_counter.allocated.spend(charge_for(resized));
+  if (resized != nullptr) {
+    const counters::Charge after = charge_for(resized);
+    if (is_sampling()) sample(resized, after);
+    full |= t_counter.allocated.spend(after);
+  }
   if (full) [[unlikely]] {
     flush_without_request();
   }

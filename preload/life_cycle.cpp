@@ -1,15 +1,20 @@
 // The start and the end of the process.
 #include <unistd.h>
 
+#include "counters/site_sampler.h"
 #include "counters/thread_counter.h"
 #include "pacer/environment.h"
 #include "pacer/pacer.h"
+#include "pacer/publishing.h"
 #include "pacer/report.h"
+#include "pacer/runtime.h"
 #include "pacer/summary.h"
 #include "pacer/unseen_bytes.h"
+#include "pacer/verdict.h"
 #include "platform/errno_guard.h"
 #include "platform/files.h"
 #include "platform/process.h"
+#include "platform/unwinder.h"
 #include "preload/new_delete.h"
 #include "runtimes/discovery.h"
 
@@ -67,6 +72,19 @@ void check_allocator() {
   pacer::set_note(counters::Topic::kAllocator, note.view());
 }
 
+void start_sampling_sites() {
+  const int64_t bytes_per_sample = pacer::wanted_bytes_per_sample();
+  if (bytes_per_sample <= 0) return;
+  Text<sizeof(counters::Note)> note;
+  note << "sites were not sampled: ";
+  if (platform::load_unwinder(note) && counters::start_sampling(bytes_per_sample)) {
+    pacer::start_recording_sites();
+    platform::g_next_allocator.header_floor = UINTPTR_MAX;  // Every call now leaves the fast path.
+  } else {
+    pacer::set_note(counters::Topic::kSites, note.view());
+  }
+}
+
 [[gnu::constructor]] void start_up() {
   const platform::ErrnoGuard keep_errno;
   pacer::start();
@@ -80,6 +98,8 @@ void check_allocator() {
   if (!started && !settings.children) pacer::stop_requesting();
   if (started && settings.summary[0] != '\0') remember_summary_path(text_in(settings.summary));
   g_in_session = pacer::find_session(started);
+  if (g_in_session || g_summary_pid != 0) pacer::report_at_exit();
+  if (g_in_session && settings.sites) start_sampling_sites();
   runtimes::discover_at_start_up();
 }
 
@@ -90,8 +110,9 @@ void write_summary_file() {
     std::array<char, pacer::kSummaryBytesPerProcess> text;
   };
   static constinit Workspace work{};
+  pacer::note_shutdown();
   pacer::current_figures(work.figures);
-  pacer::add_derived_notes(work.figures);
+  pacer::diagnose(work.figures);
   TextWriter json(work.text);
   pacer::write_summary(json, work.figures, {});
   if (const int error = platform::write_file(g_summary_path.data(), json.view())) {

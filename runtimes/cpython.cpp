@@ -273,6 +273,7 @@ void CPython::close_to_helper(int64_t patience_ns) {
 // Once finalization starts, Python kills any thread that wants the GIL, even in mid-collection.
 Object* CPython::on_exit(Object* /*self*/, Object* /*arguments*/) {
   g_cpython.helper_welcome_ = false;
+  if (pacer::is_attached(g_cpython)) pacer::note_shutdown();
   if (g_cpython.helper_inside_) {
     ThreadState* thread = py.PyEval_SaveThread();
     g_cpython.close_to_helper(2 * kSecondNs);

@@ -234,6 +234,7 @@ void CRuby::compact() {
 void CRuby::on_exit(Value /*unused*/) {
   g_cruby.close_collection();
   g_cruby.ended_ = true;
+  if (pacer::is_attached(g_cruby)) pacer::note_shutdown();
   pacer::detach(g_cruby);
 }
 

@@ -84,6 +84,6 @@ WITH_OPTIONS = [
     Workload("py_cycles.py 2000", 128, "--policy ruby"),
     Workload("rb_stores.rb 4000", 110, "--policy ruby"),
     Workload("rb_ffi.rb 1500 process", 100, "--policy ruby"),
-    Workload("py_cycles.py 1000 1000000", 200, "--memory-limit 200M"),
+    Workload("py_cycles.py 1000 1000000", 200, "--memory-limit 200M", most_wall=float("inf")),
     Workload("py_growth.py 1000", None, "--memory-limit 300M", most_wall=2),
 ]

@@ -5,6 +5,7 @@
 #include <sys/resource.h>
 #include <sys/types.h>
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
@@ -21,8 +22,9 @@ struct Outcome {
 
 // Empty if no child could be made. `arguments` is this command's whole argv. With
 // `drop_descriptors`, this process keeps none of what it inherited but standard error.
+// `started` runs once the child exists, with every signal blocked.
 std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments,
-                                 bool drop_descriptors);
+                                 bool drop_descriptors, const std::function<void()>& started);
 
 // Exits with the program's status, or dies of its signal.
 [[noreturn]] void end_like(const Outcome& outcome);

@@ -1,4 +1,4 @@
-#include "cli/launch.h"
+#include "cli/run/launch.h"
 
 #include <sys/auxv.h>
 #include <unistd.h>
@@ -16,21 +16,23 @@ namespace {
 
 namespace fs = std::filesystem;
 
-fs::path own_path() {
-  std::error_code error;
-  fs::path path = fs::canonical("/proc/self/exe", error);
-  if (!error) return path;
-  return fs::canonical(reinterpret_cast<const char*>(getauxval(AT_EXECFN)), error);  // No /proc.
-}
-
 void prepend(const char* variable, const std::string& first, std::string_view rest) {
   setenv(variable, (rest.empty() ? first : first + ":" + std::string(rest)).c_str(), 1);
 }
 
 }  // namespace
 
+std::string own_path() {
+  std::error_code error;
+  const fs::path path = fs::canonical("/proc/self/exe", error);
+  return !error ? path
+                : fs::canonical(reinterpret_cast<const char*>(getauxval(AT_EXECFN)),
+                                error);  // No /proc.
+}
+
 std::string find_shim() {
-  const fs::path shim = (own_path().parent_path() / GCPACE_SHIM_FROM_COMMAND).lexically_normal();
+  const fs::path shim =
+      (fs::path(own_path()).parent_path() / GCPACE_SHIM_FROM_COMMAND).lexically_normal();
   if (access(shim.c_str(), R_OK) != 0) {
     throw Failure(Failure::kInternal, "cannot read its library " + printable(shim.string()) + ": " +
                                           platform::describe_error(errno));
@@ -48,8 +50,10 @@ void export_settings(const RunCommand& run) {
     setenv(variable_of(option).c_str(), value_of(option, run.settings).c_str(), 1);
   }
   // These are this command's own job, also below another `gcpace run`.
-  unsetenv("GCPACE_SUMMARY");
-  unsetenv("GCPACE_QUIET");
+  for (const char* name :
+       {"summary", "quiet", "trace", "trace-limit", "sites-every", "log-level", "log-file"}) {
+    unsetenv(variable_of(*pacer::find_option(name)).c_str());
+  }
   unsetenv(pacer::kSessionVariable);
 }
 

@@ -1,4 +1,4 @@
-#include "cli/session.h"
+#include "cli/run/session.h"
 
 #include <algorithm>
 #include <cerrno>
@@ -6,7 +6,7 @@
 
 #include "counters/gc_overhead.h"
 #include "pacer/environment.h"
-#include "pacer/summary.h"
+#include "pacer/verdict.h"
 #include "platform/files.h"
 #include "platform/shared_memory.h"
 
@@ -38,11 +38,24 @@ bool was_replaced(const Figures& figures, const Outcome& outcome) {
 
 }  // namespace
 
-Session::Session() {
+Session::Session(const pacer::Settings& settings) {
   const platform::SharedMemory memory = platform::create_shared_memory(sizeof *page_);
   error_ = errno;
   page_ = static_cast<counters::SessionPage*>(memory.address);
   if (page_ == nullptr) return;
+  page_->diagnostics_id = -1;
+  if (settings.sites || wants_events(settings)) {
+    const platform::SharedMemory more = platform::create_shared_memory(sizeof *diagnostics_);
+    diagnostics_ = static_cast<counters::DiagnosticsPage*>(more.address);
+    if (diagnostics_ == nullptr) {
+      platform::warn(std::string("no events or sites: shared memory failed: ") +
+                     platform::describe_error(errno));
+    } else {
+      diagnostics_->wants_events = wants_events(settings);
+      diagnostics_->bytes_per_sample = settings.sites ? settings.sites_every_bytes : 0;
+      page_->diagnostics_id = more.id;
+    }
+  }
   page_->key = std::random_device()();
   const std::string name = std::to_string(memory.id) + ":" + std::to_string(page_->key);
   setenv(pacer::kSessionVariable, name.c_str(), 1);
@@ -53,13 +66,17 @@ Report Session::read(const RunCommand& run, const Outcome& outcome,
   Report report;
   Figures& started = report.started;
   if (page_ != nullptr) {
-    const int64_t seen = std::max<int64_t>(page_->children_seen, 0);
-    const int64_t kept = std::min(seen, counters::SessionPage::kMaxChildren);
-    std::copy_if(page_->children.begin(), page_->children.begin() + kept,
-                 std::back_inserter(report.children),
-                 [](const Figures& child) { return child.pid != 0; });
-    report.unreported_children = seen - kept;
-    started = page_->started;
+    started = page_->processes[0];
+    for (size_t number = 0; number < page_->process_count(); ++number) {
+      const Figures& figures = page_->processes[number];
+      if (number > 0 && figures.pid != 0) report.children.push_back(figures);
+      if (run.settings.sites && diagnostics_ != nullptr &&
+          number < diagnostics_->processes.size()) {
+        report.sites[figures.pid] = &diagnostics_->processes[number].sites;
+      }
+    }
+    report.unreported_children =
+        page_->children_seen + 1 - static_cast<int64_t>(page_->process_count());
   }
 
   report.measured = started.pid != 0;
@@ -86,8 +103,8 @@ Report Session::read(const RunCommand& run, const Outcome& outcome,
   if (!started.timed && (report.children.empty() || text_in(started.runtime) == "none")) {
     complete_from_kernel(started.stats, outcome.usage, run.settings.memory_limit);
   }
-  pacer::add_derived_notes(started);
-  std::ranges::for_each(report.children, pacer::add_derived_notes);
+  pacer::diagnose(started);
+  std::ranges::for_each(report.children, pacer::diagnose);
   return report;
 }
 

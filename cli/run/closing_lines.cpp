@@ -1,4 +1,4 @@
-#include "cli/closing_lines.h"
+#include "cli/run/closing_lines.h"
 
 #include <algorithm>
 #include <set>
@@ -10,10 +10,6 @@ namespace gcpace::cli {
 namespace {
 
 using counters::Figures;
-
-std::string size(int64_t bytes) {
-  return written([&](TextWriter& out) { out.size(bytes); });
-}
 
 std::string count(int64_t number, const std::string& noun) {
   return std::to_string(number) + " " + noun + (number == 1 ? "" : "s");
@@ -29,13 +25,12 @@ std::string describe_requests(const gcpace_stats& stats) {
   if (stats.declined_requests > 0) {
     text += " (" + std::to_string(stats.declined_requests) + " declined)";
   }
-  return text + ", which reclaimed " + size(stats.reclaimed_bytes);
+  return text + ", which reclaimed " + size_text(stats.reclaimed_bytes);
 }
 
 std::string describe_gc_cpu(const gcpace_stats& stats) {
   const double percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
-  return "GC CPU " + written([&](TextWriter& out) { out.decimal(percent, 1); }) + "% in " +
-         count(stats.collections, "collection");
+  return "GC CPU " + decimal_text(percent, 1) + "% in " + count(stats.collections, "collection");
 }
 
 std::string describe_children(const Report& report) {
@@ -57,20 +52,44 @@ std::string describe_children(const Report& report) {
   const int64_t unreported = report.unreported_children;
   return std::to_string(reported) + (reported == 1 ? " child" : " children") +
          (unreported > 0 ? " of " + std::to_string(reported + unreported) : "") + " with " + names +
-         ": " + describe_requests(all) + "; largest peak " + size(all.peak_rss_bytes) + "; " +
+         ": " + describe_requests(all) + "; largest peak " + size_text(all.peak_rss_bytes) + "; " +
          describe_gc_cpu(all);
+}
+
+// Of the process whose malloc memory mattered most, which is seldom the launcher.
+void add_diagnosis(const Json& summary, std::vector<std::string>& lines) {
+  const auto weight = [](const Json& process) {
+    return process["reclaimed_bytes"].get<double>() + process["peak_live_bytes"].get<double>();
+  };
+  const Json* chosen = &summary;
+  for (const Json& child : summary["children"])
+    chosen = weight(child) > weight(*chosen) ? &child : chosen;
+  const Json& process = *chosen;
+  lines.push_back(
+      (chosen == &summary ? "verdict: " : "verdict on child " + process["pid"].dump() + ": ") +
+      process["verdict"].get<std::string>() + ". " +
+      printable(process["verdict_text"].get<std::string>()));
+  const Json libraries = process.value("libraries", Json::array());
+  for (size_t rank = 0; rank < std::min<size_t>(libraries.size(), 3); ++rank) {
+    const Json& entry = libraries[rank];
+    lines.push_back("  " + size_text(entry["waited_bytes"]) + " waited for a collection, " +
+                    size_text(entry["live_bytes"]) + " still live, of " +
+                    size_text(entry["allocated_bytes"]) + " from " +
+                    printable(entry["library"].get<std::string>()));
+  }
 }
 
 }  // namespace
 
-std::vector<std::string> closing_lines(const Report& report) {
+std::vector<std::string> closing_lines(const Report& report, const Json& summary,
+                                       const pacer::Settings& settings) {
   const Figures& started = report.started;
   const gcpace_stats& stats = started.stats;
   std::vector<std::string> lines;
   if (report.measured) {
-    const std::string memory = "peak " + size(stats.peak_rss_bytes) + " resident, " +
-                               size(stats.peak_live_bytes) + " live of " +
-                               size(stats.allocated_bytes) + " allocated";
+    const std::string memory = "peak " + size_text(stats.peak_rss_bytes) + " resident, " +
+                               size_text(stats.peak_live_bytes) + " live of " +
+                               size_text(stats.allocated_bytes) + " allocated";
     if (text_in(started.runtime) == "none") {
       lines.push_back("no runtime to pace in " + printable(text_in(started.command)) + "; " +
                       memory);
@@ -90,6 +109,10 @@ std::vector<std::string> closing_lines(const Report& report) {
   };
   add_notes(started, "");
   for (const Figures& child : report.children) add_notes(child, "in a child: ");
+  if (report.measured || !report.children.empty()) add_diagnosis(summary, lines);
+  if (const std::string_view trace = text_in(settings.trace); !trace.empty()) {
+    lines.push_back("next: gcpace report " + printable(trace) + " --output report.html");
+  }
   return lines;
 }
 

@@ -1,4 +1,4 @@
-#include "cli/supervisor.h"
+#include "cli/run/supervisor.h"
 
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -9,8 +9,8 @@
 #include <csignal>
 #include <fstream>
 
-#include "cli/group_witness.h"
-#include "cli/launch.h"
+#include "cli/run/group_witness.h"
+#include "cli/run/launch.h"
 
 namespace gcpace::cli {
 namespace {
@@ -36,7 +36,8 @@ void drop_inherited_descriptors() {
 void pass_on(const siginfo_t& info, pid_t child, const GroupWitness& witness) {
   const int signal = info.si_signo;
   if (witness.also_got(signal) && getpgid(child) == getpgrp()) return;
-  if (info.si_code <= 0 && info.si_pid == child) return;  // It is not meant for its sender.
+  // It is not meant for its sender, nor is the SIGPIPE of a write of our own.
+  if (info.si_code <= 0 && (info.si_pid == child || info.si_pid == getpid())) return;
   if (info.si_code == SI_QUEUE) {
     sigqueue(child, signal, info.si_value);
   } else {
@@ -63,7 +64,7 @@ bool follow_children(pid_t child) {
 }  // namespace
 
 std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments,
-                                 bool drop_descriptors) {
+                                 bool drop_descriptors, const std::function<void()>& started) {
   void* page = mmap(nullptr, 1, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   if (page == MAP_FAILED) return {};
   auto* exec_failed = static_cast<volatile bool*>(page);
@@ -88,6 +89,7 @@ std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> argu
 
   if (drop_descriptors) drop_inherited_descriptors();
   const GroupWitness witness(arguments);
+  started();
   for (;;) {
     siginfo_t info{};
     if (sigwaitinfo(&all, &info) < 0) continue;

@@ -1,12 +1,14 @@
 // The command's end of the page through which paced processes report.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "cli/arguments.h"
-#include "cli/supervisor.h"
+#include "cli/run/supervisor.h"
+#include "counters/diagnostics_page.h"
 #include "counters/session_page.h"
 
 namespace gcpace::cli {
@@ -16,12 +18,21 @@ struct Report {
   bool measured = false;  // False if the started process reported nothing; a note says why.
   std::vector<counters::Figures> children;
   int64_t unreported_children = 0;
+  std::map<int64_t, const counters::Sites*> sites;  // By pid.
 };
+
+inline bool wants_events(const pacer::Settings& settings) {
+  return !text_in(settings.trace).empty() || settings.log_level.name != "off";
+}
 
 class Session {
  public:
-  // Makes the page, and names it in the environment.
-  Session();
+  // Makes the pages, and names them in the environment.
+  explicit Session(const pacer::Settings& settings);
+
+  // Either may be null.
+  [[nodiscard]] counters::SessionPage* page() const { return page_; }
+  [[nodiscard]] counters::DiagnosticsPage* diagnostics() const { return diagnostics_; }
 
   // What was reported, completed from the kernel's account of the process. `unloadable` is why the
   // shim could not be loaded, if that is known.
@@ -30,6 +41,7 @@ class Session {
 
  private:
   counters::SessionPage* page_ = nullptr;
+  counters::DiagnosticsPage* diagnostics_ = nullptr;
   int error_ = 0;
 };
 

@@ -5,6 +5,6 @@
 namespace gcpace::cli {
 
 // `gcpace run`. Returns only if the program could not be started, with the status to exit with.
-int run_program(const RunCommand& run, std::span<char*> arguments);
+int execute_command(const RunCommand& run);
 
 }  // namespace gcpace::cli

@@ -8,6 +8,8 @@
 
 namespace gcpace::cli {
 
+std::string own_path();
+
 // The shim that belongs to this command, as LD_PRELOAD can name it.
 std::string find_shim();
 

@@ -1,4 +1,4 @@
-#include "cli/program_file.h"
+#include "cli/run/program_file.h"
 
 #include <elf.h>
 #include <sys/stat.h>

@@ -1,0 +1,75 @@
+#include "cli/compare/trial.h"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <fstream>
+
+#include "cli/json.h"
+#include "cli/run/launch.h"
+#include "platform/clock.h"
+#include "platform/files.h"
+
+namespace gcpace::cli {
+namespace {
+
+double seconds(const timeval& time) {
+  return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_usec) / 1e6;
+}
+
+Trial measure(std::vector<std::string> words) {
+  std::vector<char*> arguments(words.size() + 1);
+  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
+  posix_spawn_file_actions_t actions;
+  posix_spawn_file_actions_init(&actions);
+  for (int stream = 0; stream <= STDERR_FILENO; ++stream) {
+    posix_spawn_file_actions_addopen(&actions, stream, "/dev/null", O_RDWR, 0);
+  }
+  const int64_t start_ns = platform::monotonic_ns();
+  pid_t child = 0;
+  const int error =
+      posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
+  posix_spawn_file_actions_destroy(&actions);
+  if (error != 0) return {platform::describe_error(error), {}};
+  int status = 0;
+  rusage usage{};
+  wait4(child, &status, 0, &usage);
+  if (WIFSIGNALED(status)) return {"signal " + std::to_string(WTERMSIG(status)), {}};
+  if (status != 0) return {"exit " + std::to_string(WEXITSTATUS(status)), {}};
+  return {"",
+          {{"peak_rss_mib", static_cast<double>(usage.ru_maxrss) / 1024},
+           {"wall_s", static_cast<double>(platform::monotonic_ns() - start_ns) / 1e9},
+           {"user_s", seconds(usage.ru_utime)},
+           {"system_s", seconds(usage.ru_stime)}}};
+}
+
+}  // namespace
+
+Trial run_trial(std::span<char*> program, const std::vector<std::string>* flags) {
+  std::vector<std::string> words(program.begin(), program.end());
+  if (flags == nullptr) return measure(words);
+
+  // A file that is gone when we are.
+  const int descriptor = memfd_create("summary", MFD_CLOEXEC);
+  const std::string path =
+      "/proc/" + std::to_string(getpid()) + "/fd/" + std::to_string(descriptor);
+  words.insert(words.begin(), {"--quiet", "--summary", path, "--"});
+  words.insert(words.begin(), flags->begin(), flags->end());
+  words.insert(words.begin(), {own_path(), "run"});
+  Trial trial = measure(words);
+  const Json summary = Json::parse(std::ifstream(path), nullptr, false);
+  close(descriptor);
+  if (!trial.failure.empty() || !summary.is_object()) return trial;
+
+  double gc_ns = summary["runtime"] == "none" ? 0 : summary["gc_cpu_ns"].get<double>();
+  for (const Json& child : summary["children"]) gc_ns += child["gc_cpu_ns"].get<double>();
+  const double cpu_s = trial.measures["user_s"] + trial.measures["system_s"];
+  trial.measures["gc_cpu_percent"] = cpu_s > 0 ? std::min(gc_ns / 1e7 / cpu_s, 100.0) : 0;
+  return trial;
+}
+
+}  // namespace gcpace::cli

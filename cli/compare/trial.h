@@ -1,0 +1,19 @@
+// One measured run of a command, with its input and output discarded.
+#pragma once
+
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace gcpace::cli {
+
+struct Trial {
+  std::string failure;  // Empty if it exited with 0.
+  std::map<std::string, double> measures;
+};
+
+// With `flags` null it runs as it is; otherwise under `gcpace run` with those.
+Trial run_trial(std::span<char*> program, const std::vector<std::string>* flags);
+
+}  // namespace gcpace::cli

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/json.h"
+#include "cli/run/session.h"
+
+namespace gcpace::cli {
+
+// The few lines that `gcpace run` prints at the end, safe for a terminal.
+std::vector<std::string> closing_lines(const Report& report, const Json& summary,
+                                       const pacer::Settings& settings);
+
+}  // namespace gcpace::cli

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+
+#include "cli/json.h"
+#include "pacer/settings.h"
+
+namespace spdlog {
+class logger;
+}
+
+namespace gcpace::cli {
+
+// A line for each decision, with its numbers.
+class DecisionLog {
+ public:
+  explicit DecisionLog(const pacer::Settings& settings);
+  // Takes a trace's request, decline or collection record.
+  void write(const Json& record);
+
+ private:
+  std::shared_ptr<spdlog::logger> logger_;
+};
+
+}  // namespace gcpace::cli

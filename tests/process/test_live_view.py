@@ -1,0 +1,70 @@
+import contextlib
+import json
+import os
+import re
+import subprocess
+
+from harness import *
+
+NASTY = os.fsdecode(b'=<b>"a\\\x1b[2J\n\xff')
+
+
+@contextlib.contextmanager
+def running(**variables):
+    env = environment(LD_PRELOAD=SHIM, **variables)
+    with subprocess.Popen([program("tagged"), NASTY], env=env, stdin=-1, stdout=-1) as process:
+        process.stdout.readline()
+        yield process
+
+
+def segments_of(pid):
+    rows = [line.split() for line in open("/proc/sysvipc/shm")]
+    return [row for row in rows if row[4] == str(pid)]
+
+
+def test_top_and_stats_show_a_bare_preload_with_its_text_as_text():
+    with running() as process:
+        top = run(GCPACE, "top").stdout
+        text = run(GCPACE, "stats", process.pid).stdout
+        stats = json.loads(run(GCPACE, "stats", process.pid, "--json").stdout)
+    assert re.search(rf"^tagged +{process.pid} .* auto .* 10 ", top, re.M)
+    assert "\x1b" not in top + text and re.search(r"^tagged_bytes +5 MiB$", text, re.M)
+    assert stats["tags"][0]["name"] == NASTY[:-1] + "\ufffd" and stats["reclaimed_bytes"] > 350 * MIB
+
+
+def test_the_page_is_the_owners_alone_and_a_crash_leaves_nothing():
+    with running() as process:
+        assert [row[2][-3:] for row in segments_of(process.pid)] == ["600"]
+        process.kill()
+    assert segments_of(process.pid) == []
+    assert "publishes no figures" in run(GCPACE, "stats", process.pid, status=1).stderr
+    with running(GCPACE_LIVE_VIEW="off") as process:
+        assert segments_of(process.pid) == []
+
+
+def test_a_page_full_of_noise_is_not_trusted():
+    code = """
+import ctypes, json, os, random, subprocess, sys
+libc = ctypes.CDLL(None)
+libc.shmat.restype = ctypes.c_void_p
+segment = libc.shmget(0, 16391, 0o1600)
+page = libc.shmat(segment, None, 0)
+libc.shmctl(segment, 0, None)
+for seed in range(20):
+    ctypes.memmove(page, b"\\0gcpace\\n" + (1).to_bytes(8, "little") + random.Random(seed).randbytes(16000), 16016)
+    shown = subprocess.check_output([sys.argv[1], "stats", str(os.getpid()), "--json"])
+    assert json.loads(shown)["pid"] == os.getpid()
+    for command in "top", "metrics":
+        assert b"\\x1b" not in subprocess.check_output([sys.argv[1], command])
+"""
+    run(PYTHON, "-c", code, GCPACE)
+
+
+def test_metrics_pass_promtool_and_replace_their_file(tmp_path):
+    with running() as process:
+        run(GCPACE, "metrics", "--output", tmp_path / "gcpace.prom")
+    text = (tmp_path / "gcpace.prom").read_text()
+    assert os.listdir(tmp_path) == ["gcpace.prom"]
+    assert re.search(rf'^gcpace_requests_total{{pid="{process.pid}",command="tagged",.*}} 10$', text, re.M)
+    promtool = BUILD / "tools/promtool"
+    run(promtool if promtool.exists() else tool("promtool"), "check", "metrics", input=text)
