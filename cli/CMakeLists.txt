@@ -15,9 +15,12 @@ add_executable(gcpace_command ${sources})
 set_target_properties(gcpace_command PROPERTIES OUTPUT_NAME gcpace)
 target_include_directories(gcpace_command PRIVATE ${PROJECT_SOURCE_DIR})
 target_compile_options(gcpace_command PRIVATE $<$<CONFIG:Release>:-O1> -ffunction-sections)
+file(RELATIVE_PATH libraries_from_command
+  ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 target_compile_definitions(gcpace_command PRIVATE
   GCPACE_VERSION="${PROJECT_VERSION}"
-  GCPACE_SHIM_FROM_COMMAND="../lib/$<TARGET_SONAME_FILE_NAME:gcpace>")
+  GCPACE_BUILT_SHIM="../lib/$<TARGET_SONAME_FILE_NAME:gcpace>"
+  GCPACE_INSTALLED_SHIM="${libraries_from_command}/$<TARGET_SONAME_FILE_NAME:gcpace>")
 set_source_files_properties(page.cpp PROPERTIES OBJECT_DEPENDS "${page_parts}" COMPILE_DEFINITIONS
   "GCPACE_CHART_JS=\"${GCPACE_CHART_JS}\";GCPACE_PAGES=\"${CMAKE_CURRENT_SOURCE_DIR}/pages\"")
 # It stays resident beside the program, and a shared libstdc++ would double its size. So spdlog and

@@ -2,6 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include "cli/flags.h"
 #include "cli/strings.h"
 #include "pacer/environment.h"
 
@@ -9,45 +10,6 @@ namespace gcpace::cli {
 namespace {
 
 using pacer::Option;
-
-[[noreturn]] void fail_usage(std::string_view message) {
-  throw Failure(Failure::kUsage, std::string(message));
-}
-
-// Where our own words end and the program's begin. The parser never sees the latter: it would
-// rewrite some, such as "[a,b]".
-struct Split {
-  size_t ours;
-  size_t program;
-};
-
-Split split_run_arguments(std::span<char*> arguments) {
-  size_t at = 2;
-  for (; at < arguments.size(); ++at) {
-    std::string_view word = arguments[at];
-    if (word == "--") return {at, at + 1};
-    if (!word.starts_with('-')) break;
-    if (!word.starts_with("--") || word == "--help") continue;
-    const bool has_value = word.find('=') != std::string_view::npos;
-    const std::string_view name = tail(take_until(word, '='), 2);
-    const Option* option = pacer::find_option(name);
-    if (option == nullptr && name.starts_with("no-")) option = pacer::find_option(tail(name, 3));
-    if (option == nullptr) {
-      fail_usage("--" + printable(name) + " is not an option; did you mean " +
-                 flag_of(pacer::nearest_option(name)) + "?");
-    }
-    if (option->placeholder().empty()) continue;
-    const bool missing =
-        has_value ? word.empty() : ++at == arguments.size() || arguments[at] == std::string("--");
-    if (missing) fail_usage(flag_of(*option) + " needs a value: " + allowed_values(*option));
-  }
-  return {at, at};
-}
-
-void set_flag(const Option& option, std::string_view value, pacer::Settings& settings) {
-  Text<1024> error;
-  if (!pacer::set_option(option, flag_of(option), value, settings, error)) fail_usage(error.view());
-}
 
 using Setter = std::function<void(const Option&, const std::string& value)>;
 
@@ -84,62 +46,16 @@ bool steers_policy(const Option& option) {
          name == "gc-cpu-target";
 }
 
-bool can_be_compared(const Option& option) {
+bool affects_pacing(const Option& option) {
   const std::string_view name = option.name.view();
   return option.group != Option::Group::kDiagnosis && name != "summary" && name != "quiet";
 }
 
-void check_bounds(const pacer::Settings& settings, uint64_t flags_given) {
-  const pacer::Contradiction bounds = pacer::find_contradiction(settings);
-  if (!bounds) return;
-  const auto describe = [&](const Option& option) {
-    const bool is_flag = (flags_given & option.bit()) != 0;
-    return (is_flag ? flag_of(option) + " " : variable_of(option) + "=") +
-           value_of(option, settings);
-  };
-  fail_usage(describe(*bounds.upper) + " is below " + describe(*bounds.lower));
+[[noreturn]] void fail_no_program(const std::string& name) {
+  fail_usage(name + " needs a command: gcpace " + name + " [OPTIONS] -- COMMAND...");
 }
 
-// The options of `gcpace compare`, of which one may have several values.
-class Sweep {
- public:
-  void add(const Option& option, std::string_view values) {
-    if (values.find(',') == std::string_view::npos) {
-      set_flag(option, values, fixed_);
-      flags_.push_back(flag_of(option) + "=" + std::string(values));
-      return;
-    }
-    if (swept_ != nullptr)
-      fail_usage("only one option can take a list, not both " + flag_of(*swept_) + " and " +
-                 flag_of(option));
-    swept_ = &option;
-    values_ = values;
-  }
-
-  [[nodiscard]] std::vector<CompareCommand::Variant> variants() const {
-    if (swept_ == nullptr) check_bounds(fixed_, fixed_.given);
-    if (swept_ == nullptr) return {{std::string(fixed_.policy.name), flags_}};
-    std::vector<CompareCommand::Variant> variants;
-    for (std::string_view rest = values_; !rest.empty();) {
-      pacer::Settings settings = fixed_;
-      set_flag(*swept_, take_until(rest, ','), settings);
-      check_bounds(settings, settings.given);
-      const std::string value = value_of(*swept_, settings);
-      const std::string name(swept_->name.view());
-      variants.push_back({name == "policy" ? value : (name + " ").append(value), flags_});
-      variants.back().flags.push_back(flag_of(*swept_) + "=" + value);
-    }
-    return variants;
-  }
-
- private:
-  pacer::Settings fixed_;
-  std::vector<std::string> flags_;
-  const Option* swept_ = nullptr;
-  std::string values_;
-};
-
-void check_settings(RunCommand& run) {
+void check_settings(RunCommand& run, const std::string& name) {
   run.flags_given = run.settings.given;
   pacer::apply_variables(run.settings, fail_usage);
   check_bounds(run.settings, run.flags_given);
@@ -147,7 +63,42 @@ void check_settings(RunCommand& run) {
       (run.settings.given & pacer::find_option("log-level")->bit()) == 0) {
     run.settings.log_level.name = "info";
   }
-  if (run.program.empty()) fail_usage("run needs a command: gcpace run [OPTIONS] -- COMMAND...");
+  if (run.program.empty()) fail_no_program(name);
+}
+
+Subcommand::Flag describe(const CLI::Option& parsed, const std::string& name) {
+  const Option* option = parsed.get_group() == "Options" ? nullptr : pacer::find_option(name);
+  Subcommand::Flag flag{name, "", parsed.get_description(), {}, option != nullptr};
+  // A check appends itself to the type's name: "NAME:{one,two}".
+  const std::string type = parsed.get_expected_min() == 0 ? "" : parsed.get_type_name();
+  std::string_view rest = type;
+  flag.placeholder = take_until(rest, ':');
+  take_until(rest, '{');
+  for (rest = take_until(rest, '}'); !rest.empty();)
+    flag.choices.emplace_back(take_until(rest, ','));
+  if (option != nullptr) flag.choices.assign(option->choices().begin(), option->choices().end());
+  return flag;
+}
+
+bool takes_program(std::string_view name) {
+  return name == "run" || name == "doctor" || name == "compare";
+}
+
+Grammar grammar_of(const CLI::App& app) {
+  Grammar grammar;
+  for (const CLI::App* parsed : app.get_subcommands({})) {
+    Subcommand& command = grammar.emplace_back();
+    command.name = parsed->get_name();
+    command.help = parsed->get_description();
+    command.takes_program = takes_program(command.name);
+    for (const CLI::Option* option : parsed->get_options()) {
+      if (option->get_positional()) command.operand = describe(*option, "");
+      for (const std::string& name : option->get_lnames()) {
+        if (name != "help") command.flags.push_back(describe(*option, name));
+      }
+    }
+  }
+  return grammar;
 }
 
 }  // namespace
@@ -159,15 +110,20 @@ Command parse_arguments(std::span<char*> arguments) {
   app.get_formatter()->column_width(38);
 
   RunCommand run;
-  CLI::App* run_app =
-      app.add_subcommand("run", "Pace a program: gcpace run [OPTIONS] -- COMMAND...");
+  CLI::App* run_app = app.add_subcommand("run", "Pace a program");
   run_app->footer(
+      "gcpace run [OPTIONS] -- COMMAND...\n"
       "Every option is also a variable: --some-option is GCPACE_SOME_OPTION. A flag beats it.\n"
       "Sizes are powers of 1024, however they are spelt: 64M, 64MB, 64Mi, 64MiB, 1.5G.\n"
       "`gcpace options` lists the values that each takes.");
   run.arguments = arguments;
   add_flags(
       *run_app, [](const Option& /*option*/) { return true; }, setter_of(run.settings));
+
+  CLI::App* doctor_app = app.add_subcommand(
+      "doctor", "Say whether a program would be paced with these options, without running it");
+  doctor_app->footer("gcpace doctor [OPTIONS] -- COMMAND...");
+  add_flags(*doctor_app, affects_pacing, setter_of(run.settings));
 
   Command chosen = Done{};
   const auto add = [&](const char* name, const char* help, auto& command) {
@@ -178,55 +134,78 @@ Command parse_arguments(std::span<char*> arguments) {
   add("top", "Show every paced process", top)->add_flag("--once", top.once, "Do not refresh");
   StatsCommand stats;
   CLI::App* stats_app = add("stats", "Show one paced process", stats);
-  stats_app->add_option("PID", stats.pid)->required();
+  stats_app->add_option("PID", stats.pid)->type_name("PID")->required();
   stats_app->add_flag("--json", stats.json, "Write JSON");
   MetricsCommand metrics;
   add("metrics", "Write Prometheus metrics for every paced process", metrics)
-      ->add_option("--output", metrics.output, "Replace this file atomically, for node_exporter");
+      ->add_option("--output", metrics.output, "Replace this file atomically, for node_exporter")
+      ->type_name("PATH");
 
   ReportCommand report;
   CLI::App* report_app = add("report", "Draw a trace as one HTML page", report);
-  report_app->add_option("TRACE", report.trace)->required();
-  report_app->add_option("--output", report.output, "The page to write")->required();
+  report_app->add_option("TRACE", report.trace)->type_name("TRACE")->required();
+  report_app->add_option("--output", report.output, "The page to write")
+      ->type_name("PATH")
+      ->required();
   FoldedCommand folded;
   CLI::App* folded_app =
       add("folded", "Write a trace's sites as folded stacks, for flame graphs", folded);
-  folded_app->add_option("TRACE", folded.trace)->required();
-  folded_app->add_option("--bytes", folded.bytes, "Which bytes [allocated]")
+  folded_app->add_option("TRACE", folded.trace)->type_name("TRACE")->required();
+  folded_app
+      ->add_option("--bytes", folded.bytes, "Which bytes: allocated (the default), waited or live")
+      ->type_name("NAME")
       ->check(CLI::IsMember({"allocated", "waited", "live"}));
   ReplayCommand replay;
   CLI::App* replay_app =
       add("replay", "Model what another policy would have done in a trace", replay);
-  replay_app->add_option("TRACE", replay.trace)->required();
+  replay_app->add_option("TRACE", replay.trace)->type_name("TRACE")->required();
   replay_app->add_flag("--json", replay.json, "Write JSON");
   add_flags(*replay_app, steers_policy, setter_of(replay.settings));
 
   CompareCommand compare;
   Sweep sweep;
-  CLI::App* compare_app = app.add_subcommand("compare",
-                                             "Run a program without gcpace and in several ways "
-                                             "with it: gcpace compare [OPTIONS] -- COMMAND...");
+  CLI::App* compare_app =
+      app.add_subcommand("compare", "Run a program without gcpace, and in several ways with it");
   compare_app->footer(
+      "gcpace compare [OPTIONS] -- COMMAND...\n"
       "One option may take a list: --policy auto,ruby or --gc-cpu-target 1,2,5,15.");
-  compare_app->add_option("--runs", compare.runs, "Runs of each [3]")->check(CLI::Range(1, 10000));
-  compare_app->add_option("--json", compare.json, "Write the results to this file");
-  compare_app->add_option("--csv", compare.csv, "Write the results to this file");
-  compare_app->add_option("--plot", compare.plot, "Write an HTML page with a plot to this file");
-  add_flags(*compare_app, can_be_compared,
+  compare_app->add_option("--runs", compare.runs, "Runs of each [3]")
+      ->type_name("COUNT")
+      ->check(CLI::Range(1, 10000));
+  compare_app->add_option("--json", compare.json, "Write the results to this file")
+      ->type_name("PATH");
+  compare_app->add_option("--csv", compare.csv, "Write the results to this file")
+      ->type_name("PATH");
+  compare_app->add_option("--plot", compare.plot, "Write an HTML page with a plot to this file")
+      ->type_name("PATH");
+  add_flags(*compare_app, affects_pacing,
             [&](const Option& option, const std::string& values) { sweep.add(option, values); });
 
   OptionsCommand options;
   add("options", "List every option, with its values", options)
       ->add_flag("--markdown", options.markdown, "Write the reference page");
+  app.add_subcommand("manual", "Write the man page")->callback([&] {
+    chosen = ManualCommand{grammar_of(app)};
+  });
+  std::string shell;
+  app.add_subcommand("completions", "Write completions for bash, zsh or fish")
+      ->callback([&] {
+        chosen = CompletionsCommand{grammar_of(app), shell};
+      })
+      ->add_option("SHELL", shell)
+      ->type_name("SHELL")
+      ->required()
+      ->check(CLI::IsMember({"bash", "zsh", "fish"}));
 
   size_t ours = arguments.size();
-  if (arguments.size() > 1 && arguments[1] == std::string("run")) {
-    const Split split = split_run_arguments(arguments);
-    ours = split.ours;
-    run.program = arguments.subspan(split.program);
-  } else if (arguments.size() > 1 && arguments[1] == std::string("compare")) {
+  const std::string name = arguments.size() > 1 ? arguments[1] : "";
+  if (name == "compare") {
     ours = std::ranges::find(arguments, std::string("--")) - arguments.begin();
     compare.program = arguments.subspan(std::min(ours + 1, arguments.size()));
+  } else if (takes_program(name)) {
+    const Split split = split_at_program(arguments);
+    ours = split.ours;
+    run.program = arguments.subspan(split.program);
   }
   try {
     app.parse(static_cast<int>(ours), arguments.data());
@@ -239,13 +218,13 @@ Command parse_arguments(std::span<char*> arguments) {
   if (replay_app->parsed()) check_bounds(replay.settings, replay.settings.given);
   if (!std::holds_alternative<Done>(chosen)) return chosen;
   if (compare_app->parsed()) {
-    if (compare.program.empty())
-      fail_usage("compare needs a command: gcpace compare [OPTIONS] -- COMMAND...");
+    if (compare.program.empty()) fail_no_program(name);
     compare.variants = sweep.variants();
     return compare;
   }
-  if (!run_app->parsed()) fail_usage("expected a command, such as: gcpace run -- ruby app.rb");
-  check_settings(run);
+  if (!takes_program(name)) fail_usage("expected a command, such as: gcpace run -- ruby app.rb");
+  check_settings(run, name);
+  if (doctor_app->parsed()) return DoctorCommand{run};
   return run;
 }
 

@@ -7,6 +7,7 @@
 #include <variant>
 #include <vector>
 
+#include "cli/grammar.h"
 #include "pacer/options.h"
 
 namespace gcpace::cli {
@@ -16,6 +17,8 @@ struct Failure : std::runtime_error {
   static constexpr int kFailed = 1;
   static constexpr int kUsage = 2;
   static constexpr int kInternal = 125;  // As with env, apart from any status of the program's.
+  static constexpr int kCannotRun = 126;
+  static constexpr int kNotFound = 127;
 
   Failure(int status, const std::string& message) : std::runtime_error(message), status(status) {}
   int status;
@@ -26,6 +29,9 @@ struct RunCommand {
   uint64_t flags_given = 0;    // As Settings::given, for flags alone.
   std::span<char*> program;    // Followed by a null pointer.
   std::span<char*> arguments;  // The whole argv.
+};
+struct DoctorCommand {
+  RunCommand run;
 };
 struct CompareCommand {
   struct Variant {
@@ -65,12 +71,19 @@ struct MetricsCommand {
 struct OptionsCommand {
   bool markdown = false;
 };
+struct ManualCommand {
+  Grammar grammar;
+};
+struct CompletionsCommand {
+  Grammar grammar;
+  std::string shell;
+};
 // Help or the version has been printed.
 struct Done {};
 
-using Command =
-    std::variant<RunCommand, CompareCommand, ReportCommand, FoldedCommand, ReplayCommand,
-                 TopCommand, StatsCommand, MetricsCommand, OptionsCommand, Done>;
+using Command = std::variant<RunCommand, DoctorCommand, CompareCommand, ReportCommand,
+                             FoldedCommand, ReplayCommand, TopCommand, StatsCommand, MetricsCommand,
+                             OptionsCommand, ManualCommand, CompletionsCommand, Done>;
 
 Command parse_arguments(std::span<char*> arguments);
 

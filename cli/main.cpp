@@ -2,8 +2,9 @@
 
 #include "cli/arguments.h"
 #include "cli/compare/compare.h"
+#include "cli/doctor/doctor.h"
 #include "cli/live/commands.h"
-#include "cli/option_reference.h"
+#include "cli/manual/commands.h"
 #include "cli/run/run.h"
 #include "cli/trace/commands.h"
 #include "platform/files.h"
@@ -12,11 +13,6 @@ namespace gcpace::cli {
 namespace {
 
 int execute_command(Done /*done*/) { return 0; }
-
-int execute_command(const OptionsCommand& command) {
-  (command.markdown ? write_option_page : write_option_list)(std::cout);
-  return 0;
-}
 
 int run(std::span<char*> arguments) {
   const int status = std::visit([](const auto& command) { return execute_command(command); },

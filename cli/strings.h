@@ -27,10 +27,18 @@ inline std::string decimal_text(double number, int places) {
   return written([&](TextWriter& out) { out.decimal(number, places); });
 }
 
-inline std::string command_line(std::span<char*> words) {
+template <typename Words>
+std::string joined(const Words& words) {
   std::string line;
-  for (const char* word : words) line.append(line.empty() ? "" : " ").append(word);
+  for (const auto& word : words) line.append(line.empty() ? "" : " ").append(word);
   return line;
+}
+
+// For exec. It points into `words`, and ends with a null pointer.
+inline std::vector<char*> to_arguments(std::vector<std::string>& words) {
+  std::vector<char*> arguments(words.size() + 1);
+  for (size_t at = 0; at < words.size(); ++at) arguments[at] = words[at].data();
+  return arguments;
 }
 
 inline std::string flag_of(const pacer::Option& option) {
@@ -41,6 +49,10 @@ inline std::string variable_of(const pacer::Option& option) {
 }
 inline std::string value_of(const pacer::Option& option, const pacer::Settings& settings) {
   return written([&](TextWriter& out) { option.write_value(settings, out); });
+}
+inline std::string default_of(const pacer::Option& option) {
+  const std::string value = value_of(option, {});
+  return value.empty() ? "unset" : value;
 }
 inline std::string allowed_values(const pacer::Option& option) {
   return written([&](TextWriter& out) { option.write_allowed(out); });

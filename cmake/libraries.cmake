@@ -1,6 +1,6 @@
 # gcpace::core and libgcpace.so. Neither needs the C++ runtime, so a C program links them as it is.
 
-file(GLOB GCPACE_CORE_SOURCES CONFIGURE_DEPENDS
+file(GLOB core_sources CONFIGURE_DEPENDS
   platform/*.cpp counters/*.cpp policy/*.cpp pacer/*.cpp)
 file(GLOB shim_sources CONFIGURE_DEPENDS runtimes/*.cpp runtimes/*.c preload/*.cpp)
 
@@ -12,18 +12,22 @@ function(gcpace_freestanding target)
   target_compile_options(${target} PRIVATE
     $<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions -fno-rtti -fno-threadsafe-statics>
     -fno-math-errno -fasynchronous-unwind-tables
-    -ffunction-sections -fdata-sections $<$<CONFIG:Release>:-O2> -U_GLIBCXX_ASSERTIONS)
+    -ffunction-sections -fdata-sections $<$<NOT:$<CONFIG:Debug>>:-O2> -U_GLIBCXX_ASSERTIONS)
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden CXX_VISIBILITY_PRESET hidden
     VISIBILITY_INLINES_HIDDEN ON)
+  # Inside another project, only what that links is built.
+  if(NOT PROJECT_IS_TOP_LEVEL AND NOT GCPACE_INSTALL)
+    set_target_properties(${target} PROPERTIES EXCLUDE_FROM_ALL ON)
+  endif()
 endfunction()
 
-add_library(gcpace_objects OBJECT ${GCPACE_CORE_SOURCES})
+add_library(gcpace_objects OBJECT ${core_sources})
 gcpace_freestanding(gcpace_objects)
 
 add_library(gcpace_core STATIC $<TARGET_OBJECTS:gcpace_objects>)
 gcpace_freestanding(gcpace_core)
-set_target_properties(gcpace_core PROPERTIES LINKER_LANGUAGE C)
+set_target_properties(gcpace_core PROPERTIES LINKER_LANGUAGE C EXPORT_NAME core)
 add_library(gcpace::core ALIAS gcpace_core)
 
 add_library(gcpace SHARED $<TARGET_OBJECTS:gcpace_objects> ${shim_sources})
@@ -67,4 +71,5 @@ add_library(gcpace_optional INTERFACE)
 target_include_directories(gcpace_optional
   INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_definitions(gcpace_optional INTERFACE GCPACE_OPTIONAL)
+set_target_properties(gcpace_optional PROPERTIES EXPORT_NAME optional)
 add_library(gcpace::optional ALIAS gcpace_optional)

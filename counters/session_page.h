@@ -14,6 +14,7 @@ namespace gcpace::counters {
 struct SessionPage {
   int64_t key;         // Random. Segment ids are reused, and a daemon can outlive its `gcpace run`.
   int diagnostics_id;  // The segment of the DiagnosticsPage, or -1.
+  bool stops_before_main;  // For `gcpace doctor`: the started process reports, and ends.
   std::atomic<int64_t> children_seen;  // Can exceed the room for them; later ones go unreported.
   // The started process, then those below it that have a runtime.
   std::array<Figures, 256> processes;

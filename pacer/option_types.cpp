@@ -90,6 +90,7 @@ struct Syntax<SymbolType> : Syntax<PathType> {
 template <const auto& kNames>
 struct ChoiceSyntax {
   static constexpr std::string_view kPlaceholder = "NAME";
+  static constexpr std::span<const std::string_view> kChoices = kNames;
   static std::optional<Choice> parse(std::string_view text) {
     for (const std::string_view name : kNames) {
       if (equal_ignoring_case(trim(text), name)) return Choice{name};
@@ -195,6 +196,14 @@ void Option::write_variable(TextWriter& out) const {
   for (const char letter : name.view()) {
     out << (letter == '-' ? '_' : static_cast<char>(letter >= 'a' ? letter - 'a' + 'A' : letter));
   }
+}
+
+std::span<const std::string_view> Option::choices() const {
+  std::span<const std::string_view> names;
+  with_type(type, [&]([[maybe_unused]] const auto& held, [[maybe_unused]] auto syntax) {
+    if constexpr (requires { syntax.kChoices; }) names = syntax.kChoices;
+  });
+  return names;
 }
 
 std::string_view Option::placeholder() const {

@@ -65,6 +65,8 @@ struct Option {
   void write_variable(TextWriter& out) const;
   // "SIZE", for help. Empty for a switch.
   [[nodiscard]] std::string_view placeholder() const;
+  // Empty unless its values are a few names.
+  [[nodiscard]] std::span<const std::string_view> choices() const;
   [[nodiscard]] uint64_t bit() const;
 };
 

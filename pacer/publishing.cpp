@@ -120,6 +120,16 @@ void start_recording_sites() {
     counters::record_sites_in(&g_session.own_diagnostics->sites);
 }
 
+void end_if_only_examined(std::string_view runtime, std::string_view version) {
+  Figures* slot = g_places[kInSession];
+  if (slot == nullptr || !g_session.page->stops_before_main) return;
+  const Locked locked(g_state.lock);
+  current_figures(*slot);
+  if (!runtime.empty()) TextWriter(slot->runtime) << runtime;
+  TextWriter(slot->runtime_version) << version;
+  _exit(0);
+}
+
 void start_publishing() {
   const bool joins = !g_session.joined && session_page() != nullptr;
   const bool makes_page =

@@ -2,6 +2,8 @@
 // page of a process that has a runtime.
 #pragma once
 
+#include <string_view>
+
 #include "counters/diagnostics_page.h"
 
 namespace gcpace::pacer {
@@ -12,6 +14,8 @@ bool find_session(bool is_started_process);
 // After that: how many bytes the session wants between two samples of sites, or 0.
 int64_t wanted_bytes_per_sample();
 void start_recording_sites();
+// Ends the process if the session only wants to know what was found in it.
+void end_if_only_examined(std::string_view runtime, std::string_view version);
 
 // These need the lock.
 void start_publishing();

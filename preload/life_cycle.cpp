@@ -100,7 +100,8 @@ void start_sampling_sites() {
   g_in_session = pacer::find_session(started);
   if (g_in_session || g_summary_pid != 0) pacer::report_at_exit();
   if (g_in_session && settings.sites) start_sampling_sites();
-  runtimes::discover_at_start_up();
+  const runtimes::Found found = runtimes::discover_at_start_up();
+  pacer::end_if_only_examined(found.name, found.version);
 }
 
 void write_summary_file() {

@@ -3,6 +3,7 @@
 
 #include "pacer/runtime.h"
 #include "platform/loaded_object.h"
+#include "runtimes/discovery.h"
 
 namespace gcpace::runtimes {
 
@@ -25,17 +26,19 @@ struct Library {
     if (!program.bind(pointer, name)) need(pointer, name);
   }
 
-  // False, with the reason in the summary, if need() missed anything.
-  [[nodiscard]] bool is_complete(std::string_view runtime, std::string_view version) const;
+  // Names the runtime. False, with the reason in the summary, if need() missed anything.
+  [[nodiscard]] bool is_complete(std::string_view runtime, std::string_view version);
 
   bool came_with_program = false;
   const char* missing = nullptr;
+  Found found{};
 };
 
 // bind() and approach() may run inside malloc, with the same limits as wake().
 class Adapter : public pacer::Runtime {
  public:
   // Looks up the runtime's symbols. False if the library is something else, or cannot be paced.
+  // It must have called is_complete() to return true.
   virtual bool bind(Library& /*library*/) { return false; }
 
   // For a library that came with the program: in our constructor, before any of its code has run.

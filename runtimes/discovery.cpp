@@ -29,9 +29,8 @@ constinit std::atomic<bool> g_any_permanent{false};
 // The last caller found to be no runtime: most programs have one that allocates most.
 [[gnu::tls_model("initial-exec")]] constinit thread_local const void* t_plain_caller = nullptr;
 
-// True if the object is a runtime.
-bool inspect(const LoadedObject& object, bool permanent) {
-  bool found = false;
+Found inspect(const LoadedObject& object, bool permanent) {
+  Found found;
   for (size_t index = 0; index < kAdapters.size(); ++index) {
     Binding& binding = g_bindings[index];
     if (binding.permanent) continue;
@@ -39,7 +38,7 @@ bool inspect(const LoadedObject& object, bool permanent) {
     Library library{object, g_program, permanent};
     if (!kAdapters[index]().bind(library)) continue;
     binding = {object, permanent};
-    found = true;
+    found = library.found;
   }
   return found;
 }
@@ -49,7 +48,7 @@ void approach_runtimes(const void* caller) {
   // The caller's object has a frame on this stack, so no other thread can be unloading it.
   const LoadedObject object =
       caller == t_plain_caller ? LoadedObject{} : LoadedObject::containing(caller);
-  const bool is_runtime = object && inspect(object, false);
+  const bool is_runtime = object && !inspect(object, false).name.empty();
   if (!is_runtime) t_plain_caller = caller;
   for (size_t index = 0; index < kAdapters.size(); ++index) {
     const Binding& binding = g_bindings[index];
@@ -61,16 +60,20 @@ void approach_runtimes(const void* caller) {
 
 }  // namespace
 
-void discover_at_start_up() {
-  platform::find_object([](const LoadedObject& object) {
+Found discover_at_start_up() {
+  Found first;
+  platform::find_object([&](const LoadedObject& object) {
     if (!g_program) g_program = object;
-    if (inspect(object, true)) g_any_permanent = true;
+    const Found found = inspect(object, true);
+    if (first.name.empty()) first = found;
     return false;
   });
+  g_any_permanent = !first.name.empty();
   for (size_t index = 0; index < kAdapters.size(); ++index) {
     if (g_bindings[index].permanent) kAdapters[index]().prepare();
   }
   g_ready.store(true, std::memory_order_release);
+  return first;
 }
 
 void discover_from_allocation(const void* caller) {

@@ -2,9 +2,17 @@
 // there at start-up, and later by looking at who calls malloc.
 #pragma once
 
+#include <string_view>
+
 namespace gcpace::runtimes {
 
-void discover_at_start_up();
+struct Found {
+  std::string_view name;  // Empty if there is none.
+  std::string_view version;
+};
+
+// Returns the first runtime that can be paced once it is up.
+Found discover_at_start_up();
 
 // Safe in a hook. `caller` is an address in the code that called the allocator.
 void discover_from_allocation(const void* caller);

@@ -15,9 +15,6 @@ using namespace jvm;  // NOLINT(google-build-using-namespace)
 using pacer::Kind;
 using platform::LoadedObject;
 
-constexpr int64_t kOldestVersion = 17;
-constexpr int64_t kNewestVersion = 25;
-
 // Before 21, a call that meets a thread in a JNI critical region returns without collecting.
 constexpr int kCollectionTries = 50;
 
@@ -52,7 +49,7 @@ class Jvm final : public Adapter {
     if (library.has("JNI_CreateJavaVM")) {
       pacer::report_unpaced("jvm", "", "only a JVM that the java launcher starts is");
     }
-    return library.came_with_program && library.has("JLI_Launch");
+    return library.came_with_program && library.has("JLI_Launch") && library.is_complete("jvm", "");
   }
   // The JVM never calls us, so this is the only chance to start the helper.
   void prepare() override {
@@ -112,7 +109,7 @@ bool Jvm::find_running_vm() {
   const int* major = find_static_int(library_, "Abstract_VM_Version", "_vm_major_version");
   if (major != nullptr) TextWriter(version_) << int64_t{*major};
   if (major == nullptr || *major < kOldestVersion || *major > kNewestVersion) {
-    return give_up("only HotSpot 17 to 25 is known");
+    return give_up(kKnown);
   }
   // Before 21 a JVM counts as created from its first moment, when attaching would crash. Its fourth
   // Java thread starts after that has become safe.

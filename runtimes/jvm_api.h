@@ -1,10 +1,14 @@
-// The parts of JNI and JVMTI that the adapter uses. Their specifications fix every number here.
+// The parts of JNI and JVMTI that the adapter uses. Their specifications fix every slot here.
 #pragma once
 
 #include <array>
 #include <cstdint>
 
 namespace gcpace::runtimes::jvm {
+
+inline constexpr int64_t kOldestVersion = 17;
+inline constexpr int64_t kNewestVersion = 25;
+inline constexpr const char* kKnown = "only HotSpot 17 to 25 is known";
 
 // Both interfaces are a pointer to a table of functions that return an int, 0 for success.
 struct Interface {

@@ -136,10 +136,8 @@ int execute_command(const CompareCommand& command) {
             << "Medians (and ranges) of the runs that succeeded. * is Pareto-best in memory and "
                "wall time."
             << std::endl;
-  Json result = {{"version", 1},
-                 {"command", command_line(command.program)},
-                 {"runs", command.runs},
-                 {"rows", rows}};
+  Json result = {
+      {"version", 1}, {"command", joined(command.program)}, {"runs", command.runs}, {"rows", rows}};
   if (!command.json.empty()) replace_file(command.json, to_text(result, 2) + '\n');
   if (!command.csv.empty()) replace_file(command.csv, to_csv(result));
   result["table"] = table;

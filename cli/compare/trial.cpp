@@ -22,8 +22,7 @@ double seconds(const timeval& time) {
 }
 
 Trial measure(std::vector<std::string> words) {
-  std::vector<char*> arguments(words.size() + 1);
-  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
+  const std::vector<char*> arguments = to_arguments(words);
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   for (int stream = 0; stream <= STDERR_FILENO; ++stream) {

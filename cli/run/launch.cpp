@@ -31,8 +31,10 @@ std::string own_path() {
 }
 
 std::string find_shim() {
-  const fs::path shim =
-      (fs::path(own_path()).parent_path() / GCPACE_SHIM_FROM_COMMAND).lexically_normal();
+  const fs::path folder = fs::path(own_path()).parent_path();
+  fs::path shim = (folder / GCPACE_INSTALLED_SHIM).lexically_normal();
+  const fs::path built = (folder / GCPACE_BUILT_SHIM).lexically_normal();
+  if (access(shim.c_str(), F_OK) != 0 && access(built.c_str(), F_OK) == 0) shim = built;
   if (access(shim.c_str(), R_OK) != 0) {
     throw Failure(Failure::kInternal, "cannot read its library " + printable(shim.string()) + ": " +
                                           platform::describe_error(errno));
@@ -73,7 +75,7 @@ int execute(std::span<char*> program) {
   execvp(program[0], program.data());
   const int error = errno;
   platform::warn("cannot run '" + printable(program[0]) + "': " + platform::describe_error(error));
-  return error == ENOENT ? 127 : 126;
+  return error == ENOENT ? Failure::kNotFound : Failure::kCannotRun;
 }
 
 }  // namespace gcpace::cli

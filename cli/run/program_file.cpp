@@ -9,6 +9,7 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <iterator>
 #include <sstream>
 
 #include "platform/process.h"
@@ -16,22 +17,6 @@
 
 namespace gcpace::cli {
 namespace {
-
-// As many as the kernel follows.
-constexpr int kMaxInterpreterDepth = 5;
-
-std::string find_on_path(const std::string& command) {
-  if (command.find('/') != std::string::npos) return command;
-  std::string_view folders = platform::get_variable("PATH");
-  if (folders.empty()) folders = "/bin:/usr/bin";
-  while (!folders.empty()) {
-    const auto candidate = std::filesystem::path(take_until(folders, ':')) / command;
-    std::error_code ignored;
-    if (is_regular_file(candidate, ignored) && access(candidate.c_str(), X_OK) == 0)
-      return candidate;
-  }
-  return "";
-}
 
 template <typename Struct>
 std::optional<Struct> read_at(std::ifstream& file, uint64_t offset) {
@@ -65,17 +50,61 @@ std::optional<std::string> inspect_elf(std::ifstream& file, const Elf64_Ehdr& he
 
 }  // namespace
 
+std::string find_on_path(const std::string& command) {
+  if (command.find('/') != std::string::npos) return command;
+  std::string_view folders = platform::get_variable("PATH");
+  if (folders.empty()) folders = "/bin:/usr/bin";
+  while (!folders.empty()) {
+    const auto candidate = std::filesystem::path(take_until(folders, ':')) / command;
+    std::error_code ignored;
+    if (is_regular_file(candidate, ignored) && access(candidate.c_str(), X_OK) == 0)
+      return candidate;
+  }
+  return "";
+}
+
+std::vector<std::string> interpreter_of(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  const auto start = read_at<std::array<char, 256>>(file, 0);
+  std::string_view text = start ? text_in(*start) : "";
+  if (!text.starts_with("#!")) return {};
+  std::istringstream line(std::string(tail(take_until(text, '\n'), 2)));
+  return {std::istream_iterator<std::string>(line), {}};
+}
+
+bool imports_symbol_starting(const std::string& path, std::string_view prefix) {
+  std::ifstream file(path, std::ios::binary);
+  const auto header = read_at<Elf64_Ehdr>(file, 0);
+  if (!header || std::memcmp(header->e_ident, ELFMAG, SELFMAG) != 0) return false;
+  const auto section = [&](uint64_t index) {
+    return read_at<Elf64_Shdr>(file, header->e_shoff + index * header->e_shentsize)
+        .value_or(Elf64_Shdr{});
+  };
+  for (uint64_t index = 0; index < header->e_shnum; ++index) {
+    const Elf64_Shdr symbols = section(index);
+    if (symbols.sh_type != SHT_DYNSYM) continue;
+    const uint64_t names = section(symbols.sh_link).sh_offset;
+    for (uint64_t at = 0; at < symbols.sh_size; at += sizeof(Elf64_Sym)) {
+      const auto symbol = read_at<Elf64_Sym>(file, symbols.sh_offset + at);
+      if (!symbol) break;
+      if (symbol->st_shndx != SHN_UNDEF) continue;
+      const auto name = read_at<std::array<char, 64>>(file, names + symbol->st_name);
+      if (name && text_in(*name).starts_with(prefix)) return true;
+    }
+  }
+  return false;
+}
+
 std::optional<std::string> why_preload_is_ignored(const std::string& command) {
   std::string path = find_on_path(command);
   for (int depth = 0; depth < kMaxInterpreterDepth; ++depth) {
     struct stat status {};
     if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) break;
-    std::ifstream file(path, std::ios::binary);
-    const auto start = read_at<std::array<char, 256>>(file, 0);
-    if (start && text_in(*start).starts_with("#!")) {
-      std::istringstream(std::string(tail(text_in(*start), 2))) >> path;
+    if (const std::vector<std::string> words = interpreter_of(path); !words.empty()) {
+      path = words[0];
       continue;
     }
+    std::ifstream file(path, std::ios::binary);
     if (is_privileged(path, status)) return path + " is set-uid, set-gid or has capabilities";
     const auto header = read_at<Elf64_Ehdr>(file, 0);
     // The loader itself has no interpreter either, and honours a preload.

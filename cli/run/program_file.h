@@ -3,8 +3,20 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace gcpace::cli {
+
+// As many #! lines as the kernel follows.
+inline constexpr int kMaxInterpreterDepth = 5;
+
+// Empty if there is none.
+std::string find_on_path(const std::string& command);
+
+// The words of its #! line, if it has one.
+std::vector<std::string> interpreter_of(const std::string& path);
+
+bool imports_symbol_starting(const std::string& path, std::string_view prefix);
 
 // Why the loader will ignore a preload for this command, if it will: it is static, for musl or
 // another architecture, or privileged. Follows PATH and #! lines.

@@ -18,7 +18,7 @@ TraceWriter::TraceWriter(const RunCommand& run)
       thin_at_bytes_((room_bytes_ + closing_room_bytes_) / 2) {
   write({{"format", kTraceFormat},
          {"version", kTraceVersion},
-         {"command", head(command_line(run.program), kLongestCommandBytes)},
+         {"command", head(joined(run.program), kLongestCommandBytes)},
          {"policy", run.settings.policy.name},
          {"gc_cpu_target_percent", 100 * run.settings.gc_cpu_target_fraction}});
   flush();

@@ -1,8 +1,8 @@
-#include "cli/option_reference.h"
-
+// `gcpace options`.
+#include <iostream>
 #include <optional>
-#include <ostream>
 
+#include "cli/manual/commands.h"
 #include "cli/strings.h"
 
 namespace gcpace::cli {
@@ -28,13 +28,6 @@ of `gcpace_set_option` (`some-option`). A flag beats a variable, and an empty va
   `policy`, `limit` or a knob of a single policy makes the policy start afresh.
 )";
 
-std::string default_of(const pacer::Option& option) {
-  const std::string value = value_of(option, {});
-  return value.empty() ? "unset" : value;
-}
-
-}  // namespace
-
 void write_option_list(std::ostream& out) {
   for (const pacer::Option& option : pacer::all_options()) {
     out << flag_of(option) << ", " << variable_of(option) << "\n    " << option.help.view()
@@ -42,6 +35,7 @@ void write_option_list(std::ostream& out) {
   }
 }
 
+// docs/options.md.
 void write_option_page(std::ostream& out) {
   out << kIntroduction;
   std::optional<pacer::Option::Group> group;
@@ -56,6 +50,13 @@ void write_option_page(std::ostream& out) {
         << (option.when == pacer::Option::When::kStartOnly ? " Start only." : "") << " | "
         << allowed_values(option) << " |\n";
   }
+}
+
+}  // namespace
+
+int execute_command(const OptionsCommand& command) {
+  (command.markdown ? write_option_page : write_option_list)(std::cout);
+  return 0;
 }
 
 }  // namespace gcpace::cli

@@ -1,0 +1,105 @@
+#include "cli/doctor/doctor.h"
+
+#include <filesystem>
+#include <fstream>
+#include <iostream>
+
+#include "cli/doctor/probe.h"
+#include "cli/run/launch.h"
+#include "cli/run/program_file.h"
+#include "cli/strings.h"
+#include "pacer/environment.h"
+#include "platform/process.h"
+#include "runtimes/jvm_api.h"
+
+namespace gcpace::cli {
+namespace {
+
+namespace fs = std::filesystem;
+using counters::Topic;
+
+void show(std::string subject, const std::string& text) {
+  subject.resize(14, ' ');
+  std::cout << subject << printable(text) << '\n';
+}
+
+// This command has the same pacer in it, and is in the same control group.
+std::string describe_memory_limit(const pacer::Settings& settings) {
+  const std::string wanted = value_of(*pacer::find_option("memory-limit"), settings);
+  gcpace_set_option("memory-limit", wanted.c_str(), nullptr, 0);
+  gcpace_stats stats{};
+  stats.size = sizeof stats;
+  gcpace_get_stats(&stats);
+  const bool from_container = wanted == "container";
+  if (stats.memory_limit_bytes == 0)
+    return from_container ? "none: no control group sets one" : "none";
+  return size_text(stats.memory_limit_bytes) +
+         (from_container ? ", from the control group" : ", from --memory-limit " + wanted);
+}
+
+// The launcher loads the JVM only in its main(). The file beside it names the version.
+void add_java_version(const std::string& launcher, counters::Figures& figures) {
+  std::error_code ignored;
+  std::ifstream release(fs::canonical(launcher, ignored).parent_path().parent_path() / "release");
+  for (std::string line; std::getline(release, line);) {
+    std::string_view rest = line;
+    if (take_until(rest, '"') != "JAVA_VERSION=") continue;
+    std::string_view version = take_until(rest, '"');
+    TextWriter(figures.runtime_version) << version;
+    const int64_t major = parse_count(take_until(version, '.')).value_or(0);
+    if (major < runtimes::jvm::kOldestVersion || major > runtimes::jvm::kNewestVersion) {
+      TextWriter(figures.note(Topic::kRuntime)) << "jvm is not paced: " << runtimes::jvm::kKnown;
+    }
+  }
+}
+
+// Shows what it finds, and returns what stands in the way.
+std::optional<std::string> examine(const Patient& patient, const RunCommand& run) {
+  if (const auto reason = why_preload_is_ignored(patient.path)) {
+    return *reason + ", so the loader ignores a preload";
+  }
+  if (patient.sets_preload &&
+      platform::get_variable("LD_PRELOAD").find("libgcpace.so") == std::string_view::npos) {
+    return "env takes gcpace out of LD_PRELOAD; put env before gcpace run";
+  }
+  Findings findings = probe(patient, run);
+  counters::Figures& figures = findings.figures;
+  if (!findings.failure.empty()) return "the program does not start: " + findings.failure;
+  if (!findings.loaded) return "the program did not load gcpace";
+
+  const std::string shadow(text_in(figures.note(Topic::kAllocator)));
+  show("malloc", shadow.empty() ? "counted" : "not counted");
+  if (text_in(figures.runtime) == "jvm") add_java_version(patient.path, figures);
+  const bool has_own = imports_symbol_starting(patient.path, "gcpace_");
+  const std::string runtime(text_in(figures.runtime));
+  const std::string named = runtime + " " + std::string(text_in(figures.runtime_version));
+  show("runtime", has_own ? "its own, through the C API" : std::string(trim(named)));
+  if (!shadow.empty()) return shadow;
+  if (run.settings.policy.name == "off") return "the policy is off";
+  if (has_own) return {};
+  for (const Topic topic : {Topic::kRuntime, Topic::kHelperThread}) {
+    if (const auto note = text_in(figures.note(topic)); !note.empty()) return std::string(note);
+  }
+  if (runtime != "none") return {};
+  return "it has no runtime that gcpace knows. One that it loads or starts later is still paced: "
+         "give doctor that program, or see the closing lines of gcpace run";
+}
+
+}  // namespace
+
+int execute_command(const DoctorCommand& command) {
+  const RunCommand& run = command.run;
+  export_settings(run);
+  const std::string memory_limit = describe_memory_limit(run.settings);
+  pacer::remember_warnings();
+  export_preload(find_shim());
+  const Patient patient = find_patient(run.program);
+  show("program", patient.path);
+  show("memory limit", memory_limit);
+  const std::optional<std::string> obstacle = examine(patient, run);
+  show("pacing", obstacle ? "will not work: " + *obstacle : "will work");
+  if (!obstacle) show("next", "gcpace run -- " + joined(run.program));
+  return obstacle ? Failure::kFailed : 0;
+}
+
+}  // namespace gcpace::cli
