@@ -10,6 +10,10 @@ namespace {
 // more often.
 constexpr double kWorthNsPerByte = 15;
 
+// The whole target is spent only to free this many times `limit`, and less in proportion to free
+// less. Slow garbage then follows a square-root rule. Raising it saves CPU and costs memory there.
+constexpr double kAmpleLimits = 8;
+
 // Minors rarely need all that they earn, and each promotes some garbage that only a major can free.
 // This share of what they free counts toward that major.
 constexpr double kMinorShare = 1.0 / 16;
@@ -65,16 +69,23 @@ void Auto::Estimate::learn(const Knobs& knobs, const Collection& done, int64_t g
   }
 }
 
-// Solves fixed cost = yield * target * (CPU time since the last one + worth * growth) for growth.
+// Solves for growth:
+//   fixed cost = yield * target * (CPU time since the last one * min(1, growth / ample) + worth *
+//   growth)
 int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Observation& now,
                                     int64_t least_bytes) const {
   const double share = std::max(yield, kLeastYield) * knobs.gc_cpu_target_fraction;
   const double since_ns = std::max(real(now.process_cpu_ns) - real(ended_cpu_ns), 0.0);
-  return clamp_bytes((cost.fixed_ns() / share - since_ns) / kWorthNsPerByte - bonus_bytes,
+  const double owed_ns = cost.fixed_ns() / share - kWorthNsPerByte * bonus_bytes;
+  const double ample_bytes = kAmpleLimits * real(knobs.limit_bytes);
+  return clamp_bytes(std::max((owed_ns - since_ns) / kWorthNsPerByte,
+                              owed_ns / (kWorthNsPerByte + since_ns / ample_bytes)),
                      least_bytes, std::max(least_bytes, most_bytes));
 }
 
 void Auto::on_end(const Knobs& knobs, const Collection& done) {
+  const bool own_minor = done.kind == Kind::kMinor && !done.requested;
+  settled_bytes_ = own_minor ? done.before.survived_bytes() : kNeverBytes;
   if (done.kind == Kind::kMajor) {
     major_.learn(knobs, done, done.before.old_increase_bytes);
     minor_.ended_cpu_ns = major_.ended_cpu_ns;
@@ -92,7 +103,10 @@ Plan Auto::plan(const Knobs& knobs, const Observation& now) const {
   const int64_t major_bytes = major_.limit_bytes(knobs, now, knobs.limit_bytes / 2);
   // While minors pay about as soon they get the first try, and a major is judged by what they
   // leave.
-  const int64_t young_bytes = minor_bytes / 2 <= major_bytes ? now.increase_bytes : 0;
+  const int64_t unsettled_bytes =
+      clamp_bytes(real(now.survived_bytes()) - real(settled_bytes_), 0, minor_bytes);
+  const int64_t young_bytes =
+      minor_bytes / 2 <= major_bytes ? now.increase_bytes + unsettled_bytes : 0;
   return {minor_bytes, Kind::kMinor, std::min(major_bytes + young_bytes, kNeverBytes)};
 }
 

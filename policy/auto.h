@@ -50,6 +50,9 @@ class Auto {
 
   Estimate minor_;
   Estimate major_;
+  // A minor of the runtime's own may still be sweeping. Until the next collection, only this much,
+  // which was live before its growth, is known to be old.
+  int64_t settled_bytes_ = kNeverBytes;
 };
 
 }  // namespace gcpace::policy

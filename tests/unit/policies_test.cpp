@@ -163,6 +163,42 @@ TEST(SimplePolicies, FixedNeverMovesAndOffNeverAsks) {
   EXPECT_EQ(std::min(off.limit_bytes, off.old_limit_bytes), kNeverBytes);
 }
 
+// A major that took 50 ms and freed all of 1 GiB.
+Auto after_a_useful_major(const Knobs& knobs) {
+  Collection done = ended(Kind::kMajor, 0);
+  done.requested = true;
+  done.before = grown(1024 * kM, 1024 * kM);
+  done.gc_cpu_ns = 50'000'000;
+  Auto policy(knobs);
+  policy.on_end(knobs, done);
+  return policy;
+}
+
+TEST(AutoPolicy, SpendsLessOfItsTargetOnLessGarbage) {
+  Knobs knobs;
+  knobs.limit_bytes = 8 * kM;
+  const Auto policy = after_a_useful_major(knobs);
+  Observation now;
+  now.process_cpu_ns = 1'000'000'000;  // Of which 5% is the whole cost.
+  // 1 s = 1 s * growth / 64 MiB + 15 ns * growth
+  EXPECT_NEAR(real(policy.plan(knobs, now).old_limit_bytes) / kM, 31.9, 0.1);
+  now.process_cpu_ns *= 10;
+  EXPECT_EQ(policy.plan(knobs, now).old_limit_bytes, knobs.limit_bytes);
+}
+
+TEST(AutoPolicy, GivesALazySweepUntilTheNextCollection) {
+  Auto policy(kKnobs);
+  Observation unswept = grown(0, 12 * kM);
+  unswept.has_generations = true;
+  Collection own = ended(Kind::kMinor, 12 * kM);
+  own.before = grown(12 * kM, 12 * kM);
+  policy.on_end(kKnobs, own);
+  EXPECT_GT(policy.plan(kKnobs, unswept).old_limit_bytes, unswept.old_increase_bytes);
+  own.before = unswept;
+  policy.on_end(kKnobs, own);
+  EXPECT_LT(policy.plan(kKnobs, unswept).old_limit_bytes, unswept.old_increase_bytes);
+}
+
 TEST(CostModel, SeparatesTheFixedCostFromTheCostOfFreeing) {
   CostModel model;
   for (int round = 0; round < 20; ++round) {
