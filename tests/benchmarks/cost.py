@@ -1,7 +1,6 @@
 """What gcpace costs where it has nothing to do, beside other interposers."""
 
 import argparse
-import glob
 import os
 import re
 import statistics
@@ -11,15 +10,11 @@ import tempfile
 import time
 from collections.abc import Sequence
 
-from measure import ENVIRONMENT, PROGRAMS, ROOT, SHIM, interleave, print_header, print_row, wall_ratio
+from measure import ENVIRONMENT, PROGRAMS, ROOT, SHIM, interleave, system_library, wall_ratio
+from measure import print_header, print_row
 
 CHURN = str(PROGRAMS / "churn")
 EMPTY = str(PROGRAMS / "libempty_shim.so")
-
-
-def system_library(pattern: str) -> str:
-    return (glob.glob(f"/usr/lib/*/{pattern}") + glob.glob(f"/usr/lib/*/*/{pattern}"))[0]
-
 
 JEMALLOC = system_library("libjemalloc.so.2")
 # Each has a preload, and the one that it is compared with.

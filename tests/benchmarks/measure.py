@@ -1,13 +1,17 @@
 """Runs commands in interleaved rounds, and measures them from outside."""
 
+import glob
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("TEST_BUILD_FOLDER", ROOT / "build"))
@@ -18,6 +22,8 @@ WORKLOADS = ROOT / "tests/workloads"
 
 # No setting of the caller's may reach a measurement.
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("GCPACE_", "LD_PRELOAD"))}
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -45,13 +51,22 @@ def run_once(command: Sequence[str]) -> Run:
     return Run(wall_s, user_s, system_s, peak_kib / 1024, done.stdout)
 
 
-def interleave(commands: Mapping[str, Sequence[str]], rounds: int) -> dict[str, list[Run]]:
-    """Every other round is in reverse, so that no command always follows the same one."""
-    runs: dict[str, list[Run]] = {name: [] for name in commands}
+def alternate(jobs: Mapping[str, Callable[[], Result]], rounds: int) -> dict[str, list[Result]]:
+    """Every other round is in reverse, so that no job always follows the same one."""
+    results: dict[str, list[Result]] = {name: [] for name in jobs}
     for number in range(rounds):
-        for name in list(commands)[:: -1 if number % 2 else 1]:
-            runs[name].append(run_once(commands[name]))
-    return runs
+        for name in list(jobs)[:: -1 if number % 2 else 1]:
+            results[name].append(jobs[name]())
+    return results
+
+
+def interleave(commands: Mapping[str, Sequence[str]], rounds: int) -> dict[str, list[Run]]:
+    return alternate({name: partial(run_once, words) for name, words in commands.items()}, rounds)
+
+
+def system_library(name: str) -> str:
+    found = glob.glob(f"/usr/lib/*/{name}") + glob.glob(f"/usr/lib/*/*/{name}")
+    return found[0] if found else sys.exit(f"{name} is missing: scripts/install-packages benchmark")
 
 
 def median(runs: Iterable[Run], value: Callable[[Run], float]) -> float:

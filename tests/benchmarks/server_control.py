@@ -1,0 +1,93 @@
+"""Starts and stops real servers on loopback."""
+
+import contextlib
+import http.client
+import json
+import os
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from measure import ENVIRONMENT, ROOT
+
+APPLICATIONS = ROOT / "tests/servers"
+GUNICORN = "/usr/bin/python3 -B -m gunicorn --bind=127.0.0.1:{port} --workers=2 handlers:application"
+SERVERS = {
+    "puma": "puma --bind=tcp://127.0.0.1:{port} --workers=2 --threads=4:4 --environment=production",
+    "gunicorn, forked": GUNICORN,
+    "gunicorn, threaded": f"{GUNICORN} --threads=4",
+}
+
+
+@contextlib.contextmanager
+def started(command: Sequence[str], **streams: int) -> Iterator["subprocess.Popen[bytes]"]:
+    """In a process group of its own, of which nothing is left afterwards."""
+    with tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen(
+            command,
+            cwd=APPLICATIONS,
+            env=ENVIRONMENT,
+            stdin=streams.get("stdin", subprocess.DEVNULL),
+            stdout=streams.get("stdout", log),
+            stderr=log,
+            start_new_session=True,
+        )
+        try:
+            yield process
+        except Exception as error:
+            log.seek(0)
+            error.add_note(log.read()[-4000:])
+            raise
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def peak_mib(process: "subprocess.Popen[bytes]") -> float:
+    """The peak resident memory of each process in its group, summed."""
+    total_kib = 0
+    for status in Path("/proc").glob("[0-9]*/status"):
+        with contextlib.suppress(OSError, IndexError):
+            if os.getpgid(int(status.parent.name)) == process.pid:
+                total_kib += int(status.read_text().split("VmHWM:")[1].split()[0])
+    return total_kib / 1024
+
+
+@dataclass(frozen=True)
+class Server:
+    process: "subprocess.Popen[bytes]"
+    port: int
+
+    def worker_for(self, path: str) -> int:
+        """Makes one request, and returns the id of the process that answered."""
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
+        with contextlib.closing(connection):
+            connection.request("GET", path)
+            return int(json.load(connection.getresponse())["pid"])
+
+    def stop(self) -> int:
+        self.process.terminate()
+        return self.process.wait(60)
+
+
+@contextlib.contextmanager
+def serving(name: str, prefix: Sequence[str]) -> Iterator[Server]:
+    """Returns once both workers have answered."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with started([*prefix, *SERVERS[name].format(port=port).split()]) as process:
+        server, workers, deadline = Server(process, port), set[int](), time.monotonic() + 60
+        while len(workers) < 2:
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"{name} did not start")
+            try:
+                workers.add(server.worker_for("/plain"))
+            except ConnectionError:
+                time.sleep(0.05)
+        yield server
