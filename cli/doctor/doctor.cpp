@@ -18,6 +18,15 @@ namespace {
 namespace fs = std::filesystem;
 using counters::Topic;
 
+constexpr const char* kShell =
+    "cannot tell: this is a shell, and doctor runs none of its commands. What it starts is paced, "
+    "so give doctor that program";
+
+bool is_shell(const std::string& path) {
+  const std::string name = fs::path(path).filename();
+  return name == "sh" || name == "bash" || name == "dash" || name == "zsh" || name == "ksh";
+}
+
 void show(std::string subject, const std::string& text) {
   subject.resize(14, ' ');
   std::cout << subject << printable(text) << '\n';
@@ -81,8 +90,10 @@ std::optional<std::string> examine(const Patient& patient, const RunCommand& run
     if (const auto note = text_in(figures.note(topic)); !note.empty()) return std::string(note);
   }
   if (runtime != "none") return {};
-  return "it has no runtime that gcpace knows. One that it loads or starts later is still paced: "
-         "give doctor that program, or see the closing lines of gcpace run";
+  return is_shell(patient.path)
+             ? kShell
+             : "it starts with no runtime that gcpace knows. One that it loads or starts later is "
+               "still paced, and the closing lines of gcpace run name it";
 }
 
 }  // namespace
@@ -97,7 +108,8 @@ int execute_command(const DoctorCommand& command) {
   show("program", patient.path);
   show("memory limit", memory_limit);
   const std::optional<std::string> obstacle = examine(patient, run);
-  show("pacing", obstacle ? "will not work: " + *obstacle : "will work");
+  show("pacing",
+       !obstacle ? "will work" : (obstacle == kShell ? "" : "will not work: ") + *obstacle);
   if (!obstacle) show("next", "gcpace run -- " + joined(run.program));
   return obstacle ? Failure::kFailed : 0;
 }

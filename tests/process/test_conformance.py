@@ -9,13 +9,14 @@ from harness import *
 
 HERE = ROOT / "tests/conformance"
 JAVAS = sorted({os.path.realpath(path) for path in glob.glob("/usr/lib/jvm/*/bin/java")}) or ["java"]
+RUNS = int(os.environ.get("TEST_RUNS", 200))  # Fewer, under emulation.
 CONFORMANCE_CLASS = ["-cp", program(""), "Conformance"]
 PHP_JIT = ["-dopcache.enable_cli=1", "-dopcache.jit=tracing", "-dopcache.jit_buffer_size=16M",
            "-dopcache.file_update_protection=0"]  # fmt: skip
 
 # The name in the summary, and the command.
 RUNTIMES = {
-    "python": ("python", [PYTHON, HERE / "conformance.py"]),
+    "python": ("python", [os.environ.get("TEST_PYTHON", PYTHON), HERE / "conformance.py"]),
     "ruby": ("ruby", ["ruby", "--disable-gems", HERE / "conformance.rb"]),
     "node": ("node", ["node", HERE / "conformance.js"]),
     "lua": ("lua", ["lua5.4", HERE / "conformance.lua"]),
@@ -74,8 +75,8 @@ def test_a_forked_child_is_paced(runtime):
 def test_start_up_fork_and_exit_under_constant_requests(runtime):
     with ThreadPoolExecutor(2) as pool:
         flags = ["--policy", "fixed", "--limit", "256K"]
-        runs = list(pool.map(lambda _: conform(runtime, "fork", 3, *flags), range(200)))
-    assert sum(summary["requested_collections"] for summary in runs) >= 200
+        runs = list(pool.map(lambda _: conform(runtime, "fork", 3, *flags), range(RUNS)))
+    assert sum(summary["requested_collections"] for summary in runs) >= RUNS
 
 
 @pytest.mark.parametrize("java", JAVAS)
