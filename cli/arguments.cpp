@@ -67,8 +67,10 @@ void check_settings(RunCommand& run, const std::string& name) {
 }
 
 Subcommand::Flag describe(const CLI::Option& parsed, const std::string& name) {
-  const Option* option = parsed.get_group() == "Options" ? nullptr : pacer::find_option(name);
-  Subcommand::Flag flag{name, "", parsed.get_description(), {}, option != nullptr};
+  const bool in_table = parsed.get_group() != "Options";  // The parser's name for no group.
+  const Option* option = in_table ? pacer::find_option(name) : nullptr;
+  Subcommand::Flag flag{name, "", parsed.get_description(), {}, in_table};
+  if (in_table && option == nullptr) flag.help = "Turn " + name.substr(3) + " off";
   // A check appends itself to the type's name: "NAME:{one,two}".
   const std::string type = parsed.get_expected_min() == 0 ? "" : parsed.get_type_name();
   std::string_view rest = type;

@@ -63,6 +63,7 @@ find_library(GCPACE_UNWIND unwind)
 if(GCPACE_UNWIND AND GCPACE_BUILD_COMMAND)
   add_library(gcpace_unwind MODULE platform/unwind_module.c)
   target_link_libraries(gcpace_unwind PRIVATE ${GCPACE_UNWIND})
+  target_link_options(gcpace_unwind PRIVATE LINKER:--no-as-needed)  # Debian wants libc named.
   set_target_properties(gcpace_unwind PROPERTIES
     PREFIX "" OUTPUT_NAME unwind LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/gcpace)
 endif()

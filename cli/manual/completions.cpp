@@ -103,7 +103,7 @@ void write_fish(const Grammar& grammar) {
                "  test \"$words[2]\" = $argv[1]; and not contains -- -- $words\nend\n"
                "function __gcpace_program\n  set -l words (commandline -opc) (commandline -ct)\n"
                "  set -l at (contains -i -- -- $words[1..-2]); or return\n"
-               "  complete -C \"$words[(math $at + 1)..-1]\"\nend\n"
+               "  set -e words[1..$at]\n  complete -C \"$words\"\nend\n"
                "complete -c gcpace -a '(__gcpace_program)'\n";
   for (const Subcommand& subcommand : grammar) {
     std::cout << "complete -c gcpace -n '__gcpace_in \"\"' -a " << subcommand.name << " -d '"

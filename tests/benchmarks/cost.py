@@ -1,6 +1,7 @@
 """What gcpace costs where it has nothing to do, beside other interposers."""
 
 import argparse
+import json
 import os
 import re
 import statistics
@@ -69,7 +70,7 @@ def per_pair(preload: str, pairs: int) -> float:
 
 def churn(rounds: int) -> None:
     thread_counts = (1, 2, 64)
-    print_header("`churn.c`", "Instructions added", *(f"Wall, {n} threads" for n in thread_counts))
+    print_header("`churn.c`", "Instructions added", *(f"Wall ratio, threads: {n}" for n in thread_counts))
     for name, (preload, baseline) in TOOLS.items():
         slow = name in SLOW_TOOLS
         pairs = 100_000 if slow else 1_000_000
@@ -81,7 +82,7 @@ def churn(rounds: int) -> None:
             job = [CHURN, str(threads), str(total // threads)]
             sides = {"stock": [*prefix, baseline, *job], "tool": [*prefix, preload, *job]}
             runs = interleave(sides, 3 if slow else rounds)
-            ratios.append(f"{wall_ratio(runs['tool'], runs['stock']):.2f}")
+            ratios.append(f"{wall_ratio(runs['tool'], runs['stock']):.3f}")
         print_row(name, f"{per_pair(preload, pairs) - per_pair(baseline, pairs):.1f}", *ratios)
 
 
@@ -111,8 +112,10 @@ def start_up(rounds: int) -> None:
 
 
 def api_calls(_rounds: int) -> None:
-    print(flush=True)
-    subprocess.run([PROGRAMS / "api_calls"], env=ENVIRONMENT, stderr=subprocess.DEVNULL, check=True)
+    command = [str(PROGRAMS / "api_calls"), "--benchmark_format=json"]
+    print_header("Call", "Threads", "CPU ns")
+    for row in json.loads(subprocess.check_output(command, env=ENVIRONMENT))["benchmarks"]:
+        print_row(row["name"].split("/")[0].replace("_", " "), row["threads"], f"{row['cpu_time']:.1f}")
 
 
 def main() -> int:

@@ -23,6 +23,8 @@ WORKLOADS = ROOT / "tests/workloads"
 # No setting of the caller's may reach a measurement.
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("GCPACE_", "LD_PRELOAD"))}
 
+MISSED = 3  # The status of a benchmark that ran, and missed a goal.
+
 Result = TypeVar("Result")
 
 

@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import statistics
 import tempfile
+from functools import partial
 from typing import Any
 
 from catalog import Workload
-from measure import COMMAND, Run, print_header, print_row, run_once
+from measure import COMMAND, Run, alternate, median, print_header, print_row, run_once, wall_ratio
 
 POLICIES = "off auto ruby cpu incremental membalancer generational fixed".split()
 
@@ -18,11 +20,17 @@ def paced(workload: str, *options: str) -> tuple[Run, dict[str, Any]]:
 
 
 def side_by_side(workload: str) -> None:
-    print_header(f"`{workload}`", "Peak MiB", "Requests", "Majors", "GC CPU %")
-    for policy in POLICIES:
-        run, figures = paced(workload, "--policy", policy)
-        counts = figures["requests"], figures["major_collections"]
-        print_row(policy, f"{run.peak_mib:.0f}", *counts, f"{figures['gc_cpu_percent']:.0f}")
+    jobs = {policy: partial(paced, workload, "--policy", policy) for policy in POLICIES}
+    results = alternate(jobs, 3)
+    print_header(f"`{workload}`", "Peak MiB", "Wall time over `off`", "Requests", "Majors", "GC CPU %")
+    for policy, pairs in results.items():
+        runs = [run for run, _ in pairs]
+        counts = (
+            f"{statistics.median(figures[key] for _, figures in pairs):.0f}"
+            for key in ("requests", "major_collections", "gc_cpu_percent")
+        )
+        ratio = wall_ratio(runs, [run for run, _ in results["off"]])
+        print_row(f"`{policy}`", f"{median(runs, lambda r: r.peak_mib):.0f}", f"{ratio:.2f}", *counts)
 
 
 def cpu_targets() -> None:

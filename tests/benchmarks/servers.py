@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from measure import COMMAND, alternate, print_header, print_row, system_library
+from measure import COMMAND, MISSED, alternate, print_header, print_row, system_library
 from server_control import SERVERS, peak_mib, serving, started
 
 WAYS = {
@@ -111,7 +111,7 @@ def main() -> int:
                      "Median ms", "99th percentile ms", "Goals")  # fmt: skip
         for name in names:
             all_met &= compare(name, path, ways, rounds, arguments.seconds)
-    return 0 if all_met else 1
+    return 0 if all_met else MISSED
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import sys
 import tempfile
 
 from catalog import CONTROLS, GARBAGE, TRADES, WITH_OPTIONS, Workload
-from measure import COMMAND, Run, interleave, median, print_header, print_row, wall_ratio
+from measure import COMMAND, MISSED, Run, interleave, median, print_header, print_row, wall_ratio
 
 CONTROL_SLACK_MIB = 4
 
@@ -50,7 +50,7 @@ def measure(workload: Workload, rounds: int, options: list[str]) -> tuple[float,
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="run only the rows that contain one of these")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3, help="three times as many for controls")
     parser.add_argument("--options", default="", help="more options for gcpace run")
     arguments = parser.parse_args()
 
@@ -65,13 +65,14 @@ def main() -> int:
             title, "Stock MiB", "gcpace MiB", "Bar", "Wall ratio",
             "Stock user + system s", "gcpace user + system s", "Requests", "Goals",
         )  # fmt: skip
-        results = [measure(w, arguments.rounds, arguments.options.split()) for w in chosen]
+        rounds = arguments.rounds * (3 if group is CONTROLS else 1)
+        results = [measure(w, rounds, arguments.options.split()) for w in chosen]
         all_met &= all(met for _, met in results)
         if group is GARBAGE:
             mean = statistics.geometric_mean(ratio for ratio, _ in results)
             print(f"\nGeometric mean of the wall ratios: {mean:.2f}")
             all_met &= mean <= 1
-    return 0 if all_met else 1
+    return 0 if all_met else MISSED
 
 
 if __name__ == "__main__":

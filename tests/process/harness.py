@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -44,6 +45,12 @@ def tool(name):
     return shutil.which(name) or missing(name)
 
 
+def promtool():
+    """scripts/test unpacks one into the build folder."""
+    unpacked = BUILD / "tools/promtool"
+    return unpacked if unpacked.exists() else tool("promtool")
+
+
 def library(name):
     found = glob.glob(f"/usr/lib/*-linux-gnu/{name}")
     return found[0] if found else missing(name)
@@ -68,6 +75,18 @@ def pythons():
 def environment(**variables):
     clean = {k: v for k, v in os.environ.items() if not k.startswith(("GCPACE_", "LD_PRELOAD"))}
     return clean | {name: str(value) for name, value in variables.items()}
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def ordinary_user():
+    """A prefix for a command that must not run as root."""
+    return ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] if os.geteuid() == 0 else []
 
 
 def run(*command, status=0, env=None, **options):

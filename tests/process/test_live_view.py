@@ -66,5 +66,4 @@ def test_metrics_pass_promtool_and_replace_their_file(tmp_path):
     text = (tmp_path / "gcpace.prom").read_text()
     assert os.listdir(tmp_path) == ["gcpace.prom"]
     assert re.search(rf'^gcpace_requests_total{{pid="{process.pid}",command="tagged",.*}} 10$', text, re.M)
-    promtool = BUILD / "tools/promtool"
-    run(promtool if promtool.exists() else tool("promtool"), "check", "metrics", input=text)
+    run(promtool(), "check", "metrics", input=text)

@@ -36,7 +36,7 @@ def test_chromium_with_its_own_allocator_and_sandbox():
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o777)
         shim = shutil.copy(SHIM, folder)
-        user = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] if os.geteuid() == 0 else []
+        user = ordinary_user()
         if run(*user, "unshare", "--user", "true", status=None).returncode != 0:
             missing("a user namespace for Chromium's sandbox")
         flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from measure import COMMAND, ENVIRONMENT, print_header, print_row
+from measure import COMMAND, ENVIRONMENT, MISSED, print_header, print_row
 
 OFTEN = ["--policy", "ruby", "--limit", "128K", "--limit-max", "128K", "--old-limit", "2M"]
 PYTHON_SUITES = """gc weakref threading fork1 wait4 subprocess signal ctypes ssl asyncio""".split()
@@ -64,8 +64,7 @@ def results_of(command: Sequence[str], folder: Path) -> Results:
     ran += re.findall(r"^\[ *\d+/\d+\] ([\w:]+#\w+)", log, re.M)
     failed = re.findall(r"^(?:FAIL|ERROR): \w+ \(([\w.]+)\)", log, re.M)
     failed += re.findall(r"^ *\d+\) (?:Failure|Error):\n([\w:]+#\w+)", log, re.M)
-    results = dict.fromkeys(ran, "ran") | dict.fromkeys(failed, "failed")
-    return results
+    return dict.fromkeys(ran, "ran") | dict.fromkeys(failed, "failed")
 
 
 def main() -> int:
@@ -88,7 +87,7 @@ def main() -> int:
             failing = list(stock.values()).count("failed")
             print_row(title, len(stock), failing, asked, ", ".join(differing) or "none")
             all_same &= bool(stock) and not differing
-    return 0 if all_same else 1
+    return 0 if all_same else MISSED
 
 
 if __name__ == "__main__":

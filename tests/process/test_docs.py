@@ -1,0 +1,67 @@
+"""The manual's commands run, its code compiles, and what it names exists."""
+
+import re
+
+import pytest
+from harness import *
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def blocks(language):
+    """Unless a comment before it says why not."""
+    pattern = rf"^(<!-- not run: .* -->\n)?```{language}\n((?s:.*?))^```"
+    found = [(page, code) for page in PAGES for why, code in re.findall(pattern, page.read_text(), re.M) if not why]
+    assert found
+    return pytest.mark.parametrize("code", [pytest.param(code, id=page.stem) for page, code in found])
+
+
+@blocks("sh")
+def test_commands(code, tmp_path):
+    tool("ruby")
+    (tmp_path / "app.rb").write_text(f"ARGV << '200'; load '{WORKLOADS}/rb_stores.rb'")
+    env = {"PATH": f"{BUILD}/bin:/usr/bin:/bin", "LD_LIBRARY_PATH": BUILD / "lib"}
+    assert "ld.so" not in run("bash", "-eo", "pipefail", "-c", code, cwd=tmp_path, env=env).stderr
+
+
+@blocks("python")
+def test_python_code(code):
+    assert paced(PYTHON, "-c", code).summary["tags"]
+
+
+@blocks("c")
+def test_c_code(code):
+    source = f"#include <gcpace.h>\nvoid collect(void);\nvoid example(size_t size) {{\n{code}}}"
+    run("cc", "-Wall", "-Werror", "-fsyntax-only", f"-I{ROOT}/include", "-xc", "-", input=source)
+
+
+def test_the_alerts(tmp_path):
+    (tmp_path / "rules").write_text(re.search(r"^groups:[^`]*", (ROOT / "docs/deploying.md").read_text(), re.M)[0])
+    assert "2 rules found" in run(promtool(), "check", "rules", tmp_path / "rules").stdout
+
+
+def test_every_metric_is_listed():
+    page = (ROOT / "docs/formats.md").read_text()
+    assert set(re.findall(r"`(gcpace_\w+)`", page)) == set(re.findall(r"TYPE (\w+)", run(GCPACE, "metrics").stdout))
+
+
+@every_page
+def test_flags_variables_and_functions_exist(page):
+    known = re.sub(r"\\(f.)?", "", run(GCPACE, "manual").stdout) + run(GCPACE, "metrics").stdout
+    known += "".join((ROOT / name).read_text() for name in ("include/gcpace.h", "CMakeLists.txt"))
+    known += " --some-option GCPACE_SOME_OPTION GCPACE_URL gcpace_core"  # Placeholders, and a file.
+    text = page.read_text()
+    ours = " ".join(re.findall(r"`(--[^`]*)`", text) + re.findall(r"\bgcpace [a-z]+((?: (?!-- )[^ `|\n]+)*)", text))
+    named = re.findall(r"\b(?:GCPACE|gcpace)_\w+", text) + re.findall(r"--[a-z-]+", ours.replace("--no-", "--"))
+    assert [name for name in named if not re.search(rf"{name}\b(?!-)", known)] == []
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles]

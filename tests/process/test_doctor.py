@@ -1,0 +1,107 @@
+import os
+import re
+import shutil
+
+import pytest
+from harness import *
+from test_hazards import UNLOADABLE
+from test_memory_limit import cgroup
+
+
+def doctor(*words, status=0, **options):
+    text = run(GCPACE, "doctor", *words, status=status, **options).stdout
+    return dict(re.split(r"  +", line, maxsplit=1) for line in text.splitlines())
+
+
+def compiled(path, source, *flags):
+    path.parent.mkdir(exist_ok=True)
+    run("cc", "-rdynamic", *flags, "-xc", "-", "-o", path, input=source)
+    return path
+
+
+def script(path, text):
+    path.write_text(text)
+    path.chmod(0o755)
+    return path
+
+
+@pytest.mark.parametrize(
+    "command, runtime",
+    [(PYTHON, "python 3."), ("ruby", "ruby 3."), ("java", "jvm "), ("node", "node V8"), ("lua5.4", "lua 5.4"),
+     ("luajit", "luajit"), ("php", "php 8"), ("guile", "guile"), (program("ml_expat"), "ocaml"),
+     (program("boehm_conformance"), "boehm 8"), (program("pacing"), "its own"), ("bundle", "ruby 3.")],
+)  # fmt: skip
+def test_each_runtime_will_work(command, runtime):
+    found = doctor("--", tool(command), "an argument")
+    assert found["runtime"].startswith(runtime) and (found["malloc"], found["pacing"]) == ("counted", "will work")
+
+
+def test_none_of_the_users_code_runs(tmp_path):
+    mark = tmp_path / "ran"
+    doctor(PYTHON, "-c", f"open('{mark}', 'w')")
+    doctor(script(tmp_path / "job", f"#!/usr/bin/env -S A=1 ruby -w\nFile.write '{mark}', ''"))
+    assert doctor(script(tmp_path / "start", f"#!/bin/sh\n: >{mark}"), status=1)["pacing"].startswith("cannot tell")
+    source = f'int creat(const char*, int); __attribute__((constructor)) void f() {{ creat("{mark}", 0); }} int main() {{}}'
+    assert "no runtime" in doctor(compiled(tmp_path / "plain", source), status=1)["pacing"]
+    doctor(compiled(tmp_path / "static", source, "-static"), status=1)
+    assert not mark.exists()
+
+
+@pytest.mark.parametrize("launch", ["exec", ""])
+def test_a_version_managers_stand_in_is_followed(launch, tmp_path):
+    assert doctor(script(tmp_path / "python3", f'#!/bin/sh\n{launch} {PYTHON} "$@"\ntrue'))["runtime"].startswith("python")
+
+
+@pytest.mark.parametrize("reason", UNLOADABLE)
+def test_a_program_that_ignores_a_preload(reason, tmp_path):
+    (compiler, *flags), source = UNLOADABLE[reason]
+    run(tool(compiler), *flags, "-xc", "-", "-o", tmp_path / "program", input=source)
+    for command in tmp_path / "program", script(tmp_path / "job", f"#!{tmp_path}/program\n"):
+        assert reason in doctor("env", "A=1", command, status=1)["pacing"]
+
+
+def test_a_set_uid_program(tmp_path):
+    path = tool("su")
+    if os.geteuid() == 0:
+        path = shutil.copy("/bin/true", tmp_path)
+        os.chown(path, 65534, -1)
+        os.chmod(path, 0o4755)
+    assert "set-uid" in doctor(path, status=1)["pacing"]
+
+
+def test_unsupported_versions(tmp_path):
+    source = 'const char *Py_GetVersion(void) { return "3.99.0 (main)"; } int main(void) {}'
+    for name in "python3", "embedder":
+        assert "python 3.99.0 is not paced" in doctor(compiled(tmp_path / name, source), status=1)["pacing"]
+    (tmp_path / "release").write_text('JAVA_VERSION="11.0.2"\n')
+    found = doctor(compiled(tmp_path / "bin/java", "void JLI_Launch() {} int main() {}"), status=1)
+    assert found["runtime"] == "jvm 11.0.2" and "only HotSpot 17 to 25" in found["pacing"]
+
+
+def test_shadowing_allocators(tmp_path):
+    jemalloc = allocator_library("jemalloc")
+    assert doctor(PYTHON, env={"LD_PRELOAD": jemalloc})["malloc"] == "counted"
+    assert "libjemalloc.so.2 defines malloc" in doctor("env", f"LD_PRELOAD={jemalloc}:{SHIM}", PYTHON, status=1)["pacing"]
+    for words in [f"LD_PRELOAD={jemalloc}"], ["-i"], ["-u", "LD_PRELOAD"]:
+        assert "env takes gcpace out" in doctor("env", *words, PYTHON, status=1)["pacing"]
+    source = "void *__libc_malloc(long); void *malloc(unsigned long n) { return __libc_malloc(n); } int main() {}"
+    assert "the program itself defines malloc" in doctor(compiled(tmp_path / "own", source), status=1)["pacing"]
+
+
+def test_the_memory_limit_and_other_settings(tmp_path):
+    flags = cgroup(tmp_path, max=600 * MIB, current=0)
+    assert doctor(*flags, PYTHON)["memory limit"] == "600 MiB, from the control group"
+    assert doctor(*flags, PYTHON, env={"GCPACE_MEMORY_LIMIT": "50%"})["memory limit"].startswith("300 MiB")
+    assert doctor("--system-root", tmp_path / "empty", PYTHON)["memory limit"].startswith("none")
+    assert "the policy is off" in doctor("--policy=off", PYTHON, status=1)["pacing"]
+    assert "needs the helper" in doctor("--no-helper-thread", tool("java"), status=1)["pacing"]
+
+
+def test_a_program_that_cannot_start(tmp_path):
+    assert "'no\\x1b'" in run(GCPACE, "doctor", "no\x1b", status=127).stderr
+    run(GCPACE, "doctor", tmp_path, status=126)
+    run(GCPACE, "doctor", script(tmp_path / "loop", f"#!{tmp_path}/loop\n"), status=126)
+    assert "doctor needs a command" in run(GCPACE, "doctor", status=2).stderr
+    compiled(tmp_path / "libgone.so", "int gone;", "-shared")
+    binary = compiled(tmp_path / "needy", "int main() {}", f"-L{tmp_path}", "-Wl,--no-as-needed", "-lgone")
+    assert "libgone.so: cannot open" in doctor(binary, status=1)["pacing"]
