@@ -32,6 +32,12 @@ std::optional<pthread_key_t> exit_key() {
   if (stored != 0) return stored - 1;
   pthread_key_t key{};
   if (pthread_key_create(&key, on_thread_exit) != 0) return {};
+  // Key 0 is left to the host, which may read it through a variable that it has not set yet.
+  if (key == 0) {
+    const int error = pthread_key_create(&key, on_thread_exit);
+    pthread_key_delete(0);
+    if (error != 0) return {};
+  }
   if (g_key.compare_exchange_strong(stored, key + 1)) return key;
   pthread_key_delete(key);
   return stored - 1;

@@ -28,6 +28,7 @@ constexpr int64_t kAnswerPatienceNs = 50 * kMillisecondNs;
 
 struct Api {
   using GcCallback = void (*)(Isolate*, int type, int flags, void*);
+  const volatile bool* initialized;  // Until then, V8 10 would read somebody else's thread key.
   Isolate* (*current_isolate)();
   bool (*in_context)(Isolate*);
   void (*interrupt_isolate)(Isolate*, void (*)(Isolate*, void*), void*);
@@ -111,6 +112,7 @@ bool Node::bind(Library& library) {
     pacer::report_unpaced("node", text_in(version_), "only Node 18 to 22 are known");
     return false;
   }
+  library.need_variable(v8.initialized, "_ZN4node11per_process14v8_initializedE");
   library.need(v8.current_isolate, "_ZN2v87Isolate13TryGetCurrentEv");
   library.need(v8.in_context, "_ZN2v87Isolate9InContextEv");
   library.need(v8.interrupt_isolate, "_ZN2v87Isolate16RequestInterruptEPFvPS0_PvES2_");
@@ -135,7 +137,7 @@ bool Node::bind(Library& library) {
 // the hook, while the isolate starts up. It takes a recursive lock of V8's, which no holder keeps
 // while waiting for anything.
 void Node::greet_this_thread() {
-  if (t_greeting != Greeting::kNotYet) return;
+  if (t_greeting != Greeting::kNotYet || !*v8.initialized) return;
   t_greeting = Greeting::kSent;
   Isolate* isolate = v8.current_isolate();
   if (isolate != nullptr && v8.in_context(isolate)) {

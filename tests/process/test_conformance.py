@@ -1,6 +1,7 @@
 """What every adapter must do, on the real runtime. tests/conformance has the programs."""
 
 import glob
+import json
 import os
 from concurrent.futures import ThreadPoolExecutor
 
@@ -77,6 +78,14 @@ def test_start_up_fork_and_exit_under_constant_requests(runtime):
         flags = ["--policy", "fixed", "--limit", "256K"]
         runs = list(pool.map(lambda _: conform(runtime, "fork", 3, *flags), range(RUNS)))
     assert sum(summary["requested_collections"] for summary in runs) >= RUNS
+
+
+@every_runtime
+def test_it_may_be_approached_at_any_allocation(runtime, tmp_path):
+    name, (executable, *arguments) = RUNTIMES[runtime]
+    env = {"LD_PRELOAD": f"{program('lib_shaker.so')} {SHIM}", "GCPACE_SUMMARY": tmp_path / "summary"}
+    assert run(tool(executable), *arguments, "garbage", 3, env=env).stdout == "ok\n"
+    assert json.loads((tmp_path / "summary").read_text())["runtime"] == name
 
 
 @pytest.mark.parametrize("java", JAVAS)

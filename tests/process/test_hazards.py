@@ -30,6 +30,10 @@ def test_many_libraries_with_thread_local_data(tmp_path):
     preloaded(program("many_tls_libraries"), *copies, env=TINY_LIMIT)
 
 
+def test_a_thread_key_that_the_host_has_not_made_yet_is_not_ours():
+    preloaded(program("first_key"))
+
+
 def test_opening_the_shim_late():
     run(program("open_the_shim"), SHIM)
 
