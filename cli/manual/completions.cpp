@@ -60,7 +60,7 @@ void write_bash(const Grammar& grammar) {
     std::cout << "    " << subcommand.name << ")\n      valued=' " << joined(valued)
               << "' program=" << (subcommand.takes_program ? "yes" : "''") << "\n      [[ "
               << (wants_file ? "$word != -* || " : "")
-              << "\"$valued \" == *\" $flag \"* ]] || words='" << joined(words) << "'\n"
+              << R"("$valued " == *" $flag "* ]] || words=')" << joined(words) << "'\n"
               << choices << "      ;;\n";
   }
   std::cout << "    '') words='" << joined(names) << "' ;;\n  esac\n}\n" << kBashFunction;

@@ -118,8 +118,8 @@ int execute_command(const ReportCommand& command) {
 
   // Those that collected come before their launchers.
   std::vector<std::pair<int64_t, Process>> shown(processes.begin(), processes.end());
-  std::ranges::stable_partition(shown,
-                                [](const auto& entry) { return entry.second.collections > 0; });
+  std::stable_partition(shown.begin(), shown.end(),
+                        [](const auto& entry) { return entry.second.collections > 0; });
   Json data = {{"command", trace.header.value("command", Json(""))},
                {"gc_cpu_target_percent", trace.header.value("gc_cpu_target_percent", Json(5))},
                {"warnings", trace.warnings}};
