@@ -12,6 +12,13 @@ namespace {
 constexpr size_t kLongestLineBytes = size_t{1} << 20;
 constexpr int kDeepestNesting = 16;
 
+std::string flaw_in(std::string_view line) {
+  if (!line.starts_with('{')) return "";
+  if (line.find("}\r{") != std::string_view::npos) return "its lines end in CR alone; use LF";
+  const bool is_utf8 = to_text(Json(line)).find("\\ufffd") == std::string::npos;
+  return is_utf8 ? "" : "this line is not valid UTF-8; save the file as UTF-8";
+}
+
 class Reader {
  public:
   explicit Reader(const std::string& path) : path_(path), file_(path, std::ios::binary) {
@@ -38,8 +45,12 @@ class Reader {
     const auto shallow = [](int depth, Json::parse_event_t /*event*/, Json& /*parsed*/) {
       return depth < kDeepestNesting;
     };
-    return Json::parse(*line, shallow, false);
+    Json record = Json::parse(*line, shallow, false);
+    if (!record.is_object()) flaw_ = flaw_in(*line);
+    return record;
   }
+  // Why the last line was not a record, if more can be said than that.
+  [[nodiscard]] const std::string& flaw() const { return flaw_; }
 
  private:
   std::optional<std::string_view> next_line() {
@@ -62,15 +73,17 @@ class Reader {
   std::ifstream file_;
   std::vector<char> buffer_ = std::vector<char>(kLongestLineBytes + 1);
   int64_t line_number_ = 0;
+  std::string flaw_;
 };
 
 Json read_header(Reader& reader) {
   const std::optional<Json> header = reader.next();
   if (!header) reader.fail("the file is empty");
-  if (!header->is_object() || header->value("format", Json()) != kTraceFormat ||
-      !header->value("version", Json()).is_number_integer()) {
+  if (!reader.flaw().empty()) reader.fail(reader.flaw());
+  if (!header->is_object() || header->value("format", Json()) != kTraceFormat) {
     reader.fail("this is not a gcpace trace; make one with gcpace run --trace FILE");
   }
+  if (!header->value("version", Json()).is_number()) reader.fail("its version is not a number");
   if (header->at("version") > kTraceVersion) {
     reader.fail("trace version " + header->at("version").dump() +
                 " is newer than this gcpace, which reads up to " + std::to_string(kTraceVersion));
@@ -91,9 +104,10 @@ TraceInfo read_trace(const std::string& path, const std::function<void(const Jso
   while (const std::optional<Json> record = reader.next()) {
     if (!record->is_object()) {
       const std::string where = reader.where();
-      if (!reader.at_end())
-        throw Failure(Failure::kFailed, where + "this line is not a JSON object");
-      break;
+      if (reader.at_end()) break;
+      throw Failure(
+          Failure::kFailed,
+          where + (reader.flaw().empty() ? "this line is not a JSON object" : reader.flaw()));
     }
     try {
       visit(*record);

@@ -102,13 +102,16 @@ HEADER = b'{"format":"gcpace-trace","version":1}\n'
     [
         (HEADER.replace(b"1", b"2"), "bad:1: trace version 2 is newer"),
         (b"a,b\n1,2\n", "bad:1: this is not a gcpace trace"),
+        (HEADER.replace(b"1", b'"1"'), "bad:1: its version is not a number"),
+        (HEADER.replace(b"\n", b"\r") * 2, "bad:1: its lines end in CR alone"),
+        (HEADER + b'{"type":"caf\xe9"}\n{}\n', "bad:2: this line is not valid UTF-8"),
         (b"", "bad:1: the file is empty"),
         (HEADER.decode().encode("utf-16"), "bad:1: it is in UTF-16"),
         (HEADER + b"x" * (2 << 20), "bad:2: the line is longer than 1 MiB"),
         (HEADER + b"[" * 500_000 + b"\n{}\n", "bad:2: this line is not a JSON object"),
         (HEADER + b'{"type":"collection","pid":"x"}\n', "bad:2: bad record"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_another_kind_of_file_gets_a_message_with_its_line(text, message, tmp_path):
     (tmp_path / "bad").write_bytes(text)
