@@ -52,7 +52,7 @@ def test_rubys_own_collections_are_seen_with_their_cost():
 def test_rubys_auto_compact_still_works():
     done = ruby("""
         GC.auto_compact = true
-        kept = Array.new(100_000) { |i| i.to_s }.select.with_index { |_, i| i % 10 == 0 }
+        kept = Array.new(100_000) { |i| i.to_s }.keep_if { |text| text.end_with?("0") }
         garbage(300)
         p GC.auto_compact, GC.stat(:compact_count) > 5, GC.stat(:total_moved_objects) > 0
         p kept.sum(&:to_i)
@@ -62,7 +62,7 @@ def test_rubys_auto_compact_still_works():
 
 def test_our_auto_compact_uses_rubys():
     done = ruby("""
-        kept = Array.new(100_000) { |i| i.to_s }.select.with_index { |_, i| i % 10 == 0 }
+        kept = Array.new(100_000) { |i| i.to_s }.keep_if { |text| text.end_with?("0") }
         garbage(1) until GC.stat(:compact_count) > 0 || (tries = tries.to_i + 1) > 200
         p GC.auto_compact, GC.stat(:compact_count), GC.stat(:total_moved_objects) > 0
     """, "--policy", "fixed", "--limit", "20M", "--auto-compact")

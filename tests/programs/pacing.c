@@ -2,7 +2,8 @@
 #include "host.h"
 
 int main(void) {
-  register_polling_runtime(0);
+  /* A hook that meets the helper at the lock asks one block later, and the tests want it exact. */
+  register_polling_runtime(GCPACE_NO_HELPER);
   char policy[32] = "";
   gcpace_get_option("policy", policy, sizeof policy);
   printf("%ld %s\n", make_garbage(400, malloc, free), policy);
