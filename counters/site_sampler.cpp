@@ -16,7 +16,6 @@ using platform::LoadedObject;
 
 // The sampled blocks that are live. A free looks at one bucket's addresses: one cache line.
 constexpr size_t kWays = 8;
-constexpr int kBucketBits = 13;
 struct Blocks {
   struct Sample {
     Site* site;
@@ -26,24 +25,13 @@ struct Blocks {
   std::array<std::array<Sample, kWays>, 1 << kBucketBits> samples;
 };
 
-struct ThreadSampler {
-  int64_t bytes_left = 0;
-  uint64_t random = 0;
-  bool busy = false;  // Unwinding may allocate.
-};
-
 constinit Blocks* g_blocks = nullptr;
 constinit std::array<char, 256> g_program_path{};  // The loader has no name for it.
 constinit int64_t g_bytes_per_sample = 0;
 constinit std::atomic<Sites*> g_sites{nullptr};
 constinit platform::RecursiveLock g_lock;  // For adding to either table.
-[[gnu::tls_model("initial-exec")]] constinit thread_local ThreadSampler t_sampler;
 
 uint64_t mix(uint64_t value) { return (value ^ value >> 29) * 0x9E3779B97F4A7C15; }
-
-size_t bucket_of(const void* block) {
-  return mix(reinterpret_cast<uintptr_t>(block)) >> (64 - kBucketBits);
-}
 
 // Uniform around the mean, so that samples cannot fall in step with a loop.
 int64_t next_gap(ThreadSampler& sampler) {
@@ -100,6 +88,7 @@ void record(Sites& sites, void* block, int64_t bytes) {
     void* held = g_blocks->addresses[bucket][way].load(std::memory_order_acquire);
     if (held != nullptr && held != block) continue;
     g_blocks->samples[bucket][way] = {&site, bytes};
+    if (held == nullptr) ++g_bucket_sizes[bucket];
     g_blocks->addresses[bucket][way].store(block, std::memory_order_release);
     break;
   }
@@ -128,18 +117,20 @@ void reset_sampling_in_child() {
   g_sites = nullptr;
   g_lock.forget_other_threads();
   madvise(g_blocks, sizeof(Blocks), MADV_DONTNEED);
+  for (auto& size : g_bucket_sizes) size.store(0, std::memory_order_relaxed);
 }
 
 void sample_allocation(void* block, size_t bytes) {
   ThreadSampler& sampler = t_sampler;
-  if (sampler.random == 0) sampler.bytes_left = next_gap(sampler);
-  // A block of several gaps is always sampled, at its own size.
+  if (sampler.random == 0) sampler.bytes_left += next_gap(sampler);
+  // A block of several gaps is always sampled, at its own size, and uses up none of them.
   auto weight = static_cast<int64_t>(bytes);
   if (weight < 2 * g_bytes_per_sample) {
-    sampler.bytes_left -= weight;
     for (weight = 0; sampler.bytes_left <= 0; weight += g_bytes_per_sample) {
       sampler.bytes_left += next_gap(sampler);
     }
+  } else {
+    sampler.bytes_left += weight;
   }
   Sites* sites = g_sites.load(std::memory_order_relaxed);
   if (weight == 0 || sites == nullptr || sampler.busy) return;
@@ -156,6 +147,7 @@ void sample_free(void* block) {
     if (address.load(std::memory_order_acquire) != block) continue;
     const Blocks::Sample sample = g_blocks->samples[bucket][way];
     address.store(nullptr, std::memory_order_release);
+    --g_bucket_sizes[bucket];
     if (g_sites.load(std::memory_order_relaxed) == nullptr) return;
     sample.site->freed_bytes += sample.bytes;
     if (g_collecting.load(std::memory_order_relaxed)) sample.site->waited_bytes += sample.bytes;

@@ -47,7 +47,7 @@ struct Settings : policy::Knobs {
   Path trace{};
   int64_t trace_limit_bytes = 64 * kMiB;
   bool sites = false;
-  int64_t sites_every_bytes = kMiB;
+  int64_t sites_every_bytes = 2 * kMiB;
   Choice log_level{"off"};
   Path log_file{};
   Path system_root{};

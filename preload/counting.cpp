@@ -14,17 +14,25 @@ namespace {
 using counters::t_counter;
 using platform::BlockSizes;
 
-counters::Charge charge_for(void* block) {
-  if (has_glibc_header(block)) return counters::charge_for_glibc_block(block);
+[[gnu::always_inline]] inline counters::Charge charge_for(void* block) {
   const platform::NextAllocator& next = platform::next_allocator();
+  if (next.sizes == BlockSizes::kGlibcHeader) return counters::charge_for_glibc_block(block);
   if (next.sizes == BlockSizes::kUnknown) return 0;
   return counters::charge_for_usable_size(next.usable_size(block));
 }
 
 bool is_sampling() { return counters::g_sampling.load(std::memory_order_relaxed); }
 
-void sample(void* block, counters::Charge charge) {
-  if (charge != 0) counters::sample_allocation(block, counters::usable_size_of(charge));
+bool is_glibc_block(const void* block) {
+  return block != nullptr && platform::g_next_allocator.sizes == BlockSizes::kGlibcHeader;
+}
+
+bool ends_gap(counters::Charge charge) {
+  return is_sampling() && charge != 0 && counters::ends_gap(counters::usable_size_of(charge));
+}
+
+[[gnu::always_inline]] inline void sample_free(void* block) {
+  if (is_sampling() && counters::may_be_sampled(block)) counters::sample_free(block);
 }
 
 void flush() {
@@ -40,6 +48,32 @@ void flush() {
   if (pacer::has_listener() && pacer::is_check_due()) counters::flush_this_thread(false);
 }
 
+void* spend(void* block, const void* caller, counters::Charge charge) {
+  return t_counter.allocated.spend(charge) ? flush_after_allocating(block, caller) : block;
+}
+
+[[gnu::noinline]] void* sample_and_spend(void* block, const void* caller, counters::Charge charge) {
+  if (!platform::in_dynamic_loader(caller)) {
+    counters::sample_allocation(block, counters::usable_size_of(charge));
+  }
+  return spend(block, caller, charge);
+}
+
+[[gnu::always_inline]] inline void* count(void* block, const void* caller,
+                                          counters::Charge charge) {
+  return ends_gap(charge) ? sample_and_spend(block, caller, charge) : spend(block, caller, charge);
+}
+
+[[gnu::noinline]] void* count_any_allocation(void* block, const void* caller) {
+  return block != nullptr ? count(block, caller, charge_for(block)) : nullptr;
+}
+
+[[gnu::noinline]] void count_any_and_free(void* block) {
+  if (block == nullptr) return;
+  sample_free(block);
+  spend_and_free(block, charge_for(block));
+}
+
 }  // namespace
 
 void* flush_after_allocating(void* block, const void* caller) {
@@ -53,26 +87,23 @@ void* flush_after_allocating(void* block, const void* caller) {
   return block;
 }
 
-void* count_other_allocation(void* block, const void* caller) {
-  if (block == nullptr) return nullptr;
-  const counters::Charge charge = charge_for(block);
-  if (is_sampling() && !platform::in_dynamic_loader(caller)) sample(block, charge);
-  if (!t_counter.allocated.spend(charge)) return block;
-  return flush_after_allocating(block, caller);
-}
-
 void flush_and_free(void* block) {
   flush_without_request();
   platform::g_next_allocator.free(block);
 }
 
+// With --sites every glibc block comes through these two, which then need no stack frame.
+
+void* count_other_allocation(void* block, const void* caller) {
+  if (!is_glibc_block(block)) return count_any_allocation(block, caller);
+  return count(block, caller, counters::charge_for_glibc_block(block));
+}
+
 void count_other_and_free(void* block) {
-  if (block == nullptr) return;
-  if (is_sampling()) counters::sample_free(block);
-  if (t_counter.freed.spend(charge_for(block))) {
-    flush_and_free(block);
+  if (!is_glibc_block(block) || counters::may_be_sampled(block)) {
+    count_any_and_free(block);
   } else {
-    platform::g_next_allocator.free(block);
+    spend_and_free(block, counters::charge_for_glibc_block(block));
   }
 }
 
@@ -87,14 +118,14 @@ void* calloc_for_loader(size_t count, size_t size) {
 void* count_and_reallocate(void* block, size_t size) {
   const platform::NextAllocator& next = platform::next_allocator();
   const counters::Charge before = charge_for(block);
-  if (is_sampling()) counters::sample_free(block);  // Before another thread can get its address.
+  sample_free(block);  // Before another thread can get its address.
   void* resized = next.realloc(block, size);
   if (resized == nullptr && size != 0) return nullptr;  // It failed, and the block stays.
   // Both sides go into one batch: the free alone would lower the mark that `increase` counts from.
   bool full = t_counter.freed.spend(before);
   if (resized != nullptr) {
     const counters::Charge after = charge_for(resized);
-    if (is_sampling()) sample(resized, after);
+    if (ends_gap(after)) counters::sample_allocation(resized, counters::usable_size_of(after));
     full |= t_counter.allocated.spend(after);
   }
   if (full) [[unlikely]] {

@@ -11,7 +11,7 @@ namespace gcpace::preload {
 
 // Flushes, and lets runtimes and the pacer look. Returns `block`, so that it can be a tail call.
 [[gnu::cold]] void* flush_after_allocating(void* block, const void* caller);
-// A null block, or one from another allocator.
+// A null block, one from another allocator, or any while sites are sampled.
 void* count_other_allocation(void* block, const void* caller);
 [[gnu::cold]] void flush_and_free(void* block);
 void count_other_and_free(void* block);
@@ -31,14 +31,19 @@ inline bool has_glibc_header(const void* block) {
   return block;
 }
 
-[[gnu::always_inline]] inline void count_and_free(void* block) {
-  if (!has_glibc_header(block)) [[unlikely]] {
-    count_other_and_free(block);
-  } else if (counters::t_counter.freed.spend(counters::charge_for_glibc_block(block)))
-      [[unlikely]] {
+[[gnu::always_inline]] inline void spend_and_free(void* block, counters::Charge charge) {
+  if (counters::t_counter.freed.spend(charge)) [[unlikely]] {
     flush_and_free(block);
   } else {
     platform::g_next_allocator.free(block);
+  }
+}
+
+[[gnu::always_inline]] inline void count_and_free(void* block) {
+  if (!has_glibc_header(block)) [[unlikely]] {
+    count_other_and_free(block);
+  } else {
+    spend_and_free(block, counters::charge_for_glibc_block(block));
   }
 }
 

@@ -46,7 +46,7 @@ void add_sites_and_close(Json& summary, const Report& report, TraceWriter* trace
   for (size_t index = 0; index <= report.children.size(); ++index) {
     Json& process = index == 0 ? summary : summary["children"][index - 1];
     if (const auto sampled = report.sites.find(process["pid"]); sampled != report.sites.end()) {
-      NamedSites named = name_sites(*sampled->second);
+      NamedSites named = name_sites(*sampled->second, trace != nullptr);
       process["libraries"] = named.libraries;
       for (const Json& stack : named.stacks) {
         site_records.push_back({{"type", "site"}, {"pid", process["pid"]}});

@@ -80,7 +80,7 @@ void sort_by_blame(Json& entries) {
 
 }  // namespace
 
-NamedSites name_sites(const counters::Sites& sites) {
+NamedSites name_sites(const counters::Sites& sites, bool with_frames) {
   std::map<std::string, Symbols> symbols;
   std::map<std::string, Json> libraries;
   NamedSites named;
@@ -93,7 +93,8 @@ NamedSites name_sites(const counters::Sites& sites) {
       if (frame.library >= sites.libraries.size()) continue;
       const std::string path(text_in(sites.libraries[frame.library]));
       if (blamed.empty() && !only_passes_allocations_on(path)) blamed = path;
-      stack.push_back(symbols.try_emplace(path, path).first->second.name_of(frame.address));
+      if (with_frames)
+        stack.push_back(symbols.try_emplace(path, path).first->second.name_of(frame.address));
     }
     if (blamed.empty()) blamed = "unknown";
     named.stacks.push_back({{"library", blamed}, {"stack", stack}});

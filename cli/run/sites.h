@@ -13,6 +13,7 @@ struct NamedSites {
   Json stacks = Json::array();     // With `library`, and `stack`, innermost first.
 };
 
-NamedSites name_sites(const counters::Sites& sites);
+// Without `with_frames` the stacks are empty, and no file is read.
+NamedSites name_sites(const counters::Sites& sites, bool with_frames);
 
 }  // namespace gcpace::cli

@@ -64,7 +64,9 @@ def instructions(command: Sequence[str], preload: str) -> int:
 
 
 def per_pair(preload: str, pairs: int) -> float:
-    once, twice = (instructions([CHURN, "1", str(n * pairs)], preload) for n in (1, 2))
+    """Through the loader's own flag: heaptrack would unset the variable in valgrind's launcher."""
+    loader = ["ld.so", "--preload", preload] if preload else ["ld.so"]
+    once, twice = (instructions([*loader, CHURN, "1", str(n * pairs)], "") for n in (1, 2))
     return (twice - once) / pairs
 
 

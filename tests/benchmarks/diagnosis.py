@@ -17,7 +17,7 @@ def sites() -> None:
     for name in WORKLOADS:
         prefix = [COMMAND, "run", "--quiet", "--summary", "/dev/null"]
         job = ["--", *Workload(name).command]
-        runs = interleave({"off": [*prefix, *job], "on": [*prefix, "--sites", *job]}, 7)
+        runs = interleave({"off": [*prefix, *job], "on": [*prefix, "--sites", *job]}, 15)
         print_row(f"`{name}`", f"{wall_ratio(runs['on'], runs['off']):.2f}")
 
 
