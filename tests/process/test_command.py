@@ -138,7 +138,7 @@ def test_wrappers_and_children():
 
 def test_bundle_exec(tmp_path):
     (tmp_path / "Gemfile").touch()
-    done = paced(tool("bundle"), "exec", "ruby", WORKLOADS / "rb_stores.rb", 400, cwd=tmp_path)
+    done = paced(tool("bundle"), "exec", "ruby", WORKLOADS / "rb_stores.rb", 1000, cwd=tmp_path)
     assert done.summary["reclaimed_bytes"] > 100 * MIB
 
 
