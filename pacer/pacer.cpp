@@ -4,6 +4,7 @@
 #include "pacer/heartbeat.h"
 #include "pacer/helper_thread.h"
 #include "pacer/hold.h"
+#include "pacer/observation.h"
 #include "pacer/publishing.h"
 #include "pacer/state.h"
 #include "platform/clock.h"
@@ -20,15 +21,8 @@ constinit State g_state;
 constinit std::atomic<int64_t> g_next_check_bytes{0};
 
 Observation observe() {
-  const counters::Totals& totals = counters::g_totals;
-  Observation now;
-  now.now_ns = platform::monotonic_ns();
-  now.process_cpu_ns = g_state.inherited_cpu_ns + platform::process_cpu_ns();
-  now.allocated_bytes = totals.allocated_bytes() + totals.tagged_added_bytes();
-  const counters::Totals::Levels levels = totals.levels();
-  now.live_bytes = levels.live_bytes;
-  now.increase_bytes = levels.increase_bytes;
-  now.old_increase_bytes = levels.old_increase_bytes;
+  Observation now = observation_of(counters::g_totals, platform::monotonic_ns(),
+                                   g_state.inherited_cpu_ns + platform::process_cpu_ns());
   now.has_generations = g_state.traits.has_generations;
   now.has_slices = g_state.traits.has_slices;
   return now;

@@ -7,6 +7,7 @@
 #include "cli/trace/reader.h"
 #include "counters/totals.h"
 #include "pacer/controller.h"
+#include "pacer/observation.h"
 
 namespace gcpace::cli {
 namespace {
@@ -75,15 +76,9 @@ class Model {
 
  private:
   [[nodiscard]] policy::Observation observe() const {
-    const counters::Totals::Levels levels = totals_.levels();
-    return {cpu_ns_,
-            cpu_ns_,
-            totals_.allocated_bytes(),
-            levels.live_bytes,
-            levels.increase_bytes,
-            levels.old_increase_bytes,
-            has_generations_,
-            false};
+    policy::Observation now = pacer::observation_of(totals_, cpu_ns_, cpu_ns_);
+    now.has_generations = has_generations_;
+    return now;
   }
 
   void grow(int64_t growth, int64_t young, int64_t old, int64_t cpu_ns) {

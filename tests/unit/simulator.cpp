@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "pacer/observation.h"
+
 namespace gcpace::simulation {
 
 using policy::Kind;
@@ -16,15 +18,9 @@ Simulator::Simulator(std::string_view policy_name, Scenario scenario, policy::Kn
 }
 
 policy::Observation Simulator::observe() const {
-  const counters::Totals::Levels levels = totals_.levels();
-  return {cpu_ns_,
-          cpu_ns_,
-          totals_.allocated_bytes(),
-          levels.live_bytes,
-          levels.increase_bytes,
-          levels.old_increase_bytes,
-          scenario_.has_generations,
-          false};
+  policy::Observation now = pacer::observation_of(totals_, cpu_ns_, cpu_ns_);
+  now.has_generations = scenario_.has_generations;
+  return now;
 }
 
 policy::MemoryUse Simulator::memory() const {
