@@ -20,8 +20,12 @@ constexpr int64_t kOldestMinorVersion = 8;
 constexpr int64_t kNewestMinorVersion = 13;
 constexpr long kOldestGeneration = 2;
 
-// While a full collection is this quick, it is run in place of one of the middle generation, which
-// promotes whatever is in use. That is once in eleven minors, so the pause is what matters.
+// Minors look again at this many survivors in all, some 5 ms of work, before one promotes them.
+// Raising it spares majors, and costs programs whose young objects live on.
+constexpr int64_t kMostRescans = 100'000;
+
+// While a full collection is this quick, it is run in place of one that promotes. That is once in
+// eleven minors at most, so the pause is what matters.
 constexpr int64_t kQuickFullNs = 20 * kMillisecondNs;
 
 Kind kind_of(long generation) {
@@ -49,6 +53,7 @@ class CPython final : public Adapter {
     Object* isenabled;
     Object* get_threshold;
     Object* get_count;
+    Object* get_objects;
     Object* callbacks;
     Object* our_callback;
     Object* generation_key;
@@ -58,6 +63,9 @@ class CPython final : public Adapter {
   static int visit(void* queued);
   bool set_up();
   void collect();
+  long generation_for_minor(long middle_threshold) const;
+  bool may_rescan() const { return gc_.get_objects != nullptr && rescans_ < kMostRescans; }
+  void make_survivors_young();
   void keep_observing() const;
   bool in_main_interpreter() const;
   static Object* on_collection(Object* self, Object* arguments);
@@ -82,6 +90,7 @@ class CPython final : public Adapter {
   Collector gc_{};
   bool collecting_ = false;  // Anybody is, as far as callbacks tell.
   bool collecting_for_us_ = false;
+  int64_t rescans_ = 0;  // Since the middle generation was last collected.
 };
 
 constinit CPython g_cpython;
@@ -154,12 +163,12 @@ bool CPython::set_up() {
   static constinit MethodDefinition exit_method{"gcpace", on_exit, MethodDefinition::kVarArgs,
                                                 nullptr};
   const Ref gc = builtin_module("gc");
-  const Ref held(
-      py.Py_BuildValue("(NNNNNNN)", gc.attribute("collect").release(),
-                       gc.attribute("isenabled").release(), gc.attribute("get_threshold").release(),
-                       gc.attribute("get_count").release(), gc.attribute("callbacks").release(),
-                       py.PyCFunction_NewEx(&collection_method, nullptr, nullptr),
-                       py.PyUnicode_InternFromString("generation")));
+  const Ref held(py.Py_BuildValue(
+      "(NNNNNNNN)", gc.attribute("collect").release(), gc.attribute("isenabled").release(),
+      gc.attribute("get_threshold").release(), gc.attribute("get_count").release(),
+      gc.attribute("get_objects").release(), gc.attribute("callbacks").release(),
+      py.PyCFunction_NewEx(&collection_method, nullptr, nullptr),
+      py.PyUnicode_InternFromString("generation")));
   if (!held) return false;
 
   // The interpreter's private dictionary owns our references, and is cleared before the queue of
@@ -172,7 +181,7 @@ bool CPython::set_up() {
     return false;
   }
   const auto item = [&](ssize_t index) { return py.PyTuple_GetItem(held.get(), index); };
-  gc_ = {item(0), item(1), item(2), item(3), item(4), item(5), item(6)};
+  gc_ = {item(0), item(1), item(2), item(3), item(4), item(5), item(6), item(7)};
 
   // Before 3.10 the interpreter borrows the atexit module, so somebody must own it.
   const Ref atexit = builtin_module("atexit");
@@ -202,23 +211,48 @@ void CPython::collect() {
     pacer::decline_request();
     return;
   }
-  // A minor takes the middle generation when Python would. Taking it every time would promote
-  // whatever is in use to the oldest, where only a major can free it.
-  long generation = kOldestGeneration;
-  if (kind == Kind::kMinor) {
-    if (Ref::borrow(gc_.get_count)().item(1) < thresholds.item(1)) {
-      generation = 0;
-    } else if (pacer::last_major_cpu_ns() > kQuickFullNs) {
-      generation = 1;
-    }
-  }
+  const long generation =
+      kind == Kind::kMinor ? generation_for_minor(thresholds.item(1)) : kOldestGeneration;
   const Ref argument(py.Py_BuildValue("l", generation));
   if (!argument) return;
   collecting_for_us_ = true;
   pacer::begin_collection(kind_of(generation));
+  if (generation > 0) {
+    rescans_ = 0;
+  } else if (may_rescan()) {
+    make_survivors_young();
+  }
   Ref::borrow(gc_.collect)(argument.get());
   pacer::end_collection();
   collecting_for_us_ = false;
+}
+
+// Collecting the middle generation promotes whatever is in use to the oldest, where only a major
+// can free it. That is put off while survivors can be rescanned, and never sooner than Python
+// would.
+long CPython::generation_for_minor(long middle_threshold) const {
+  if (may_rescan() || Ref::borrow(gc_.get_count)().item(1) < middle_threshold) return 0;
+  return pacer::last_major_cpu_ns() > kQuickFullNs ? 1 : kOldestGeneration;
+}
+
+// Tracking an object puts it in the youngest generation. No Python code may run while the list
+// exists: it can hold a tuple that another thread is still building, and expects to own alone.
+void CPython::make_survivors_young() {
+  const Ref middle(py.Py_BuildValue("i", 1));
+  const Ref survivors = middle ? Ref::borrow(gc_.get_objects)(middle.get()) : Ref();
+  if (!survivors) {
+    py.PyErr_Clear();
+    gc_.get_objects = nullptr;  // An audit hook forbids it.
+    return;
+  }
+  const ssize_t count = py.PyList_Size(survivors.get());
+  rescans_ += count;
+  if (count > kMostRescans) return;
+  for (ssize_t index = 0; index < count; ++index) {
+    Object* object = py.PyList_GetItem(survivors.get(), index);
+    py.PyObject_GC_UnTrack(object);
+    py.PyObject_GC_Track(object);
+  }
 }
 
 Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
@@ -231,6 +265,7 @@ Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
     if (generation == nullptr) {
       py.PyErr_Clear();
     } else if (py.PyUnicode_CompareWithASCIIString(phase, "start") == 0) {
+      if (py.PyLong_AsLong(generation) > 0) self.rescans_ = 0;
       if (self.collecting_) pacer::end_collection();  // Another callback removed this one's stop.
       self.collecting_ = true;
       pacer::begin_collection(kind_of(py.PyLong_AsLong(generation)));

@@ -50,6 +50,8 @@ struct MethodDefinition {
   X(Object*, PyModule_New, (const char*))                                 \
   X(int, PyModule_AddStringConstant, (Object*, const char*, const char*)) \
   X(Object*, PyObject_CallFunctionObjArgs, (Object*, ...))                \
+  X(void, PyObject_GC_Track, (void*))                                     \
+  X(void, PyObject_GC_UnTrack, (void*))                                   \
   X(Object*, PyObject_GetAttrString, (Object*, const char*))              \
   X(int, PyObject_IsTrue, (Object*))                                      \
   X(ThreadState*, PyThreadState_Get, ())                                  \
