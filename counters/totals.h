@@ -55,6 +55,7 @@ class alignas(64) Totals {
         .fetch_add(bytes > 0 ? bytes : -bytes, std::memory_order_relaxed);
     move_live(bytes);
   }
+  void add_mapped(int64_t bytes) { mapped_bytes_.fetch_add(bytes, std::memory_order_relaxed); }
   // The allocator's own total less ours. Negative if frees bypassed the hooks.
   void set_unseen(int64_t bytes) { move_live(bytes - unseen_bytes_.exchange(bytes)); }
 
@@ -66,6 +67,8 @@ class alignas(64) Totals {
   }
 
   [[nodiscard]] int64_t allocated_bytes() const { return read(allocated_bytes_); }
+  // An estimate of how many of those were in blocks with a mapping of their own.
+  [[nodiscard]] int64_t mapped_bytes() const { return read(mapped_bytes_); }
   [[nodiscard]] int64_t freed_bytes() const { return read(freed_bytes_); }
   [[nodiscard]] int64_t allocated_blocks() const { return read(allocated_blocks_); }
   [[nodiscard]] int64_t live_blocks() const { return allocated_blocks() - read(freed_blocks_); }
@@ -116,6 +119,7 @@ class alignas(64) Totals {
   std::atomic<int64_t> peak_live_bytes_{0};
   Increase increase_;
   Increase old_increase_;
+  std::atomic<int64_t> mapped_bytes_{0};
   std::atomic<int64_t> unseen_bytes_{0};
   std::atomic<int64_t> tagged_added_bytes_{0};
   std::atomic<int64_t> tagged_removed_bytes_{0};

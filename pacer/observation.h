@@ -13,6 +13,7 @@ inline policy::Observation observation_of(const counters::Totals& totals, int64_
   now.now_ns = now_ns;
   now.process_cpu_ns = process_cpu_ns;
   now.allocated_bytes = totals.allocated_bytes() + totals.tagged_added_bytes();
+  now.mapped_bytes = totals.mapped_bytes();
   const counters::Totals::Levels levels = totals.levels();
   now.live_bytes = levels.live_bytes;
   now.increase_bytes = levels.increase_bytes;

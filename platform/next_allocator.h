@@ -56,6 +56,7 @@ inline const NextAllocator& next_allocator() {
 
 // glibc keeps three flags in the low bits of a chunk's size, and one word of it for the header.
 inline constexpr size_t kChunkFlagBits = 7;
+inline constexpr size_t kChunkIsMappedBit = 2;  // It has a mapping of its own, which free unmaps.
 inline constexpr size_t kChunkHeaderBytes = sizeof(size_t);
 
 inline const size_t& chunk_header(const void* block) {

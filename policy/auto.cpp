@@ -1,14 +1,18 @@
 #include "policy/auto.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gcpace::policy {
 namespace {
 
-// A freed byte earns as much budget as this much running time. At the default target of 5% that is
-// 3 microseconds a page, about what a fresh one costs in a virtual machine. Raising it collects
-// more often.
-constexpr double kWorthNsPerByte = 15;
+// A byte that is freed for reuse earns as much budget as this much running time. At the default
+// target of 5% that is 3 microseconds a page, about what a fresh one costs in a virtual machine.
+// Raising it collects more often.
+constexpr double kReusedWorthNsPerByte = 15;
+
+// A byte that goes back to the kernel saves memory and no time, so this is all cost to the program.
+constexpr double kMappedWorthNsPerByte = 3;
 
 // The whole target is spent only to free this many times `limit`, and less in proportion to free
 // less. Slow garbage then follows a square-root rule. Raising it saves CPU and costs memory there.
@@ -53,9 +57,27 @@ void CostModel::add(double freed_bytes, double cost_ns) {
   fixed_ns_ = std::clamp(mean_ns_ - slope_ns_per_byte_ * mean_bytes_, mean_ns_ / 8, mean_ns_);
 }
 
-void Auto::Estimate::learn(const Knobs& knobs, const Collection& done, int64_t growth_bytes) {
+void Worth::learn(const Knobs& knobs, const Collection& done) {
+  // glibc maps every large block until one has been freed, so nothing counts before that.
+  if (!since_) {
+    if (done.requested && done.reclaimed_bytes() > knobs.limit_bytes / 4) since_ = done.after;
+    return;
+  }
+  const int64_t allocated_bytes = done.after.allocated_bytes - since_->allocated_bytes;
+  if (allocated_bytes <= knobs.limit_bytes) return;
+  const double mapped = real(done.after.mapped_bytes - since_->mapped_bytes);
+  mapped_share_ += kNewCostWeight * (std::min(mapped / real(allocated_bytes), 1.0) - mapped_share_);
+  since_ = done.after;
+}
+
+double Worth::ns_per_byte() const {
+  return std::lerp(kReusedWorthNsPerByte, kMappedWorthNsPerByte, mapped_share_);
+}
+
+void Auto::Estimate::learn(const Knobs& knobs, const Worth& worth, const Collection& done,
+                           int64_t growth_bytes) {
   // The memory limit or idle time can bring a collection long before the limit.
-  const int64_t reach_bytes = std::max(growth_bytes, limit_bytes(knobs, done.before, 0));
+  const int64_t reach_bytes = std::max(growth_bytes, limit_bytes(knobs, worth, done.before, 0));
   const double freed = real(done.reclaimed_bytes());
   cost.add(freed, std::max(real(done.gc_cpu_ns), 0.0));
   ended_cpu_ns = done.after.process_cpu_ns;
@@ -72,35 +94,37 @@ void Auto::Estimate::learn(const Knobs& knobs, const Collection& done, int64_t g
 // Solves for growth:
 //   fixed cost = yield * target * (CPU time since the last one * min(1, growth / ample) + worth *
 //   growth)
-int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Observation& now,
+int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Worth& worth, const Observation& now,
                                     int64_t least_bytes) const {
   const double share = std::max(yield, kLeastYield) * knobs.gc_cpu_target_fraction;
   const double since_ns = std::max(real(now.process_cpu_ns) - real(ended_cpu_ns), 0.0);
-  const double owed_ns = cost.fixed_ns() / share - kWorthNsPerByte * bonus_bytes;
+  const double worth_ns = worth.ns_per_byte();
+  const double owed_ns = cost.fixed_ns() / share - worth_ns * bonus_bytes;
   const double ample_bytes = kAmpleLimits * real(knobs.limit_bytes);
-  return clamp_bytes(std::max((owed_ns - since_ns) / kWorthNsPerByte,
-                              owed_ns / (kWorthNsPerByte + since_ns / ample_bytes)),
-                     least_bytes, std::max(least_bytes, most_bytes));
+  return clamp_bytes(
+      std::max((owed_ns - since_ns) / worth_ns, owed_ns / (worth_ns + since_ns / ample_bytes)),
+      least_bytes, std::max(least_bytes, most_bytes));
 }
 
 void Auto::on_end(const Knobs& knobs, const Collection& done) {
   const bool own_minor = done.kind == Kind::kMinor && !done.requested;
   settled_bytes_ = own_minor ? done.before.survived_bytes() : kNeverBytes;
+  worth_.learn(knobs, done);
   if (done.kind == Kind::kMajor) {
-    major_.learn(knobs, done, done.before.old_increase_bytes);
+    major_.learn(knobs, worth_, done, done.before.old_increase_bytes);
     minor_.ended_cpu_ns = major_.ended_cpu_ns;
   } else if (done.kind == Kind::kMinor) {
-    minor_.learn(knobs, done, done.before.increase_bytes);
+    minor_.learn(knobs, worth_, done, done.before.increase_bytes);
     if (done.requested) major_.bonus_bytes += kMinorShare * real(done.reclaimed_bytes());
   }
 }
 
 Plan Auto::plan(const Knobs& knobs, const Observation& now) const {
   if (!now.has_generations) {
-    return {.old_limit_bytes = major_.limit_bytes(knobs, now, knobs.limit_bytes)};
+    return {.old_limit_bytes = major_.limit_bytes(knobs, worth_, now, knobs.limit_bytes)};
   }
-  const int64_t minor_bytes = minor_.limit_bytes(knobs, now, knobs.limit_bytes);
-  const int64_t major_bytes = major_.limit_bytes(knobs, now, knobs.limit_bytes / 2);
+  const int64_t minor_bytes = minor_.limit_bytes(knobs, worth_, now, knobs.limit_bytes);
+  const int64_t major_bytes = major_.limit_bytes(knobs, worth_, now, knobs.limit_bytes / 2);
   // While minors pay about as soon they get the first try, and a major is judged by what they
   // leave.
   const int64_t unsettled_bytes =

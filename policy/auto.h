@@ -23,6 +23,18 @@ class CostModel {
   double fixed_ns_ = 0;
 };
 
+// What freeing a byte early is worth, in running time. Most of that is the page fault which its
+// reuse saves, and a block with a mapping of its own is never reused.
+class Worth {
+ public:
+  void learn(const Knobs& knobs, const Collection& done);
+  [[nodiscard]] double ns_per_byte() const;
+
+ private:
+  std::optional<Observation> since_;
+  double mapped_share_ = 0;
+};
+
 class Auto {
  public:
   static constexpr std::string_view kName = "auto";
@@ -43,11 +55,13 @@ class Auto {
     int64_t most_bytes = kNeverBytes;
     double bonus_bytes = 0;  // Counts toward the budget as growth does.
 
-    void learn(const Knobs& knobs, const Collection& done, int64_t growth_bytes);
-    [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Observation& now,
-                                      int64_t least_bytes) const;
+    void learn(const Knobs& knobs, const Worth& worth, const Collection& done,
+               int64_t growth_bytes);
+    [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Worth& worth,
+                                      const Observation& now, int64_t least_bytes) const;
   };
 
+  Worth worth_;
   Estimate minor_;
   Estimate major_;
   // A minor of the runtime's own may still be sweeping. Until the next collection, only this much,

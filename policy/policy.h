@@ -52,6 +52,7 @@ struct Observation {
   int64_t old_increase_bytes = 0;  // The same, since the last major one.
   bool has_generations = false;
   bool has_slices = false;
+  int64_t mapped_bytes = 0;  // The part of `allocated_bytes` whose pages a free gives back at once.
 
   // The lowest that live bytes have been since the last collection: what survived it.
   [[nodiscard]] int64_t survived_bytes() const { return live_bytes - increase_bytes; }

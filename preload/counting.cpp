@@ -1,5 +1,7 @@
 #include "preload/counting.h"
 
+#include <algorithm>
+
 #include "counters/site_sampler.h"
 #include "pacer/hold.h"
 #include "pacer/host_threads.h"
@@ -41,6 +43,17 @@ void flush() {
   pacer::publish_bytes();
 }
 
+// Only a block that ends a batch is seen here, so one that is smaller stands for the whole batch.
+void count_if_mapped(const void* block) {
+  if (!is_glibc_block(block) ||
+      (platform::chunk_header(block) & platform::kChunkIsMappedBit) == 0) {
+    return;
+  }
+  const auto bytes =
+      static_cast<int64_t>(platform::chunk_header(block) & ~platform::kChunkFlagBits);
+  counters::g_totals.add_mapped(std::max(bytes, counters::kMaxBatchBytes));
+}
+
 // As in Ruby, only a fresh allocation raises a request. If one may be due, the next will flush.
 [[gnu::cold]] void flush_without_request() {
   const platform::ErrnoGuard keep_errno;
@@ -78,6 +91,7 @@ void* spend(void* block, const void* caller, counters::Charge charge) {
 
 void* flush_after_allocating(void* block, const void* caller) {
   const platform::ErrnoGuard keep_errno;
+  count_if_mapped(block);
   flush();
   // The loader calls malloc with this thread's TLS table half updated, and a runtime may read it.
   if (platform::in_dynamic_loader(caller)) return block;

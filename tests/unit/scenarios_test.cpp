@@ -171,6 +171,29 @@ TEST(AutoPolicy, TheCostOfFreeingDoesNotDriveTheLimitUp) {
   EXPECT_LT(Simulator("auto", scenario).run(50'000).peak_garbage_bytes, 200 * kMiB);
 }
 
+// Old garbage and dear majors, with the given steps in mapped blocks.
+Simulator with_mapped_steps(int64_t first, int64_t last) {
+  Scenario scenario;
+  scenario.load = [=](int64_t step) { return Load{kMs / 2, 0, 1, first <= step && step < last}; };
+  scenario.major_ns = 60 * kMs;
+  return {"auto", scenario};
+}
+
+TEST(AutoPolicy, SpendsLessWhilePagesAreNotReused) {
+  Simulator simulator = with_mapped_steps(10'000, 20'000);
+  const Outcome reused = simulator.run(10'000);
+  const Outcome mapped = simulator.run(10'000);
+  EXPECT_LT(mapped.gc_ns, reused.gc_ns / 3);
+  EXPECT_LT(mapped.peak_garbage_bytes, 5 * reused.peak_garbage_bytes);
+  simulator.run(3000);
+  EXPECT_LE(simulator.run(10'000).peak_garbage_bytes, reused.peak_garbage_bytes + kMiB);
+}
+
+TEST(AutoPolicy, BlocksThatAreMappedUntilTheFirstIsFreedChangeNothing) {
+  EXPECT_EQ(with_mapped_steps(0, 41).run(5000).peak_garbage_bytes,
+            with_mapped_steps(0, 0).run(5000).peak_garbage_bytes);
+}
+
 TEST(AutoPolicy, OneKnobTradesMemoryForCpu) {
   Scenario scenario = with_load({2 * kMs, 0, 1});
   scenario.major_ns = 200 * kMs;

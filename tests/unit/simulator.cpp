@@ -59,6 +59,7 @@ Outcome Simulator::run(int64_t steps) {
     old_bytes_ += old_bytes;
     young_bytes_ += kMiB - old_bytes - static_cast<int64_t>(load.kept_fraction * kMiB);
     totals_.add({kMiB});
+    if (load.mapped) totals_.add_mapped(kMiB);
     for (; !late_frees_.empty() && late_frees_.front().first <= step_; late_frees_.pop_front()) {
       totals_.add({0, late_frees_.front().second});
     }

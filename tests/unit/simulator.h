@@ -16,6 +16,7 @@ struct Load {
   int64_t cpu_ns = 2 * kMillisecondNs;
   double kept_fraction = 0;  // Stays alive for good.
   double old_fraction = 0;   // Dies after its promotion. The rest dies young.
+  bool mapped = false;       // Its pages go back to the kernel when it is freed.
 };
 
 struct Scenario {
