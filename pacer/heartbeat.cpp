@@ -1,5 +1,7 @@
 #include "pacer/heartbeat.h"
 
+#include <utility>
+
 #include "pacer/helper_thread.h"
 #include "pacer/memory_watch.h"
 #include "pacer/publishing.h"
@@ -15,6 +17,7 @@ namespace {
 // Unseen bytes pile up for one period before they are found, so it shortens while they move.
 constexpr int64_t kShortestPeriodNs = kMillisecondNs / 2;
 constexpr int64_t kBusyPeriodNs = 10 * kMillisecondNs;
+constexpr int64_t kCalmPeriodNs = 50 * kMillisecondNs;
 constexpr int64_t kIdlePeriodNs = 250 * kMillisecondNs;
 constexpr int64_t kPublishPeriodNs = 100 * kMillisecondNs;
 
@@ -49,6 +52,17 @@ bool Heartbeat::note_activity(const Observation& now) {
     quiet_ = Quiet::kWaiting;
   }
   return busy;
+}
+
+// True after a second with no request, no unseen bytes and no memory limit in sight. Each beat then
+// only takes a core from the host.
+bool Heartbeat::is_calm(const Observation& now) {
+  const int64_t requests = g_state.controller.tally().requests;
+  if (std::exchange(seen_requests_, requests) != requests || g_state.controller.request() ||
+      is_drifting() || !g_state.memory.use.is_far() || calm_since_ns_ == 0) {
+    calm_since_ns_ = now.now_ns;
+  }
+  return now.now_ns - calm_since_ns_ > kSecondNs;
 }
 
 // One step toward sleep. True when it is time to give free pages back.
@@ -99,6 +113,7 @@ int64_t Heartbeat::beat() {
 
   bool busy = false;
   bool release = false;
+  int64_t busy_period_ns = kBusyPeriodNs;
   {
     const Locked locked(g_state.lock);
     const Observation now = observe();
@@ -107,6 +122,7 @@ int64_t Heartbeat::beat() {
     // An idle runtime that ignores a request is not asked again.
     if (busy || !g_state.controller.request()) decide(now);
     release = !busy && rest(now);
+    if (is_calm(now)) busy_period_ns = kCalmPeriodNs;
     if (!busy || now.now_ns - published_ns_ >= kPublishPeriodNs) {
       published_ns_ = now.now_ns;
       publish();
@@ -118,7 +134,7 @@ int64_t Heartbeat::beat() {
     period_ns_ = std::min(period_ns_, kBusyPeriodNs) / 2;
   } else {
     period_ns_ =
-        std::min(period_ns_ + period_ns_ / (busy ? 4 : 1), busy ? kBusyPeriodNs : kIdlePeriodNs);
+        std::min(period_ns_ + period_ns_ / (busy ? 4 : 1), busy ? busy_period_ns : kIdlePeriodNs);
   }
   period_ns_ = std::max(period_ns_, kShortestPeriodNs);
   // Only a hook can end an endless sleep, and a process that drifts may not pass through one.

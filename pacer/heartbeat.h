@@ -18,12 +18,15 @@ class Heartbeat {
   enum class Quiet : uint8_t { kWaiting, kAsked, kDone };
 
   bool note_activity(const policy::Observation& now);
+  bool is_calm(const policy::Observation& now);
   bool rest(const policy::Observation& now);
 
   int64_t period_ns_ = 5 * kMillisecondNs;
   int64_t last_beat_ns_ = 0;
   int64_t last_host_cpu_ns_ = 0;
   int64_t idle_since_ns_ = 0;
+  int64_t calm_since_ns_ = 0;
+  int64_t seen_requests_ = 0;
   int64_t asked_ns_ = 0;
   int64_t published_ns_ = 0;
   int64_t rested_live_bytes_ = 0;

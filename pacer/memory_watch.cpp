@@ -103,8 +103,8 @@ int64_t read_resident_bytes() {
 bool is_reading_due(int64_t now_ns) {
   const Locked locked(g_state.lock);
   const MemoryReading& last = g_state.memory;
-  const bool far = last.use.used_bytes < last.use.limit_bytes / 2;
-  return last.use.limit_bytes > 0 && now_ns - last.time_ns >= (far ? 100 : 10) * kMillisecondNs;
+  const int64_t period_ns = (last.use.is_far() ? 100 : 10) * kMillisecondNs;
+  return last.use.limit_bytes > 0 && now_ns - last.time_ns >= period_ns;
 }
 
 bool is_watching_memory() { return g_watching.load(); }

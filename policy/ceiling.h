@@ -10,6 +10,8 @@ struct MemoryUse {
   int64_t limit_bytes = 0;  // 0 if there is none.
   int64_t used_bytes = 0;
 
+  // Under half of the limit, it is watched less closely.
+  [[nodiscard]] bool is_far() const { return limit_bytes == 0 || used_bytes < limit_bytes / 2; }
   // Within a quarter of the limit, collections are asked for and free pages given back.
   [[nodiscard]] bool is_near() const {
     return limit_bytes > 0 && used_bytes > limit_bytes - limit_bytes / 4;

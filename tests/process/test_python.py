@@ -14,7 +14,13 @@ def garbage(count, kind=Cycle):
         kind()
 def resident_mib():
     return int(open("/proc/self/statm").read().split()[1]) // 256
+def helper_switches():
+    for task in os.listdir("/proc/self/task"):
+        status = open(f"/proc/self/task/{task}/status").read()
+        if "gcpace" in status:
+            return [int(line.split()[1]) for line in status.splitlines() if "_switches" in line]
 """
+MINORS_ONLY = ["--policy", "ruby", "--old-limit-max", "64G", "--old-limit", "64G"]
 
 
 @pytest.fixture(params=pythons(), ids=lambda path: path.split("/")[-3])
@@ -48,6 +54,78 @@ def test_garbage_is_reclaimed(python, policy):
 def test_a_worker_is_paced_while_the_main_thread_is_blocked(python, start):
     slow = "real = garbage\ndef garbage(n):\n  for _ in range(n): real(1); time.sleep(0.0005)\n"
     assert python(slow + start).summary["peak_live_bytes"] < 150 * MIB
+
+
+def test_minors_free_what_was_in_use_during_earlier_ones(python):
+    done = python("""
+        import collections
+        cache = collections.deque(maxlen=40)
+        gc.collect()
+        before = gc.get_stats()[1:]
+        for _ in range(1500): cache.append(Cycle())
+        assert gc.get_stats()[1:] == before
+    """, *MINORS_ONLY)
+    assert done.summary["peak_live_bytes"] < 100 * MIB
+
+
+def test_what_outlives_many_minors_is_promoted(python):
+    python("""
+        gc.set_threshold(1_000_000)
+        kept = [[] for _ in range(30_000)]
+        garbage(1000)
+        assert any(old is kept for old in gc.get_objects(2))
+    """, *MINORS_ONLY)
+
+
+def test_minors_disturb_no_tuple_in_the_making_and_finalize_nothing_twice(python):
+    python("""
+        finalized, revived = [], []
+        class Phoenix(Cycle):
+            def __del__(self):
+                finalized.append(self.number)
+                revived[:] = revived[-40:] + [self]
+        def build(first):
+            def numbers():
+                for number in range(first, first + 300):
+                    Phoenix().number = number
+                    yield [number]
+            assert len(tuple(numbers())) == 300
+        threads = [threading.Thread(target=build, args=[first]) for first in (0, 300)]
+        for thread in threads: thread.start()
+        build(600)
+        for thread in threads: thread.join()
+        assert len(finalized) == len(set(finalized)) > 300
+    """, *MINORS_ONLY)
+
+
+def test_an_audit_hook_that_forbids_listing_objects_is_asked_once(python):
+    done = python("""
+        refusals = []
+        def forbid(event, _):
+            if event == "gc.get_objects":
+                refusals.append(event)
+                raise RuntimeError
+        sys.addaudithook(forbid)
+        garbage(600)
+        assert len(refusals) == 1
+    """)
+    assert done.summary["peak_live_bytes"] < 80 * MIB
+
+
+@pytest.mark.parametrize("python", pythons()[:1], indirect=True)
+def test_dear_majors_are_rarer_for_blocks_that_glibc_maps(python):
+    code = """
+        import collections
+        live = [[] for _ in range(3_000_000)]
+        cache = collections.deque(maxlen=4)
+        for _ in range(3000):
+            cache.append(Cycle(0))
+            cache[-1].data = bytes(2 << 20)
+            gc.collect(1)
+    """
+    reused, mapped = (python(code, env=env).summary["major_collections"]
+                      for env in ({}, {"MALLOC_TRIM_THRESHOLD_": "65536"}))  # fmt: skip
+    assert 0 < 1.5 * mapped < reused
 
 
 @pytest.mark.parametrize("disable", ["gc.disable()", "gc.set_threshold(0)"])
@@ -156,10 +234,6 @@ def test_blocks_from_libcs_own_handle_are_found(python):
 def test_after_a_burst_it_collects_once_returns_its_pages_and_stays_asleep(python):
     done = python("""
         threading.Thread(target=time.sleep, args=[99], daemon=True).start()
-        def helper_switches():
-            for task in os.listdir("/proc/self/task"):
-                status = open(f"/proc/self/task/{task}/status").read()
-                if "gcpace" in status: return status[status.index("voluntary"):]
         kept = [Cycle(100_000) for _ in range(2000)]
         pin = b"x" * 100_000
         del kept
@@ -170,6 +244,19 @@ def test_after_a_burst_it_collects_once_returns_its_pages_and_stays_asleep(pytho
         print(helper_switches() == switches, resident_mib() < 50, gc.get_stats()[2]["collections"] - majors)
     """, "--idle-delay", "200ms")
     assert done.stdout == "True True 1\n"
+
+
+def test_a_busy_program_that_needs_nothing_is_seldom_interrupted(python):
+    done = python("""
+        threading.Thread(target=time.sleep, args=[99], daemon=True).start()
+        def spin(seconds):
+            start = time.monotonic()
+            while time.monotonic() < start + seconds: pass
+            return time.monotonic(), helper_switches()[0]
+        (start, before), (end, after) = spin(1.5), spin(1)
+        print((after - before) / (end - start))
+    """, "--memory-limit", "none")
+    assert 0 < float(done.stdout) < 50
 
 
 def test_a_quiet_point_collects_what_is_nearly_due(python):
