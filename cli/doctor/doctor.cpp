@@ -18,9 +18,11 @@ namespace {
 namespace fs = std::filesystem;
 using counters::Topic;
 
-constexpr const char* kShell =
-    "cannot tell: this is a shell, and doctor runs none of its commands. What it starts is paced, "
-    "so give doctor that program";
+// Why pacing will not work, or why that cannot be told.
+struct Obstacle {
+  std::string reason;
+  bool certain = true;
+};
 
 bool is_shell(const std::string& path) {
   const std::string name = fs::path(path).filename();
@@ -63,18 +65,18 @@ void add_java_version(const std::string& launcher, counters::Figures& figures) {
 }
 
 // Shows what it finds, and returns what stands in the way.
-std::optional<std::string> examine(const Patient& patient, const RunCommand& run) {
+std::optional<Obstacle> examine(const Patient& patient, const RunCommand& run) {
   if (const auto reason = why_preload_is_ignored(patient.path)) {
-    return *reason + ", so the loader ignores a preload";
+    return Obstacle{*reason + ", so the loader ignores a preload"};
   }
   if (patient.sets_preload &&
       platform::get_variable("LD_PRELOAD").find("libgcpace.so") == std::string_view::npos) {
-    return "env takes gcpace out of LD_PRELOAD; put env before gcpace run";
+    return Obstacle{"env takes gcpace out of LD_PRELOAD; put env before gcpace run"};
   }
   Findings findings = probe(patient, run);
   counters::Figures& figures = findings.figures;
-  if (!findings.failure.empty()) return "the program does not start: " + findings.failure;
-  if (!findings.loaded) return "the program did not load gcpace";
+  if (!findings.failure.empty()) return Obstacle{"the program does not start: " + findings.failure};
+  if (!findings.loaded) return Obstacle{"the program did not load gcpace"};
 
   const std::string shadow(text_in(figures.note(Topic::kAllocator)));
   show("malloc", shadow.empty() ? "counted" : "not counted");
@@ -83,17 +85,24 @@ std::optional<std::string> examine(const Patient& patient, const RunCommand& run
   const std::string runtime(text_in(figures.runtime));
   const std::string named = runtime + " " + std::string(text_in(figures.runtime_version));
   show("runtime", has_own ? "its own, through the C API" : std::string(trim(named)));
-  if (!shadow.empty()) return shadow;
-  if (run.settings.policy.name == "off") return "the policy is off";
+  if (!shadow.empty()) return Obstacle{shadow};
+  if (run.settings.policy.name == "off") return Obstacle{"the policy is off"};
   if (has_own) return {};
   for (const Topic topic : {Topic::kRuntime, Topic::kHelperThread}) {
-    if (const auto note = text_in(figures.note(topic)); !note.empty()) return std::string(note);
+    const std::string note(text_in(figures.note(topic)));
+    if (!note.empty()) return Obstacle{note};
   }
   if (runtime != "none") return {};
-  return is_shell(patient.path)
-             ? kShell
-             : "it starts with no runtime that gcpace knows. One that it loads or starts later is "
-               "still paced, and the closing lines of gcpace run name it";
+  if (is_shell(patient.path)) {
+    return Obstacle{
+        .reason =
+            "this is a shell, and doctor runs none of its commands. What it starts is paced, "
+            "so give doctor that program",
+        .certain = false};
+  }
+  return Obstacle{
+      "it starts with no runtime that gcpace knows. One that it loads or starts later is "
+      "still paced, and the closing lines of gcpace run name it"};
 }
 
 }  // namespace
@@ -107,11 +116,13 @@ int execute_command(const DoctorCommand& command) {
   const Patient patient = find_patient(run.program);
   show("program", patient.path);
   show("memory limit", memory_limit);
-  const std::optional<std::string> obstacle = examine(patient, run);
-  show("pacing",
-       !obstacle ? "will work" : (obstacle == kShell ? "" : "will not work: ") + *obstacle);
-  if (!obstacle) show("next", "gcpace run -- " + joined(run.program));
-  return obstacle ? Failure::kFailed : 0;
+  if (const std::optional<Obstacle> obstacle = examine(patient, run)) {
+    show("pacing", (obstacle->certain ? "will not work: " : "cannot tell: ") + obstacle->reason);
+    return Failure::kFailed;
+  }
+  show("pacing", "will work");
+  show("next", "gcpace run -- " + joined(run.program));
+  return 0;
 }
 
 }  // namespace gcpace::cli

@@ -6,11 +6,10 @@
 #include <cstring>
 #include <map>
 
+#include "cli/process_usage.h"
 #include "counters/gc_overhead.h"
 #include "counters/live_page.h"
-#include "platform/clock.h"
 #include "platform/files.h"
-#include "platform/process.h"
 
 namespace gcpace::cli {
 namespace {
@@ -28,15 +27,13 @@ std::optional<LivePage> copy_page(int id) {
 
 // A process that makes no collection publishes no time, so that is read from outside.
 std::optional<Json> describe(counters::Figures figures, pid_t pid) {
-  clockid_t cpu_clock{};
-  if (pid <= 0 || clock_getcpuclockid(pid, &cpu_clock) != 0) return {};
-  const int64_t resident =
-      platform::read_resident_bytes(("/proc/" + std::to_string(pid) + "/statm").c_str())
-          .value_or(0);
+  const std::optional<ProcessUsage> usage = read_process_usage(pid);
+  if (!usage) return {};
+  const int64_t resident = usage->resident_bytes.value_or(0);
   gcpace_stats& stats = figures.stats;
   figures.pid = pid;
   figures.verdict = {};
-  stats.process_cpu_ns = platform::read_clock_ns(cpu_clock);
+  stats.process_cpu_ns = usage->cpu_ns;
   stats.gc_cpu_percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
   stats.peak_rss_bytes = std::max(stats.peak_rss_bytes, resident);
   Json json = summary_of(figures);

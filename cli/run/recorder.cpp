@@ -2,9 +2,9 @@
 
 #include <condition_variable>
 
+#include "cli/process_usage.h"
 #include "platform/clock.h"
 #include "platform/files.h"
-#include "platform/process.h"
 
 namespace gcpace::cli {
 namespace {
@@ -87,20 +87,19 @@ void Recorder::sample(const counters::Figures& figures, Watched& watched) {
   const auto pid = static_cast<pid_t>(figures.pid);
   if (pid == 0 || figures.finished || watched.ended) return;
   const int64_t live_bytes = figures.stats.live_bytes;
-  const auto resident =
-      platform::read_resident_bytes(("/proc/" + std::to_string(pid) + "/statm").c_str());
-  clockid_t cpu_clock{};
-  watched.ended = clock_getcpuclockid(pid, &cpu_clock) != 0;  // Its id may be reused later.
-  if (watched.ended || resident == 0) return;
-  watched.recent.push_back({live_bytes, resident.value_or(0)});
+  const std::optional<ProcessUsage> usage = read_process_usage(pid);
+  watched.ended = !usage;  // Its id may be reused later.
+  if (!usage || usage->resident_bytes == 0) return;
+  const int64_t resident_bytes = usage->resident_bytes.value_or(0);
+  watched.recent.push_back({live_bytes, resident_bytes});
   if (watched.recent.size() > kRecentSamples) watched.recent.pop_front();
   if (!trace_) return;
 
   Json line = record("sample", pid, platform::monotonic_ns());
   line["live_bytes"] = live_bytes;
-  line["rss_bytes"] = resident.value_or(0);
+  line["rss_bytes"] = resident_bytes;
   line["gc_cpu_ns"] = figures.stats.gc_cpu_ns;
-  line["process_cpu_ns"] = platform::read_clock_ns(cpu_clock);
+  line["process_cpu_ns"] = usage->cpu_ns;
   line["tagged_bytes"] = figures.stats.tagged_bytes;
   for (const gcpace_tag_stats& tag :
        std::span(figures.tags).first(std::clamp<int64_t>(figures.tag_count, 0, GCPACE_MAX_TAGS))) {
