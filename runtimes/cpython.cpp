@@ -9,6 +9,7 @@
 #include "platform/sync.h"
 #include "platform/text.h"
 #include "runtimes/cpython_api.h"
+#include "runtimes/cpython_generations.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -18,18 +19,9 @@ using pacer::Kind;
 
 constexpr int64_t kOldestMinorVersion = 8;
 constexpr int64_t kNewestMinorVersion = 13;
-constexpr long kOldestGeneration = 2;
-
-// Minors look again at this many survivors in all, some 5 ms of work, before one promotes them.
-// Raising it spares majors, and costs programs whose young objects live on.
-constexpr int64_t kMostRescans = 100'000;
-
-// While a full collection is this quick, it is run in place of one that promotes. That is once in
-// eleven minors at most, so the pause is what matters.
-constexpr int64_t kQuickFullNs = 20 * kMillisecondNs;
 
 Kind kind_of(long generation) {
-  return generation == kOldestGeneration ? Kind::kMajor : Kind::kMinor;
+  return generation == Generations::kOldest ? Kind::kMajor : Kind::kMinor;
 }
 
 class CPython final : public Adapter {
@@ -52,8 +44,7 @@ class CPython final : public Adapter {
     Object* collect;
     Object* isenabled;
     Object* get_threshold;
-    Object* get_count;
-    Object* get_objects;
+    Generations generations;
     Object* callbacks;
     Object* our_callback;
     Object* generation_key;
@@ -63,9 +54,6 @@ class CPython final : public Adapter {
   static int visit(void* queued);
   bool set_up();
   void collect();
-  long generation_for_minor(long middle_threshold) const;
-  bool may_rescan() const { return gc_.get_objects != nullptr && rescans_ < kMostRescans; }
-  void make_survivors_young();
   void keep_observing() const;
   bool in_main_interpreter() const;
   static Object* on_collection(Object* self, Object* arguments);
@@ -90,7 +78,6 @@ class CPython final : public Adapter {
   Collector gc_{};
   bool collecting_ = false;  // Anybody is, as far as callbacks tell.
   bool collecting_for_us_ = false;
-  int64_t rescans_ = 0;  // Since the middle generation was last collected.
 };
 
 constinit CPython g_cpython;
@@ -166,7 +153,7 @@ bool CPython::set_up() {
   const Ref held(py.Py_BuildValue(
       "(NNNNNNNN)", gc.attribute("collect").release(), gc.attribute("isenabled").release(),
       gc.attribute("get_threshold").release(), gc.attribute("get_count").release(),
-      gc.attribute("get_objects").release(), gc.attribute("callbacks").release(),
+      unpatched_function(gc, "get_objects").release(), gc.attribute("callbacks").release(),
       py.PyCFunction_NewEx(&collection_method, nullptr, nullptr),
       py.PyUnicode_InternFromString("generation")));
   if (!held) return false;
@@ -181,7 +168,7 @@ bool CPython::set_up() {
     return false;
   }
   const auto item = [&](ssize_t index) { return py.PyTuple_GetItem(held.get(), index); };
-  gc_ = {item(0), item(1), item(2), item(3), item(4), item(5), item(6), item(7)};
+  gc_ = {item(0), item(1), item(2), {item(3), item(4)}, item(5), item(6), item(7)};
 
   // Before 3.10 the interpreter borrows the atexit module, so somebody must own it.
   const Ref atexit = builtin_module("atexit");
@@ -212,47 +199,17 @@ void CPython::collect() {
     return;
   }
   const long generation =
-      kind == Kind::kMinor ? generation_for_minor(thresholds.item(1)) : kOldestGeneration;
+      kind == Kind::kMinor ? gc_.generations.choose_for_minor(thresholds.item(Generations::kMiddle))
+                           : Generations::kOldest;
   const Ref argument(py.Py_BuildValue("l", generation));
   if (!argument) return;
   collecting_for_us_ = true;
   pacer::begin_collection(kind_of(generation));
-  if (generation > 0) {
-    rescans_ = 0;
-  } else if (may_rescan()) {
-    make_survivors_young();
-  }
+  gc_.generations.note_collection(generation);
+  if (generation == Generations::kYoungest) gc_.generations.make_survivors_young();
   Ref::borrow(gc_.collect)(argument.get());
   pacer::end_collection();
   collecting_for_us_ = false;
-}
-
-// Collecting the middle generation promotes whatever is in use to the oldest, where only a major
-// can free it. That is put off while survivors can be rescanned, and never sooner than Python
-// would.
-long CPython::generation_for_minor(long middle_threshold) const {
-  if (may_rescan() || Ref::borrow(gc_.get_count)().item(1) < middle_threshold) return 0;
-  return pacer::last_major_cpu_ns() > kQuickFullNs ? 1 : kOldestGeneration;
-}
-
-// Tracking an object puts it in the youngest generation. No Python code may run while the list
-// exists: it can hold a tuple that another thread is still building, and expects to own alone.
-void CPython::make_survivors_young() {
-  const Ref middle(py.Py_BuildValue("i", 1));
-  const Ref survivors = middle ? Ref::borrow(gc_.get_objects)(middle.get()) : Ref();
-  if (!survivors) {
-    py.PyErr_Clear();
-    gc_.get_objects = nullptr;  // An audit hook forbids it.
-    return;
-  }
-  const ssize_t count = py.PyList_Size(survivors.get());
-  rescans_ += count;
-  if (count > kMostRescans) return;
-  for (ssize_t index = 0; index < count; ++index) {
-    Object* object = py.PyList_GetItem(survivors.get(), index);
-    py.PyObject_GC_UnTrack(object);
-    py.PyObject_GC_Track(object);
-  }
 }
 
 Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
@@ -265,7 +222,7 @@ Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
     if (generation == nullptr) {
       py.PyErr_Clear();
     } else if (py.PyUnicode_CompareWithASCIIString(phase, "start") == 0) {
-      if (py.PyLong_AsLong(generation) > 0) self.rescans_ = 0;
+      self.gc_.generations.note_collection(py.PyLong_AsLong(generation));
       if (self.collecting_) pacer::end_collection();  // Another callback removed this one's stop.
       self.collecting_ = true;
       pacer::begin_collection(kind_of(py.PyLong_AsLong(generation)));

@@ -27,6 +27,7 @@ struct MethodDefinition {
   X(void, Py_DecRef, (Object*))                                           \
   X(Object*, Py_BuildValue, (const char*, ...))                           \
   X(Object*, PyCFunction_NewEx, (MethodDefinition*, Object*, Object*))    \
+  X(Object*, PyCFunction_GetSelf, (Object*))                              \
   X(Object*, PyCapsule_New, (void*, const char*, void (*)(Object*)))      \
   X(Object*, PyDict_GetItem, (Object*, Object*))                          \
   X(Object*, PyDict_GetItemString, (Object*, const char*))                \
@@ -130,6 +131,16 @@ class ExceptionGuard {
   Object* value_ = nullptr;
   Object* traceback_ = nullptr;
 };
+
+// A module's own C function, or None if the program has put something else in its place.
+inline Ref unpatched_function(const Ref& module, const char* name) {
+  Ref function = module.attribute(name);
+  if (function && py.PyCFunction_GetSelf(function.get()) == module.get()) {
+    return Ref(function.release());
+  }
+  py.PyErr_Clear();
+  return Ref::borrow(py.none);
+}
 
 // A built-in module, made without `import`. That would run Python code: the program's import hooks
 // would see it, and an exception from a signal handler could land in it and be lost.
