@@ -21,9 +21,24 @@ WAYS = {
     "`MALLOC_ARENA_MAX=2`": ["env", "MALLOC_ARENA_MAX=2"],
     "jemalloc": ["env", f"LD_PRELOAD={system_library('libjemalloc.so.2')}"],
 }
-# Arrays per task, and MiB per array.
-CLUSTERS = {"Dask, small arrays": ["10", "2"], "Dask, large arrays": ["1", "32"]}
 MILLISECONDS = {"us": 1e-3, "ms": 1, "s": 1e3}
+
+
+@dataclass(frozen=True)
+class Cluster:
+    arrays_per_task: int
+    mib_per_array: int
+    variables: Sequence[str] = ()  # Set for every way, stock included.
+
+
+FROM_THE_HEAP = f"MALLOC_MMAP_THRESHOLD_={32 << 20}"
+KEEP_FREE_PAGES = f"MALLOC_TRIM_THRESHOLD_={64 << 20}"
+CLUSTERS = {
+    "Dask, small arrays": Cluster(10, 2),
+    "Dask, small arrays, mmap threshold raised": Cluster(10, 2, [FROM_THE_HEAP]),
+    "Dask, small arrays, both thresholds raised": Cluster(10, 2, [FROM_THE_HEAP, KEEP_FREE_PAGES]),
+    "Dask, large arrays": Cluster(1, 32),
+}
 
 
 @dataclass(frozen=True)
@@ -54,8 +69,10 @@ def load_server(name: str, prefix: Sequence[str], path: str, seconds: int) -> Lo
 
 
 def load_dask(name: str, prefix: Sequence[str], path: str, seconds: int) -> Load:
-    command = [*prefix, "/usr/bin/python3", "-B", "dask_cluster.py", path, str(seconds)]
-    with started([*command, *CLUSTERS[name]], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+    cluster = CLUSTERS[name]
+    command = ["env", *cluster.variables, *prefix, "/usr/bin/python3", "-B", "dask_cluster.py", path]
+    command += map(str, [seconds, cluster.arrays_per_task, cluster.mib_per_array])
+    with started(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         assert process.stdout
         per_second, median_ms, p99_ms = json.loads(process.stdout.readline())
         load = Load(per_second, median_ms, p99_ms, peak_mib(process))
@@ -105,11 +122,12 @@ def main() -> int:
         names = [n for n in names if any(w in f"{n} {path}" for w in arguments.words or [""])]
         if not names:
             continue
-        ways = list(WAYS)[: 2 if path == "/plain" or arguments.gcpace_only else None]
         rounds = arguments.rounds * (3 if path == "/plain" else 1)
         print_header(f"`{path}`", "Way", "Peak MiB", "Per second", "Over stock (range)",
                      "Median ms", "99th percentile ms", "Goals")  # fmt: skip
         for name in names:
+            tuned = name in CLUSTERS and CLUSTERS[name].variables
+            ways = list(WAYS)[: 2 if path == "/plain" or arguments.gcpace_only or tuned else None]
             all_met &= compare(name, path, ways, rounds, arguments.seconds)
     return 0 if all_met else MISSED
 
