@@ -42,6 +42,9 @@ struct Figures {
   Notes notes;
   int64_t tag_count;
   std::array<gcpace_tag_stats, GCPACE_MAX_TAGS> tags;
+  // New fields go last, where they read as 0 in the live page of an earlier release.
+  int64_t longest_pause_ns;
+  int64_t withheld_pause_ns;
 
   Note& note(Topic topic) { return notes[static_cast<size_t>(topic)]; }
 };

@@ -95,6 +95,20 @@ void record(Sites& sites, void* block, int64_t bytes) {
   g_lock.unlock();
 }
 
+// Its site is null if the block was not sampled, or sites are no longer recorded.
+Blocks::Sample take_sample(void* block) {
+  const size_t bucket = bucket_of(block);
+  for (size_t way = 0; way < kWays; ++way) {
+    std::atomic<void*>& address = g_blocks->addresses[bucket][way];
+    if (address.load(std::memory_order_acquire) != block) continue;
+    const Blocks::Sample sample = g_blocks->samples[bucket][way];
+    address.store(nullptr, std::memory_order_release);
+    --g_bucket_sizes[bucket];
+    return g_sites.load(std::memory_order_relaxed) != nullptr ? sample : Blocks::Sample{};
+  }
+  return {};
+}
+
 }  // namespace
 
 bool start_sampling(int64_t bytes_per_sample) {
@@ -141,18 +155,15 @@ void sample_allocation(void* block, size_t bytes) {
 }
 
 void sample_free(void* block) {
-  const size_t bucket = bucket_of(block);
-  for (size_t way = 0; way < kWays; ++way) {
-    std::atomic<void*>& address = g_blocks->addresses[bucket][way];
-    if (address.load(std::memory_order_acquire) != block) continue;
-    const Blocks::Sample sample = g_blocks->samples[bucket][way];
-    address.store(nullptr, std::memory_order_release);
-    --g_bucket_sizes[bucket];
-    if (g_sites.load(std::memory_order_relaxed) == nullptr) return;
-    sample.site->freed_bytes += sample.bytes;
-    if (g_collecting.load(std::memory_order_relaxed)) sample.site->waited_bytes += sample.bytes;
-    return;
-  }
+  const Blocks::Sample sample = take_sample(block);
+  if (sample.site == nullptr) return;
+  sample.site->freed_bytes += sample.bytes;
+  if (g_collecting.load(std::memory_order_relaxed)) sample.site->waited_bytes += sample.bytes;
+}
+
+void unsample(void* block) {
+  const Blocks::Sample sample = take_sample(block);
+  if (sample.site != nullptr) sample.site->allocated_bytes -= sample.bytes;
 }
 
 }  // namespace gcpace::counters

@@ -46,8 +46,11 @@ inline bool may_be_sampled(const void* block) {
   return g_bucket_sizes[bucket_of(block)].load(std::memory_order_relaxed) != 0;
 }
 
-// These two are safe in a hook, except that unwinding takes the loader's list lock.
+// These are safe in a hook, except that unwinding takes the loader's list lock.
 void sample_allocation(void* block, size_t bytes);
 void sample_free(void* block);
+// For a block that is about to be resized by a little, and sampled anew: its first sample is
+// undone.
+void unsample(void* block);
 
 }  // namespace gcpace::counters

@@ -40,7 +40,7 @@ void flush_this_thread(bool batched) {
   batched = batched && !counter.unbatched && counter.flushes == kUnbatchedFlushes;
   const Countdown::Spent allocated = counter.allocated.restart(batched);
   const Countdown::Spent freed = counter.freed.restart(batched);
-  if (allocated.blocks + freed.blocks != 0) {
+  if (allocated.blocks + freed.blocks != 0 || allocated.bytes + freed.bytes != 0) {
     g_totals.add({allocated.bytes, freed.bytes, allocated.blocks, freed.blocks});
   }
   std::atomic_signal_fence(std::memory_order_seq_cst);

@@ -7,6 +7,9 @@
 
 namespace gcpace::counters {
 
+// From this size glibc gives every block fresh pages, which take no memory until they are touched.
+inline constexpr int64_t kHugeBytes = int64_t{32} << 20;
+
 // What one thread did since its last flush.
 struct Batch {
   int64_t allocated_bytes = 0;
@@ -45,6 +48,7 @@ class alignas(64) Totals {
   void add(const Batch& batch) {
     allocated_bytes_.fetch_add(batch.allocated_bytes, std::memory_order_relaxed);
     freed_bytes_.fetch_add(batch.freed_bytes, std::memory_order_relaxed);
+    if (batch.freed_blocks > batch.allocated_blocks) raise_to(peak_live_blocks_, live_blocks());
     allocated_blocks_.fetch_add(batch.allocated_blocks, std::memory_order_relaxed);
     freed_blocks_.fetch_add(batch.freed_blocks, std::memory_order_relaxed);
     move_live(batch.allocated_bytes - batch.freed_bytes);
@@ -56,6 +60,8 @@ class alignas(64) Totals {
     move_live(bytes);
   }
   void add_mapped(int64_t bytes) { mapped_bytes_.fetch_add(bytes, std::memory_order_relaxed); }
+  // A block of kHugeBytes or more has come or gone.
+  void add_huge(int64_t bytes) { huge_bytes_.fetch_add(bytes, std::memory_order_relaxed); }
   // The allocator's own total less ours. Negative if frees bypassed the hooks.
   void set_unseen(int64_t bytes) { move_live(bytes - unseen_bytes_.exchange(bytes)); }
 
@@ -72,6 +78,13 @@ class alignas(64) Totals {
   [[nodiscard]] int64_t freed_bytes() const { return read(freed_bytes_); }
   [[nodiscard]] int64_t allocated_blocks() const { return read(allocated_blocks_); }
   [[nodiscard]] int64_t live_blocks() const { return allocated_blocks() - read(freed_blocks_); }
+  // A bound on the allocator's free chunks: each was a block once, and lies beside one that is
+  // live.
+  [[nodiscard]] int64_t most_holes() const {
+    const int64_t live = live_blocks();
+    return std::max<int64_t>(std::min(read(peak_live_blocks_) - live, live), 0);
+  }
+  [[nodiscard]] int64_t huge_bytes() const { return read(huge_bytes_); }
   [[nodiscard]] int64_t tagged_added_bytes() const { return read(tagged_added_bytes_); }
   [[nodiscard]] int64_t tagged_bytes() const {
     const int64_t removed = read(tagged_removed_bytes_);
@@ -110,7 +123,7 @@ class alignas(64) Totals {
     }
   }
 
-  // A flush touches the first cache line only.
+  // A flush seldom writes beyond the first cache line.
   std::atomic<int64_t> allocated_bytes_{0};
   std::atomic<int64_t> freed_bytes_{0};
   std::atomic<int64_t> allocated_blocks_{0};
@@ -120,6 +133,8 @@ class alignas(64) Totals {
   Increase increase_;
   Increase old_increase_;
   std::atomic<int64_t> mapped_bytes_{0};
+  std::atomic<int64_t> peak_live_blocks_{0};
+  std::atomic<int64_t> huge_bytes_{0};
   std::atomic<int64_t> unseen_bytes_{0};
   std::atomic<int64_t> tagged_added_bytes_{0};
   std::atomic<int64_t> tagged_removed_bytes_{0};

@@ -1,5 +1,6 @@
 // Which runtime is paced.
 #include "counters/site_sampler.h"
+#include "counters/thread_counter.h"
 #include "pacer/helper_need.h"
 #include "pacer/helper_thread.h"
 #include "pacer/memory_watch.h"
@@ -7,6 +8,7 @@
 #include "pacer/publishing.h"
 #include "pacer/state.h"
 #include "pacer/unseen_bytes.h"
+#include "pacer/untouched_bytes.h"
 #include "platform/process.h"
 
 namespace gcpace::pacer {
@@ -17,6 +19,8 @@ void install(Runtime& runtime, const RuntimeTraits& traits) {
   state.traits.name = (TextWriter(state.runtime_name) << traits.name).view();
   state.traits.version = (TextWriter(state.runtime_version) << traits.version).view();
   state.collection = {};
+  state.heap_bytes = 0;
+  configure(false);
   state.controller.withdraw();
   state.holds_threads = traits.holds_threads != RuntimeTraits::Hold::kNever;
   state.hold_until_ns = 0;
@@ -81,6 +85,22 @@ void report_version(std::string_view version) {
   const Locked locked(g_state.lock);
   g_state.traits.version = (TextWriter(g_state.runtime_version) << version).view();
   publish();
+}
+
+void report_brief_major(policy::BriefMajor brief_major) {
+  const Locked locked(g_state.lock);
+  g_state.traits.brief_major = brief_major;
+}
+
+void report_heap(int64_t bytes) {
+  const Locked locked(g_state.lock);
+  g_state.heap_bytes = bytes;
+  if (!g_state.controller.request()) return;
+  // What this thread has freed since the request must count.
+  counters::flush_this_thread();
+  follow_untouched_bytes();
+  g_state.controller.reconsider(observe());
+  announce(false);
 }
 
 void serve_on_helper_soon() { ask_helper_to_serve(); }

@@ -3,14 +3,16 @@
 
 #include "counters/site_sampler.h"
 #include "counters/thread_counter.h"
+#include "pacer/free_lists.h"
 #include "pacer/heartbeat.h"
 #include "pacer/helper_thread.h"
+#include "pacer/kept_pages.h"
 #include "pacer/memory_watch.h"
 #include "pacer/pacer.h"
 #include "pacer/publishing.h"
 #include "pacer/state.h"
 #include "pacer/unseen_bytes.h"
-#include "platform/allocator_control.h"
+#include "pacer/untouched_bytes.h"
 #include "platform/clock.h"
 #include "platform/errno_guard.h"
 
@@ -24,6 +26,7 @@ struct Aftercare {
   bool requested = false;
   bool compact = false;
   bool release = false;
+  bool release_at_any_cost = false;
   bool read_memory = false;
   bool reconcile = false;
 };
@@ -34,9 +37,8 @@ Aftercare plan_aftercare(State& state) {
   Aftercare care;
   care.requested = collection.requested;
   care.compact = collection.kind == Kind::kMajor && state.settings.auto_compact;
-  care.release =
-      care.compact ||
-      (served && (served.reason == Reason::kMemoryLimit || served.reason == Reason::kIdle));
+  care.release_at_any_cost = care.compact || (served && served.reason == Reason::kMemoryLimit);
+  care.release = care.release_at_any_cost || (served && served.reason == Reason::kIdle);
   care.read_memory = state.memory.use.limit_bytes > 0 &&
                      (care.requested || care.release || is_reading_due(collection.before.now_ns));
   care.reconcile =
@@ -48,12 +50,17 @@ Aftercare plan_aftercare(State& state) {
 CollectionCost measure_cost(const State& state, const Observation& now, const CollectionEnd& end) {
   const Observation& began = state.controller.last_collection().before;
   const bool frees_late = end.frees_late || state.traits.frees_late;
-  if (end.cpu_ns) return {*end.cpu_ns, *end.cpu_ns, frees_late};
-  const bool one_thread =
-      !state.traits.collects_parallel && state.collection.thread == pthread_self();
+  const bool concurrent = state.traits.collects_parallel;
+  if (end.cpu_ns)
+    return {*end.cpu_ns, *end.cpu_ns, frees_late, end.pause_ns, end.brief, concurrent};
+  const bool one_thread = !concurrent && state.collection.thread == pthread_self();
   return {one_thread ? platform::thread_cpu_ns() - state.collection.thread_cpu_ns
                      : now.process_cpu_ns - began.process_cpu_ns,
-          now.now_ns - began.now_ns, frees_late};
+          now.now_ns - began.now_ns,
+          frees_late,
+          end.pause_ns,
+          end.brief,
+          concurrent};
 }
 
 void publish_collection(const State& state, const Observation& now) {
@@ -70,20 +77,18 @@ void publish_collection(const State& state, const Observation& now) {
   publish_event(event);
 }
 
-// True once: when garbage has first been found, and more is likely to follow.
-bool starts_keeping_pages(State& state) {
-  if (state.keeps_pages || !state.settings.keep_pages) return false;
-  state.keeps_pages = state.controller.tally().reclaimed_bytes >= 4 * kMiB;
-  return state.keeps_pages;
-}
-
 // Waits up to `patience_ns` to be the outermost collection.
 void begin_within(Kind kind, int64_t patience_ns) {
   const platform::ErrnoGuard keep_errno;
   counters::flush_this_thread();
-  if (pending_kind() != Kind::kNone) reconcile_if_drifting();
+  if (pending_kind() != Kind::kNone) {
+    reconcile_if_drifting();
+    keep_pages();
+  }
   const auto lock_if_outermost = [] {
     g_state.lock.lock();
+    // A runtime that answers a later request has left the overdue collection for good.
+    if (g_state.collection.overdue && g_state.controller.request()) g_state.collection = {};
     if (g_state.collection.depth == 0) return true;
     g_state.lock.unlock();
     return false;
@@ -94,9 +99,11 @@ void begin_within(Kind kind, int64_t patience_ns) {
   if (state.collection.depth++ > 0) return;
   state.collection.thread = pthread_self();
   state.collection.moved_objects = 0;
+  state.collection.overdue = false;
   counters::g_collecting = true;
   state.controller.begin(kind, observe());
   counters::g_totals.reset_increase(kind == Kind::kMajor);
+  forget_untouched_bytes(kind == Kind::kMajor);
   announce(false);
   state.collection.thread_cpu_ns = platform::thread_cpu_ns();
 }
@@ -123,19 +130,21 @@ bool end_collection(const CollectionEnd& end) {
   if (care.requested) reconcile_if_drifting();
   if (care.reconcile) reconcile_if_worthwhile();
   const int64_t resident_bytes = care.compact ? read_resident_bytes() : 0;
-  if (care.release) platform::release_free_pages();
+  if (care.release) give_pages_back(care.release_at_any_cost);
   const int64_t released_bytes = care.compact ? resident_bytes - read_resident_bytes() : 0;
   if (care.read_memory) read_memory_use();
   rouse_heartbeat();
 
-  bool keep_pages = false;
+  bool keeps_pages = true;
   {
     const Locked locked(state.lock);
     if (state.collection.depth == 0) return false;
     // Another thread's collection may have begun meanwhile. Its end is then the end of both.
     if (--state.collection.depth > 0) return true;
     const Observation now = observe();
+    if (state.collection.overdue) state.controller.withdraw();
     state.controller.end(now, estimate_memory_use(now), measure_cost(state, now, end));
+    if (care.requested) note_pause(state.controller.last_collection().pause_ns);
     if (care.compact) {
       ++state.compactions;
       state.last_compaction_moved_objects = state.collection.moved_objects;
@@ -143,7 +152,7 @@ bool end_collection(const CollectionEnd& end) {
     }
     counters::g_collecting = false;
     publish_collection(state, now);
-    keep_pages = starts_keeping_pages(state);
+    keeps_pages = are_kept_pages_useful(now);
     decide(now);
     if (care.requested || care.compact) {
       publish();
@@ -151,8 +160,18 @@ bool end_collection(const CollectionEnd& end) {
       publish_counts();
     }
   }
-  if (keep_pages) platform::keep_free_pages();
+  if (!keeps_pages) stop_keeping_pages();
   return true;
+}
+
+void doubt_this_threads_collection() {
+  try_with_lock(
+      [](const void* /*unused*/) {
+        OpenCollection& open = g_state.collection;
+        open.overdue |=
+            open.depth > 0 && open.thread == pthread_self() && !g_state.traits.never_loses_an_end;
+      },
+      nullptr);
 }
 
 void add_collection_cpu(int64_t cpu_ns) {

@@ -15,11 +15,6 @@ namespace {
 
 constinit std::atomic<bool> g_started{false};
 
-void configure(bool restart) {
-  State& state = g_state;
-  state.controller.configure(state.settings.policy.name, effective_knobs(state.settings), restart);
-}
-
 // A policy's state starts from its knobs, so it starts again when one of them changes.
 bool restarts_policy(const Option& option) {
   return option.group == Option::Group::kPolicyKnob || option.name.view() == "policy" ||
@@ -43,6 +38,14 @@ bool try_change(const Option& option, std::string_view text, TextWriter& error) 
 }
 
 }  // namespace
+
+void configure(bool restart) {
+  State& state = g_state;
+  const Circumstances around{state.controller.has_supplied_policy(),
+                             state.traits.tuned_limit_bytes};
+  state.controller.configure(state.settings.policy.name, effective_knobs(state.settings, around),
+                             restart);
+}
 
 void start() {
   if (has_started()) return;
@@ -85,6 +88,7 @@ bool change_option(const Option& option, std::string_view text, TextWriter& erro
 void supply_policy(const gcpace_policy& policy) {
   const Locked locked(g_state.lock);
   g_state.controller.supply(policy);
+  configure(false);
   g_state.controller.withdraw();
   decide(observe());
   publish();

@@ -6,6 +6,10 @@ namespace {
 // Limits move with time and resident memory, so they are worked out again after this much growth.
 constexpr int64_t kCheckStepBytes = kMiB;
 
+// A forked child whose minors find no garbage must grow by this many times the heap that it shares
+// before its first major. Raising it costs children whose garbage dies old.
+constexpr int64_t kDoubtfulGrowthFactor = 4;
+
 gcpace_observation to_c(const Observation& now) {
   return {sizeof(gcpace_observation), now.now_ns,     now.process_cpu_ns,
           now.allocated_bytes,        now.live_bytes, now.increase_bytes,
@@ -41,25 +45,60 @@ std::string_view Controller::policy_name() const {
   return supplied_.due != nullptr ? "custom" : policy_.name();
 }
 
+// The request as the runtime can serve it, or none if it is a major that must wait.
+Request Controller::restrained(Request due, const Observation& now) {
+  due.kind = available(due.kind, now);
+  if (due.kind != Kind::kMajor) return due;
+  // A major writes to the whole heap, which a forked child then no longer shares. Where minors run
+  // and have found no garbage, the growth is probably alive.
+  const bool spares_child = due.reason == Reason::kIdle || policy_name() == policy::Auto::kName;
+  const bool doubtful = now.has_generations && tally_.reclaimed_bytes < knobs_.limit_bytes / 4;
+  if (spares_child &&
+      now.old_increase_bytes / (doubtful ? kDoubtfulGrowthFactor : 1) < shared_heap_bytes_) {
+    return {};
+  }
+  using enum policy::PauseBudget::Allowed;
+  const auto allowed = budget_.allowed(knobs_, now);
+  tally_.withheld_pause_ns = allowed == kNothing ? budget_.predicted_ns(now) : 0;
+  due.brief = allowed == kBrief;
+  return allowed == kNothing ? Request{} : due;
+}
+
 // What is due if the limits are divided by `share`.
-Request Controller::policy_request(const Observation& now, int64_t share) const {
+Request Controller::policy_request(const Observation& now, int64_t share) {
   if (supplied_.due != nullptr) {
     const gcpace_observation observed = to_c(now);
     const int kind = supplied_.due(&observed, supplied_.context);
     if (kind == GCPACE_NONE) return {};
     const bool known = kind == GCPACE_MINOR || kind == GCPACE_SLICE;
-    return {known ? static_cast<Kind>(kind) : Kind::kMajor, Reason::kPolicy, now.increase_bytes};
+    return restrained(
+        {known ? static_cast<Kind>(kind) : Kind::kMajor, Reason::kPolicy, now.increase_bytes}, now);
   }
   const policy::Plan next = plan(now);
   if (now.old_increase_bytes > next.old_limit_bytes / share) {
-    const bool has_young_limit = next.limit_bytes != policy::kNeverBytes;
-    return {Kind::kMajor, has_young_limit ? Reason::kOldLimit : Reason::kLimit,
-            now.old_increase_bytes, next.old_limit_bytes};
+    const Reason reason =
+        next.limit_bytes != policy::kNeverBytes ? Reason::kOldLimit : Reason::kLimit;
+    const Request major =
+        restrained({Kind::kMajor, reason, now.old_increase_bytes, next.old_limit_bytes}, now);
+    if (major) return major;
   }
-  if (now.increase_bytes > next.limit_bytes / share) {
-    return {next.kind, Reason::kLimit, now.increase_bytes, next.limit_bytes};
-  }
-  return {};
+  if (now.increase_bytes <= next.limit_bytes / share) return {};
+  Request due{next.kind, Reason::kLimit, now.increase_bytes, next.limit_bytes};
+  if (const Request allowed = restrained(due, now)) return allowed;
+  due.kind = now.has_generations ? Kind::kMinor : Kind::kNone;
+  return due;
+}
+
+void Controller::reconsider(const Observation& now) {
+  const Request asked = request();
+  if (!asked || asked.reason == Reason::kMemoryLimit) return;
+  const policy::Plan next = plan(now);
+  const bool by_limit = asked.reason == Reason::kLimit || asked.reason == Reason::kOldLimit;
+  const bool half_due =
+      (now.increase_bytes > next.limit_bytes / 2 && asked.kind == available(next.kind, now)) ||
+      (now.old_increase_bytes > next.old_limit_bytes / 2 && asked.kind == Kind::kMajor);
+  const Request kept = half_due || !by_limit ? restrained(asked, now) : Request{};
+  pending_.revise(kept ? kept : policy_request(now, 1));
 }
 
 bool Controller::offer(Request due, const Observation& now) {
@@ -94,7 +133,8 @@ bool Controller::ask_if_half_due(const Observation& now) {
 }
 
 bool Controller::ask_because_idle(const Observation& now) {
-  return !is_off() && offer({Kind::kMajor, Reason::kIdle, now.old_increase_bytes}, now);
+  return !is_off() &&
+         offer(restrained({Kind::kMajor, Reason::kIdle, now.old_increase_bytes}, now), now);
 }
 
 int64_t Controller::next_check_bytes(const Observation& now) const {
@@ -121,6 +161,7 @@ void Controller::begin(Kind kind, const Observation& now) {
   const bool serves = request().kind != Kind::kMajor || kind == Kind::kMajor;
   served_ = serves ? request() : Request{};
   if (serves) pending_.clear();
+  previous_end_ = collection_.after;
   collection_ = {};
   collection_.kind = kind;
   collection_.requested = static_cast<bool>(served_);
@@ -133,6 +174,26 @@ void Controller::begin(Kind kind, const Observation& now) {
   }
 }
 
+// The program runs on during a concurrent collection, so live bytes need not fall at all. It is
+// taken to have grown as before: by the same share of what it allocated, and no faster.
+int64_t Controller::estimate_growth(const Observation& now) const {
+  using policy::real;
+  const Observation& before = collection_.before;
+  const auto ratio = [&](int64_t Observation::*field) {
+    return (real(now.*field) - real(before.*field)) /
+           std::max(real(before.*field) - real(previous_end_.*field), 1.0);
+  };
+  const double grown = std::max(real(before.live_bytes) - real(previous_end_.live_bytes), 0.0);
+  return policy::clamp_bytes(
+      grown * std::min(ratio(&Observation::allocated_bytes), ratio(&Observation::now_ns)), 0,
+      std::max<int64_t>(now.allocated_bytes - before.allocated_bytes, 0));
+}
+
+void Controller::learn() {
+  policy_.on_end(knobs_, collection_);
+  budget_.on_end(knobs_, collection_);
+}
+
 void Controller::end(const Observation& now, const MemoryUse& memory, const CollectionCost& cost) {
   const Kind kind = collection_.kind;
   overhead_.record({kind == Kind::kMinor, cost.cpu_ns, cost.wall_ns, now.process_cpu_ns});
@@ -140,6 +201,9 @@ void Controller::end(const Observation& now, const MemoryUse& memory, const Coll
   collection_.survived_bytes = now.survived_bytes();
   collection_.gc_cpu_ns = cost.cpu_ns;
   collection_.gc_wall_ns = cost.wall_ns;
+  collection_.pause_ns = cost.pause_ns.value_or(cost.wall_ns);
+  collection_.brief = cost.brief;
+  collection_.grown_bytes = cost.concurrent ? estimate_growth(now) : 0;
   collection_.windowed_overhead_fraction =
       overhead_.windowed_fraction(static_cast<int>(knobs_.gc_cpu_window));
 
@@ -147,14 +211,15 @@ void Controller::end(const Observation& now, const MemoryUse& memory, const Coll
   if (kind == Kind::kMajor) {
     ++tally_.major_collections;
     last_major_cpu_ns_ = cost.cpu_ns;
+    shared_heap_bytes_ = tally_.withheld_pause_ns = 0;
   }
   if (collection_.requested) {
     ++tally_.requested_collections;
     tally_.reclaimed_bytes += collection_.reclaimed_bytes();
   }
 
-  if (cost.frees_late) before_late_frees_ = policy_;
-  policy_.on_end(knobs_, collection_);
+  if (cost.frees_late) before_late_frees_ = {policy_, budget_};
+  learn();
   ceiling_.on_end(collection_, memory, served_ && served_.reason == Reason::kMemoryLimit);
   if (supplied_.on_end != nullptr) {
     const gcpace_observation observed = to_c(now);
@@ -167,11 +232,14 @@ void Controller::credit_late_frees(const Observation& now) {
   const int64_t credited = collection_.reclaimed_bytes();
   collection_.survived_bytes = now.survived_bytes();
   if (collection_.requested) tally_.reclaimed_bytes += collection_.reclaimed_bytes() - credited;
-  policy_ = *before_late_frees_;
-  policy_.on_end(knobs_, collection_);
+  policy_ = before_late_frees_->policy;
+  budget_ = before_late_frees_->budget;
+  learn();
 }
 
-void Controller::restart_after_fork() {
+void Controller::restart_after_fork(int64_t heap_bytes) {
+  shared_heap_bytes_ = heap_bytes;
+  before_late_frees_.reset();
   pending_.clear();
   overhead_ = {};
   tally_ = {};

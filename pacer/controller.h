@@ -1,11 +1,12 @@
-// Joins a policy, the memory limit and the request. It reads no clock and no global, so that tests
-// can drive it through simulated time. Not thread-safe.
+// Joins a policy, the pause budget, the memory limit and the request. It reads no clock and no
+// global, so that tests can drive it through simulated time. Not thread-safe.
 #pragma once
 
 #include "counters/gc_overhead.h"
 #include "pacer/request.h"
 #include "policy/any_policy.h"
 #include "policy/ceiling.h"
+#include "policy/pause_budget.h"
 
 namespace gcpace::pacer {
 
@@ -19,13 +20,17 @@ struct Tally {
   int64_t collections = 0;
   int64_t major_collections = 0;
   int64_t requested_collections = 0;
-  int64_t reclaimed_bytes = 0;  // By requested collections.
+  int64_t reclaimed_bytes = 0;    // By requested collections.
+  int64_t withheld_pause_ns = 0;  // The predicted pause of a major that is due, and held back.
 };
 
 struct CollectionCost {
   int64_t cpu_ns = 0;
   int64_t wall_ns = 0;
   bool frees_late = false;  // Until the next collection, a new low is credited to this one.
+  std::optional<int64_t> pause_ns{};  // If not all of `wall_ns`.
+  bool brief = false;
+  bool concurrent = false;  // The program may have run meanwhile.
 };
 
 class Controller {
@@ -39,6 +44,9 @@ class Controller {
   bool decide(const Observation& now, const MemoryUse& memory);
   bool ask_if_half_due(const Observation& now);
   bool ask_because_idle(const Observation& now);
+
+  // Drops or changes the pending request if it is no longer even half due, or no longer allowed.
+  void reconsider(const Observation& now);
 
   void heartbeat(const Observation& now) { policy_.on_heartbeat(knobs_, now); }
   void decline(const Observation& now);
@@ -56,19 +64,27 @@ class Controller {
   [[nodiscard]] const Request& served() const { return served_; }
   [[nodiscard]] const policy::Collection& last_collection() const { return collection_; }
   [[nodiscard]] int64_t last_major_cpu_ns() const { return last_major_cpu_ns_; }
+  [[nodiscard]] int64_t predicted_pause_ns(const Observation& now) const {
+    return budget_.predicted_ns(now);
+  }
   [[nodiscard]] policy::Plan plan(const Observation& now) const;
   [[nodiscard]] int64_t old_limit_bytes(const Observation& now) const;
   [[nodiscard]] std::string_view policy_name() const;
+  [[nodiscard]] bool has_supplied_policy() const { return supplied_.due != nullptr; }
   [[nodiscard]] bool is_off() const { return supplied_.due == nullptr && policy_.is_off(); }
   [[nodiscard]] const policy::Knobs& knobs() const { return knobs_; }
   [[nodiscard]] const Tally& tally() const { return tally_; }
   [[nodiscard]] const counters::GcOverhead& overhead() const { return overhead_; }
 
-  // In the child of a fork, whose CPU clock starts again at 0.
-  void restart_after_fork();
+  // In the child of a fork, whose CPU clock starts again at 0. It shares `heap_bytes` of the
+  // runtime's heap with its parent.
+  void restart_after_fork(int64_t heap_bytes);
 
  private:
-  Request policy_request(const Observation& now, int64_t share) const;
+  Request policy_request(const Observation& now, int64_t share);
+  Request restrained(Request due, const Observation& now);
+  [[nodiscard]] int64_t estimate_growth(const Observation& now) const;
+  void learn();
   bool offer(Request due, const Observation& now);
   void credit_late_frees(const Observation& now);
 
@@ -76,6 +92,7 @@ class Controller {
   policy::AnyPolicy policy_;
   gcpace_policy supplied_{};
   policy::Ceiling ceiling_;
+  policy::PauseBudget budget_;
   PendingRequest pending_;
   counters::GcOverhead overhead_;
   Tally tally_;
@@ -83,9 +100,16 @@ class Controller {
   Request served_;
   policy::Collection collection_;
   int64_t last_major_cpu_ns_ = 0;
+  Observation previous_end_;
+  // What a forked child's first major would copy.
+  int64_t shared_heap_bytes_ = 0;
   // The policy as it was before it heard of a collection whose frees are still coming in. Each new
   // low replays that collection's end, so no policy has to know about late frees.
-  std::optional<policy::AnyPolicy> before_late_frees_;
+  struct Learned {
+    policy::AnyPolicy policy;
+    policy::PauseBudget budget;
+  };
+  std::optional<Learned> before_late_frees_;
   // After a request is declined, the next waits for live bytes to pass this.
   std::optional<int64_t> declined_until_bytes_;
 };

@@ -3,8 +3,10 @@
 #include <pthread.h>
 
 #include "counters/thread_counter.h"
+#include "pacer/heartbeat.h"
 #include "pacer/helper_thread.h"
 #include "pacer/host_threads.h"
+#include "pacer/kept_pages.h"
 #include "pacer/memory_watch.h"
 #include "pacer/mmtk_hook.h"
 #include "pacer/pacer.h"
@@ -12,6 +14,7 @@
 #include "pacer/registered_runtime.h"
 #include "pacer/state.h"
 #include "pacer/unseen_bytes.h"
+#include "pacer/untouched_bytes.h"
 #include "platform/clock.h"
 #include "platform/errno_guard.h"
 
@@ -42,6 +45,7 @@ void before_fork() {
 void after_fork_in_parent() {
   if (!t_holds_lock) return;
   const platform::ErrnoGuard keep_errno;
+  if (has_runtime()) rest_after_fork();
   if (g_state.traits.forks_without_helper) announce(true);
   g_state.lock.unlock();
 }
@@ -56,15 +60,24 @@ void after_fork_in_child() {
   reset_host_threads_in_child();
   reset_memory_watch_in_child();
   reset_reconciliation_in_child();
+  reset_kept_pages_in_child();
   reset_registered_runtime_in_child();
   reset_mmtk_hook_in_child();
 
-  state.controller.restart_after_fork();
+  forget_other_threads_pauses();
+
+  // What the parent allocated is the parent's to collect.
+  counters::flush_this_thread();
+  counters::g_totals.reset_increase(true);
+  forget_untouched_bytes(true);
+  state.controller.restart_after_fork(state.heap_bytes);
+  rest_after_fork();
+  state.longest_pause_ns = 0;
   state.inherited_cpu_ns += state.forking_cpu_ns;
   state.compactions = state.last_resident_bytes = 0;
   state.count_only |= !state.settings.children;
   // A finalizer may fork. Its collection then goes on in the child, on a clock that restarted.
-  if (state.collection.thread != pthread_self()) state.collection.depth = 0;
+  if (state.collection.thread != pthread_self()) state.collection = {};
   state.collection.thread_cpu_ns = 0;
   g_next_check_bytes = 0;
   announce(false);

@@ -2,12 +2,14 @@
 
 #include <utility>
 
+#include "pacer/free_lists.h"
 #include "pacer/helper_thread.h"
+#include "pacer/kept_pages.h"
 #include "pacer/memory_watch.h"
 #include "pacer/publishing.h"
 #include "pacer/state.h"
 #include "pacer/unseen_bytes.h"
-#include "platform/allocator_control.h"
+#include "pacer/untouched_bytes.h"
 #include "platform/clock.h"
 #include "platform/process.h"
 
@@ -27,15 +29,30 @@ constexpr int64_t kIdleCpuShare = 50;
 constexpr int64_t kBurstBytes = 8 * kMiB;
 // Idle collections take at most 1/20 of the idle time.
 constexpr int64_t kIdleCostFactor = 20;
-// A runtime that is asleep is not left with a request that would hit its next piece of work.
-constexpr int64_t kIdleRequestLifeNs = 500 * kMillisecondNs;
+// How long the heartbeat waits for an idle collection before it sleeps. The request stands, and a
+// runtime that is asleep serves it when it wakes.
+constexpr int64_t kIdleWaitNs = 500 * kMillisecondNs;
 
 constinit std::atomic<bool> g_asleep{false};
+
+// How things stood at the last rest. It outlives the helper, and is guarded by the pacer's lock.
+struct Rested {
+  int64_t live_bytes = 0;
+  int64_t faulted_bytes = 0;
+  int64_t reclaimed_bytes = 0;
+  bool after_fork = false;
+};
+constinit Rested g_rested;
 
 }  // namespace
 
 void rouse_heartbeat() {
   if (g_asleep.load(std::memory_order_relaxed) && g_asleep.exchange(false)) wake_helper();
+}
+
+void rest_after_fork() {
+  g_rested = {live_bytes(), platform::resource_usage().faulted_bytes,
+              g_state.controller.tally().reclaimed_bytes, true};
 }
 
 // True if the host has been busy since the last beat. Neither collecting nor this thread counts.
@@ -77,15 +94,16 @@ bool Heartbeat::rest(const Observation& now) {
     const int64_t faulted_bytes = platform::resource_usage().faulted_bytes;
     // A managed heap faults pages in too. That alone is no reason for a pause.
     const int64_t grown_bytes =
-        std::max(now.old_increase_bytes, now.live_bytes - rested_live_bytes_);
+        std::max(g_rested.after_fork ? 0 : now.old_increase_bytes,
+                 now.live_bytes - now.untouched_bytes - g_rested.live_bytes);
     const bool may_have_garbage = grown_bytes >= controller.knobs().limit_bytes / 2 ||
-                                  controller.tally().reclaimed_bytes != rested_reclaimed_bytes_;
-    const bool burst = may_have_garbage || faulted_bytes - rested_faulted_bytes_ >= kBurstBytes;
+                                  controller.tally().reclaimed_bytes != g_rested.reclaimed_bytes;
+    const bool burst = may_have_garbage || faulted_bytes - g_rested.faulted_bytes >= kBurstBytes;
     if (delay_ns == 0 || !burst || controller.is_off() || !may_request(now)) {
       quiet_ = Quiet::kDone;
       return false;
     }
-    rested_faulted_bytes_ = faulted_bytes;
+    g_rested.faulted_bytes = faulted_bytes;
     if (may_have_garbage) announce(controller.ask_because_idle(now));
     asked_ns_ = now.now_ns;
     quiet_ = Quiet::kAsked;
@@ -94,13 +112,11 @@ bool Heartbeat::rest(const Observation& now) {
   const Request& request = controller.request();
   const bool waiting = request && request.reason == Reason::kIdle;
   if (quiet_ == Quiet::kDone || g_state.collection.depth > 0 ||
-      (waiting && now.now_ns - asked_ns_ < kIdleRequestLifeNs)) {
+      (waiting && now.now_ns - asked_ns_ < kIdleWaitNs)) {
     return false;
   }
-  if (waiting) controller.withdraw();
-  announce(false);
-  rested_live_bytes_ = now.live_bytes;
-  rested_reclaimed_bytes_ = controller.tally().reclaimed_bytes;
+  g_rested = {now.live_bytes, g_rested.faulted_bytes, controller.tally().reclaimed_bytes,
+              g_rested.after_fork};
   quiet_ = Quiet::kDone;
   // A collection gave its pages back when it ended, but not those that were freed late.
   return !waiting;
@@ -109,18 +125,21 @@ bool Heartbeat::rest(const Observation& now) {
 int64_t Heartbeat::beat() {
   g_asleep = false;
   const int64_t unseen_moved_bytes = reconcile_if_worthwhile();
-  if (!is_watching_memory() || is_reading_due(platform::monotonic_ns())) read_memory_use();
+  read_memory_use_if_due();
 
   bool busy = false;
   bool release = false;
+  bool keeps_pages = true;
   int64_t busy_period_ns = kBusyPeriodNs;
   {
     const Locked locked(g_state.lock);
+    follow_untouched_bytes();
     const Observation now = observe();
+    g_rested.live_bytes = std::min(g_rested.live_bytes, now.live_bytes);
     busy = note_activity(now);
     g_state.controller.heartbeat(now);
-    // An idle runtime that ignores a request is not asked again.
-    if (busy || !g_state.controller.request()) decide(now);
+    decide(now);
+    keeps_pages = are_kept_pages_useful(now);
     release = !busy && rest(now);
     if (is_calm(now)) busy_period_ns = kCalmPeriodNs;
     if (!busy || now.now_ns - published_ns_ >= kPublishPeriodNs) {
@@ -128,7 +147,8 @@ int64_t Heartbeat::beat() {
       publish();
     }
   }
-  if (release) platform::release_free_pages();
+  if (!keeps_pages) stop_keeping_pages();
+  if (release) give_pages_back(false);
 
   if (unseen_moved_bytes > kMiB) {
     period_ns_ = std::min(period_ns_, kBusyPeriodNs) / 2;

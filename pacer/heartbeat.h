@@ -29,13 +29,14 @@ class Heartbeat {
   int64_t seen_requests_ = 0;
   int64_t asked_ns_ = 0;
   int64_t published_ns_ = 0;
-  int64_t rested_live_bytes_ = 0;
-  int64_t rested_faulted_bytes_ = 0;
-  int64_t rested_reclaimed_bytes_ = 0;
   Quiet quiet_ = Quiet::kWaiting;
 };
 
 // Wakes the heartbeat if it has gone to sleep for good. Safe in a hook.
 void rouse_heartbeat();
+
+// On both sides of a fork, with the lock held. A collection would copy the pages that the two now
+// share, so what was allocated before is no reason for one at idle.
+void rest_after_fork();
 
 }  // namespace gcpace::pacer

@@ -9,6 +9,7 @@
 #include "pacer/host_threads.h"
 #include "pacer/state.h"
 #include "platform/files.h"
+#include "platform/process.h"
 #include "platform/signal_mask.h"
 
 namespace gcpace::pacer {
@@ -21,6 +22,7 @@ struct Helper {
   std::atomic<bool> stop_wanted{false};
   std::atomic<bool> serve_wanted{false};
   std::atomic<pid_t> task{0};
+  std::atomic<bool> has_own_folders{false};
   platform::Wakeup wakeup;
 };
 
@@ -37,6 +39,7 @@ void serve() {
 
 void* run_helper(void* /*unused*/) {
   t_is_helper = true;
+  if (g_helper.has_own_folders) platform::stop_sharing_folders();
   g_helper.task = gettid();
   pthread_setname_np(pthread_self(), "gcpace");
   Heartbeat heartbeat;
@@ -53,6 +56,15 @@ void* run_helper(void* /*unused*/) {
   counters::flush_this_thread();
   g_helper.phase = Phase::kAbsent;
   return nullptr;
+}
+
+// The kernel lets a thread enter a mount namespace only if it shares its root and working folder
+// with no other. A callback of the program's, or a relative path of ours, needs them shared.
+bool wants_own_folders() {
+  const Locked locked(g_state.lock);
+  const std::string_view root = text_in(g_state.settings.system_root);
+  return !g_state.traits.needs_helper && (root.empty() || root.starts_with('/')) &&
+         platform::may_enter_mount_namespaces();
 }
 
 int create_thread() {
@@ -74,20 +86,30 @@ bool start_helper() {
   if (!change_phase(Phase::kAbsent, Phase::kRunning)) return is_helper_running();
   track_this_thread();
   g_helper.task = 0;
+  g_helper.has_own_folders = wants_own_folders();
   const int error = create_thread();
-  if (error == 0) return true;
+  if (error == 0) {
+    // The program's very next call may be setns.
+    if (g_helper.has_own_folders)
+      platform::wait_until([] { return g_helper.task != 0; }, kPatienceNs);
+    return true;
+  }
   g_helper.phase = Phase::kAbsent;
   const Locked locked(g_state.lock);
   g_state.traits.allows_helper = false;
   write_note(counters::Topic::kHelperThread)
       << "the helper thread could not start (" << platform::describe_error(error)
-      << "), so idle time, unseen bytes and blocked main threads are not handled";
+      << "), so idle time and unseen bytes are not handled";
   return false;
 }
 
 bool is_helper_running() {
   const Phase phase = g_helper.phase;
   return phase == Phase::kRunning || phase == Phase::kServing;
+}
+
+void stop_helper_with_own_folders() {
+  if (g_helper.has_own_folders) stop_helper_unless_serving();
 }
 
 bool on_helper_thread() { return t_is_helper; }

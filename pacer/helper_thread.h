@@ -20,6 +20,9 @@ void ask_helper_to_stop();
 // waiting for the caller.
 void stop_helper_unless_serving();
 
+// The same, if it has left the program's working folder. For a runtime that will run code on it.
+void stop_helper_with_own_folders();
+
 // The same, but a helper that is inside the runtime stops when it comes out.
 void stop_helper();
 

@@ -10,7 +10,8 @@ namespace gcpace::pacer {
 namespace {
 
 // All holding for one request ends this long after it was raised: a held thread may own something
-// that the collector needs. It is longer where collections are known to be.
+// that the collector needs. It is longer where collections are known to be, and shorter where
+// the pause budget is.
 constexpr int64_t kShortestHoldNs = 250 * kMillisecondNs;
 constexpr int64_t kLongestHoldNs = 2 * kSecondNs;
 
@@ -25,6 +26,16 @@ constexpr int64_t kFirstFreeNs = 10 * kMillisecondNs;
 constexpr int64_t kNextFreeNs = 2 * kMillisecondNs;
 constexpr int64_t kLongestFreeingNs = 200 * kMillisecondNs;
 
+int64_t hold_ns(const Controller& controller) {
+  const Request& request = controller.request() ? controller.request() : controller.served();
+  const int64_t budget_ns = controller.knobs().max_pause_ns;
+  if (request.brief) return budget_ns / 2;
+  const int64_t needed_ns =
+      std::clamp(2 * controller.last_major_cpu_ns(), kShortestHoldNs, kLongestHoldNs);
+  if (budget_ns == 0 || request.reason == Reason::kMemoryLimit) return needed_ns;
+  return std::min(needed_ns, std::max(budget_ns, controller.predicted_pause_ns(observe())));
+}
+
 }  // namespace
 
 void update_hold() {
@@ -38,9 +49,13 @@ void update_hold() {
     const bool at_once = state.traits.holds_threads == RuntimeTraits::Hold::kAtOnce;
     state.hold_after_bytes =
         counters::g_totals.allocated_bytes() + (at_once ? 0 : controller.knobs().limit_bytes / 4);
-    state.hold_until_ns = platform::monotonic_ns() + std::clamp(2 * controller.last_major_cpu_ns(),
-                                                                kShortestHoldNs, kLongestHoldNs);
+    state.hold_until_ns = platform::monotonic_ns() + hold_ns(controller);
   }
+}
+
+void release_held_threads() {
+  const Locked locked(g_state.lock);
+  if (g_state.hold_until_ns != 0) g_state.hold_until_ns = platform::monotonic_ns();
 }
 
 void hold_if_ahead(const void* caller) {
@@ -60,10 +75,12 @@ void hold_if_ahead(const void* caller) {
       kUndecidedHoldNs);
   const int64_t until_ns = state.hold_until_ns;
   if (until_ns == 0 || counters::g_totals.allocated_bytes() < state.hold_after_bytes) return;
+  const int64_t start_ns = platform::monotonic_ns();
   while (state.hold_until_ns == until_ns && platform::monotonic_ns() < until_ns &&
          runtime->may_hold(caller)) {
     platform::sleep_ns(kPollNs);
   }
+  note_pause(platform::monotonic_ns() - start_ns);
 }
 
 void await_late_frees() {

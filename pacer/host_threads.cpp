@@ -22,6 +22,7 @@ constinit std::atomic<int64_t> g_tracked_threads{0};
 void on_thread_exit(void* /*unused*/) {
   counters::stop_batching_this_thread();
   publish_bytes();
+  doubt_this_threads_collection();
   on_growth();
   t_tracking = Tracking::kOver;
   if (g_tracked_threads.fetch_sub(1) == 1) stop_helper();
@@ -56,6 +57,8 @@ void track_this_thread() {
     counters::t_counter.unbatched = true;
   }
 }
+
+int64_t host_thread_count() { return g_tracked_threads; }
 
 void reset_host_threads_in_child() { g_tracked_threads = t_tracking == Tracking::kTracked ? 1 : 0; }
 

@@ -12,23 +12,36 @@ namespace {
 
 using Mode = MemoryLimit::Mode;
 
+// A container can be resized while it runs. Lowering this opens its limits' files more often.
+constexpr int64_t kLimitsPeriodNs = 500 * kMillisecondNs;
+
 class MemoryWatch {
  public:
-  void find_limits(const Settings& settings) {
-    for (platform::Cgroup& group : storage_) group.close();
-    statm_.watch("/proc/self", "statm");
-    const MemoryLimit& limit = settings.memory_limit;
-    groups_ = limit.mode == Mode::kNone
-                  ? std::span<platform::Cgroup>{}
-                  : platform::find_limited_cgroups(text_in(settings.system_root), storage_);
-    group_fraction_ = limit.mode == Mode::kFraction ? limit.fraction : 1;
-    own_limit_bytes_ = limit.mode == Mode::kBytes ? limit.bytes : 0;
-    if (limit.mode == Mode::kFraction && groups_.empty()) {
+  void locate() {
+    {
+      const Locked locked(g_state.lock);
+      limit_ = g_state.settings.memory_limit;
+      root_ = g_state.settings.system_root;
+    }
+    place_ = {};
+    if (limit_.mode != Mode::kNone) platform::locate_cgroup(text_in(root_), place_);
+    refreshed_ns_.reset();
+  }
+
+  void refresh_limits() {
+    const int64_t now_ns = platform::monotonic_ns();
+    if (refreshed_ns_ && now_ns - *refreshed_ns_ < kLimitsPeriodNs) return;
+    refreshed_ns_ = now_ns;
+    groups_ = platform::find_limited_cgroups(place_, storage_);
+    group_fraction_ = limit_.mode == Mode::kFraction ? limit_.fraction : 1;
+    own_limit_bytes_ = limit_.mode == Mode::kBytes ? limit_.bytes : 0;
+    if (limit_.mode == Mode::kFraction && groups_.empty()) {
       own_limit_bytes_ = share(platform::physical_memory_bytes());
     }
   }
 
   std::optional<int64_t> resident_bytes() {
+    statm_.watch("/proc/self", "statm");
     std::array<char, 128> buffer{};
     return platform::parse_statm_resident_bytes(statm_.read(buffer).value_or(""));
   }
@@ -57,6 +70,10 @@ class MemoryWatch {
     return policy::clamp_bytes(policy::real(bytes) * group_fraction_, 1);
   }
 
+  MemoryLimit limit_;
+  Path root_{};
+  platform::CgroupPlace place_;
+  std::optional<int64_t> refreshed_ns_;
   std::array<platform::Cgroup, 4> storage_{};
   std::span<platform::Cgroup> groups_;
   platform::WatchedFile statm_;
@@ -64,14 +81,13 @@ class MemoryWatch {
   double group_fraction_ = 0;
 };
 
-constinit platform::RecursiveLock g_lock;  // Guards g_watch. Taken before the pacer's.
+constinit platform::RecursiveLock g_lock;  // Guards g_watch. Only ever tried.
 constinit MemoryWatch g_watch;
 constinit std::atomic<bool> g_watching{false};
 
 template <typename Use>
 void with_watch(Use use) {
   if (!g_lock.try_lock_outermost()) return;
-  if (!g_watching.exchange(true)) g_watch.find_limits(current_settings());
   use();
   g_lock.unlock();
 }
@@ -80,11 +96,16 @@ void with_watch(Use use) {
 
 void read_memory_use() {
   with_watch([] {
+    // A limit that cannot be read again stays as it was.
+    const bool may_open = platform::may_open_files();
+    const bool fresh = !g_watching.exchange(g_watching || may_open);
+    if (fresh) g_watch.locate();
+    if (fresh || may_open) g_watch.refresh_limits();
     const int64_t live_bytes = counters::g_totals.live_bytes();
     bool guessed = false;
     const MemoryUse use = g_watch.read(live_bytes, guessed);
     const Locked locked(g_state.lock);
-    g_state.memory = {use, live_bytes, platform::monotonic_ns()};
+    g_state.memory = {use, live_bytes - observe().untouched_bytes, platform::monotonic_ns()};
     g_state.memory_limit_exceeded |= use.limit_bytes > 0 && use.used_bytes > use.limit_bytes;
     if (guessed) {
       write_note(counters::Topic::kMemoryWatch)
@@ -103,8 +124,14 @@ int64_t read_resident_bytes() {
 bool is_reading_due(int64_t now_ns) {
   const Locked locked(g_state.lock);
   const MemoryReading& last = g_state.memory;
-  const int64_t period_ns = (last.use.is_far() ? 100 : 10) * kMillisecondNs;
-  return last.use.limit_bytes > 0 && now_ns - last.time_ns >= period_ns;
+  if (g_state.settings.memory_limit.mode == Mode::kNone) return false;
+  const int64_t period_ns =
+      last.use.limit_bytes == 0 ? kLimitsPeriodNs : (last.use.is_far() ? 100 : 10) * kMillisecondNs;
+  return now_ns - last.time_ns >= period_ns;
+}
+
+void read_memory_use_if_due() {
+  if (is_reading_due(platform::monotonic_ns())) read_memory_use();
 }
 
 bool is_watching_memory() { return g_watching.load(); }
@@ -117,7 +144,7 @@ void reset_memory_watch_in_child() {
     forget_memory_limits();
     return;
   }
-  if (is_watching_memory()) g_watch.forget_parent();
+  g_watch.forget_parent();
   g_lock.unlock();
 }
 

@@ -1,17 +1,19 @@
-// Reads resident memory against the memory limit. These do I/O: not in a hook, and not with the
-// pacer's lock held. A call that meets another thread's does nothing.
+// Reads resident memory against the memory limit. These read files, and allocate nothing. A hook
+// that holds the pacer's lock may call them, and does where there is no helper to. A call that
+// meets another thread's does nothing.
 #pragma once
 
 #include <cstdint>
 
 namespace gcpace::pacer {
 
-// Updates the pacer's reading. Opens no file if there is no limit.
+// Updates the pacer's reading, and twice a second the limits. Keeps no file open if there is none.
 void read_memory_use();
+void read_memory_use_if_due();
 // This process's resident bytes, or 0 if they cannot be read.
 int64_t read_resident_bytes();
 
-// Whether the last reading is stale. Unlike the others, it may be called with the lock held.
+// Whether the last reading is stale.
 bool is_reading_due(int64_t now_ns);
 
 // False until the limits have been looked up, and again after forget_memory_limits().

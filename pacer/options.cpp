@@ -25,6 +25,9 @@ constexpr auto kOptions = std::to_array<Option>({
      "Resident memory to stay under. A percentage is of the container's limit, or else of RAM."},
     {"gc-cpu-target", kGeneral, PercentType{{&Settings::gc_cpu_target_fraction, 0.0001, 1}},
      "The share of CPU time that auto and cpu may spend collecting. More of it saves more memory."},
+    {"max-pause", kGeneral, DurationType{{&Settings::max_pause_ns, 0, 3600 * kSecondNs}},
+     "The longest pause to cause, except for the memory limit or much known garbage. 0 is no "
+     "bound. Policies other than auto have none unless this is given."},
     {"summary", kGeneral, PathType{{&Settings::summary}},
      "Write a JSON summary of the process to this file when it ends.", kStartOnly},
     {"quiet", kGeneral, SwitchType{{&Settings::quiet}},
@@ -37,10 +40,11 @@ constexpr auto kOptions = std::to_array<Option>({
     {"idle-delay", kProcess, DurationType{{&Settings::idle_delay_ns, 0, 3600 * kSecondNs}},
      "After this long idle following a burst, collect once and give free pages back. 0 is never."},
     {"keep-pages", kProcess, SwitchType{{&Settings::keep_pages}},
-     "Once a requested collection has freed memory, let glibc keep up to 62 MiB of it for reuse."},
+     "While requested collections follow each other, have glibc keep what the last one freed for "
+     "reuse."},
     {"helper-thread", kProcess, SwitchType{{&Settings::helper_thread}},
-     "Allow one thread of ours in a process that has a runtime, for idle time, unseen bytes and "
-     "blocked main threads.",
+     "Allow one thread of ours in a process that has a runtime, for idle time and unseen bytes. "
+     "The JVM and Node need it.",
      kStartOnly},
     {"live-view", kProcess, SwitchType{{&Settings::live_view}},
      "Publish figures for gcpace top, stats and metrics, in shared memory that only the owner can "
@@ -113,9 +117,10 @@ constexpr std::array<std::pair<Bound, Bound>, 3> kBounds = {{
 }};
 
 // Null unless it was given.
+template <typename Type = SizeType>
 const Option* given(const Settings& settings, Bound bound) {
   for (const Option& option : kOptions) {
-    const auto* type = std::get_if<SizeType>(&option.type);
+    const auto* type = std::get_if<Type>(&option.type);
     if (type != nullptr && type->field == bound && (settings.given & option.bit()) != 0) {
       return &option;
     }
@@ -180,10 +185,16 @@ Contradiction find_contradiction(const Settings& settings) {
   return {};
 }
 
-policy::Knobs effective_knobs(const Settings& settings) {
+policy::Knobs effective_knobs(const Settings& settings, const Circumstances& around) {
   Settings result = settings;
+  // The other policies are published rules, or the user's own, and are followed to the letter.
+  const bool is_auto = settings.policy.name == policy::Auto::kName && !around.has_supplied_policy;
+  if (!is_auto && given<DurationType>(settings, &Settings::max_pause_ns) == nullptr) {
+    result.max_pause_ns = 0;
+  }
   if (result.limit_bytes == kAutoBytes) {
     result.limit_bytes = policy::AnyPolicy::default_limit_bytes(settings.policy.name);
+    if (is_auto) result.limit_bytes = std::max(result.limit_bytes, around.tuned_limit_bytes);
   }
   if (result.heap_max_bytes == kAutoBytes) {
     result.heap_max_bytes = platform::physical_memory_bytes() / 5 * 4;

@@ -4,16 +4,31 @@
 #include "pacer/heartbeat.h"
 #include "pacer/helper_thread.h"
 #include "pacer/hold.h"
+#include "pacer/memory_watch.h"
 #include "pacer/observation.h"
 #include "pacer/publishing.h"
 #include "pacer/state.h"
+#include "pacer/untouched_bytes.h"
 #include "platform/clock.h"
 
 namespace gcpace::pacer {
 namespace {
 
-// A collection that has not ended after this long is taken to have lost its end.
-constexpr int64_t kLongestCollectionNs = 30 * kSecondNs;
+// A collection that has not ended after this long may have lost its end.
+constexpr int64_t kOverdueNs = 30 * kSecondNs;
+
+// When growth has fallen this far below the next check, that is brought down after it. Lowering it
+// asks the policy more often in a program whose memory rises and falls.
+constexpr int64_t kFarCheckBytes = 16 * kMiB;
+
+// Pauses less resumes.
+[[gnu::tls_model("initial-exec")]] constinit thread_local int t_pauses = 0;
+
+void check_in_hook(const void* /*unused*/) {
+  if (!is_helper_running() && has_started() && !g_state.count_only) read_memory_use_if_due();
+  follow_untouched_bytes();
+  decide(observe());
+}
 
 }  // namespace
 
@@ -25,30 +40,38 @@ Observation observe() {
                                    g_state.inherited_cpu_ns + platform::process_cpu_ns());
   now.has_generations = g_state.traits.has_generations;
   now.has_slices = g_state.traits.has_slices;
+  now.brief_major = g_state.traits.brief_major;
+  now.guessed_major_ns = policy::clamp_bytes(
+      policy::real(g_state.heap_bytes) * g_state.traits.major_ns_per_heap_byte, 0);
+  discount_untouched_bytes(now);
   return now;
 }
 
 MemoryUse estimate_memory_use(const Observation& now) {
   MemoryUse use = g_state.memory.use;
-  use.used_bytes += std::max<int64_t>(now.live_bytes - g_state.memory.live_bytes, 0);
+  use.used_bytes +=
+      std::max<int64_t>(now.live_bytes - now.untouched_bytes - g_state.memory.live_bytes, 0);
   return use;
 }
 
 bool may_request(const Observation& now) {
   State& state = g_state;
   const int64_t began_ns = state.controller.last_collection().before.now_ns;
-  if (state.collection.depth > 0 && now.now_ns - began_ns > kLongestCollectionNs) {
-    state.collection.depth = 0;
-  }
+  state.collection.overdue |= state.collection.depth > 0 && !state.traits.never_loses_an_end &&
+                              now.now_ns - began_ns > kOverdueNs;
   return has_listener() && has_started() && !state.count_only && state.pauses == 0 &&
-         state.collection.depth == 0;
+         (state.collection.depth == 0 || state.collection.overdue);
 }
 
 void decide(const Observation& now) {
   Controller& controller = g_state.controller;
   const bool tell = may_request(now) && controller.decide(now, estimate_memory_use(now));
-  g_next_check_bytes.store(controller.next_check_bytes(now), std::memory_order_relaxed);
+  // Hooks compare it with an increase that includes untouched bytes.
+  g_next_check_bytes.store(controller.next_check_bytes(now) + now.untouched_bytes,
+                           std::memory_order_relaxed);
   announce(tell);
+  Runtime* runtime = g_state.runtime.load(std::memory_order_relaxed);
+  if (!tell && runtime != nullptr && controller.request()) runtime->nudge();
 }
 
 counters::Event event_at(counters::Event::Type type, const Request& request,
@@ -94,8 +117,18 @@ bool has_listener() { return has_runtime() || g_state.polled.load(std::memory_or
 void on_growth() {
   if (!has_listener()) return;
   rouse_heartbeat();
-  if (is_check_due()) try_with_lock([](const void* /*unused*/) { decide(observe()); }, nullptr);
+  if (is_check_due()) try_with_lock(check_in_hook, nullptr);
 }
+
+void on_shrinking() {
+  const int64_t far_bytes = counters::g_totals.increase_bytes() + kFarCheckBytes;
+  const int64_t next_bytes = g_next_check_bytes.load(std::memory_order_relaxed);
+  if (next_bytes > far_bytes && next_bytes < policy::kNeverBytes) {
+    g_next_check_bytes.store(far_bytes, std::memory_order_relaxed);
+  }
+}
+
+void note_pause(int64_t pause_ns) { counters::raise_to(g_state.longest_pause_ns, pause_ns); }
 
 void on_new_thread_or_library() {
   if (!has_runtime() || is_helper_running()) return;
@@ -132,6 +165,16 @@ gcpace_request pending_request() {
   return described;
 }
 
+bool wants_brief_major() {
+  const Locked locked(g_state.lock);
+  return g_state.controller.request().brief;
+}
+
+int64_t max_pause_ns() {
+  const Locked locked(g_state.lock);
+  return g_state.controller.knobs().max_pause_ns;
+}
+
 void decline_request() {
   const Locked locked(g_state.lock);
   const Observation now = observe();
@@ -149,6 +192,7 @@ void remind_runtime() {
 void pause() {
   const Locked locked(g_state.lock);
   ++g_state.pauses;
+  ++t_pauses;
   g_state.controller.withdraw();
   announce(false);
 }
@@ -156,8 +200,13 @@ void pause() {
 bool resume() {
   const Locked locked(g_state.lock);
   if (g_state.pauses == 0) return false;
+  t_pauses = std::max(t_pauses - 1, 0);
   if (--g_state.pauses == 0) decide(observe());
   return true;
+}
+
+void forget_other_threads_pauses() {
+  g_state.pauses = t_pauses = std::min(g_state.pauses, t_pauses);
 }
 
 void quiet_point() {

@@ -29,8 +29,15 @@ bool has_listener();
 // After the totals have grown. Safe in a hook: it never waits, and at most raises the request.
 void on_growth();
 
+// After they have fallen, so that a large block which has gone does not put the next check off.
+// Lock-free.
+void on_shrinking();
+
 // The process is starting a thread or opening a library. Safe in a hook.
 void on_new_thread_or_library();
+
+// The calling thread is exiting, so a collection that it began may never end. Safe in a hook.
+void doubt_this_threads_collection();
 
 // Runs `action` with the lock held, if that needs no waiting. Safe in a hook.
 void try_with_lock(void (*action)(const void*), const void* argument);

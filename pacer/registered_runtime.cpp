@@ -71,6 +71,7 @@ int register_runtime(const gcpace_runtime& runtime) {
     g_registered.described = runtime;
     install(g_registered, traits_of(runtime));
   }
+  if (on_helper) stop_helper_with_own_folders();
   settle_in();
   if (!on_helper || start_helper()) return GCPACE_OK;
   detach(g_registered);

@@ -102,6 +102,8 @@ void current_figures(counters::Figures& figures) {
   figures.runtime_version = state.runtime_version;
   TextWriter(figures.policy) << state.controller.policy_name();
   figures.notes = state.notes;
+  figures.longest_pause_ns = state.longest_pause_ns;
+  figures.withheld_pause_ns = state.controller.tally().withheld_pause_ns;
   store_tags(figures);
   figures.pid = getpid();
 }

@@ -31,6 +31,7 @@ struct Request {
   Reason reason{};
   int64_t increase_bytes = 0;
   int64_t limit_bytes = 0;
+  bool brief = false;  // A whole major would not fit the pause budget.
 
   explicit operator bool() const { return kind != Kind::kNone; }
 };
@@ -53,14 +54,17 @@ class PendingRequest {
         due.reason == Reason::kMemoryLimit) {
       request_ = due;
     }
-    if (!due || now_ns - told_ns_ < patience_ns_) return News::kNone;
-    request_ = due;
+    // No limit is passed when a process goes idle, so that request stands without being due.
+    const bool stands = due || request_.reason == Reason::kIdle;
+    if (!stands || now_ns - told_ns_ < patience_ns_) return News::kNone;
+    if (due) request_ = due;
     patience_ns_ = std::min(2 * patience_ns_, kLastPatienceNs);
     told_ns_ = now_ns;
     return News::kRepeated;
   }
 
   [[nodiscard]] const Request& get() const { return request_; }
+  void revise(const Request& request) { request_ = request; }
   void clear() { request_ = {}; }
 
  private:

@@ -15,7 +15,11 @@ class Runtime {
   // serve_on_helper() called.
   virtual bool wake() { return false; }
 
-  // On the helper thread, with no lock held. It may block.
+  // The request is still waiting. With the limits of wake(), at each further MiB of growth and at
+  // each heartbeat.
+  virtual void nudge() {}
+
+  // On the helper thread, with no lock held. It may block. None of the program's code may run here.
   virtual void serve_on_helper() {}
 
   // The process has started a thread or opened a library, so the helper may have become worthwhile.
@@ -42,6 +46,15 @@ struct RuntimeTraits {
   bool has_slices = false;
   bool frees_late = false;
   bool collects_parallel = false;
+  // The CPU time that a major takes for each byte that report_heap() gives, as a rule of thumb.
+  double major_ns_per_heap_byte = 1;
+  // Where the operator has told the runtime to let malloc grow: the growth at which it has failed
+  // to collect by itself. The default limit is at least this.
+  int64_t tuned_limit_bytes = 0;
+  policy::BriefMajor brief_major = policy::BriefMajor::kNone;
+  // It ends every collection that it begins, however long that takes. For any other runtime,
+  // requests resume after 30 s.
+  bool never_loses_an_end = false;
   // Threads that allocate on while a requested collection is under way are held back, for a bounded
   // time, after a quarter of the limit or at once.
   enum class Hold : uint8_t { kNever, kWhenAhead, kAtOnce } holds_threads = Hold::kNever;
@@ -67,6 +80,14 @@ void report_unpaced(std::string_view name, std::string_view version, std::string
 // For a runtime whose version is known only after it has attached.
 void report_version(std::string_view version);
 
+// For a runtime that learns only after it has attached whether its collector has one.
+void report_brief_major(policy::BriefMajor brief_major);
+
+// The bytes in use in the runtime's own heap, from which a major's cost and pause are predicted.
+// Call it before reading a request that is to be served: it withdraws one that is no longer due or
+// allowed, and may change its kind. Call it too just before the end of each major.
+void report_heap(int64_t bytes);
+
 // Has serve_on_helper() called with no request.
 void serve_on_helper_soon();
 
@@ -84,11 +105,15 @@ void expect_unseen_bytes();
 Kind pending_kind();
 // The same in full. Its kind is GCPACE_NONE if there is no request.
 gcpace_request pending_request();
+// Whether the request is for the brief kind of major, and the pause that it should keep to.
+bool wants_brief_major();
+int64_t max_pause_ns();
 void decline_request();
 // Calls wake() again, for a runtime that could not act on a request when it came.
 void remind_runtime();
 
-// Only the outermost of nested pairs counts. Neither allocates, unless a policy's callback does.
+// Only the outermost of nested pairs counts. While a request is pending they may call glibc's
+// malloc, past the hooks.
 void begin_collection(Kind kind);
 
 // The same for one that serves the request, where other threads report the runtime's own. If one of
@@ -99,6 +124,9 @@ struct CollectionEnd {
   // For a runtime that measures its own collections, in place of the time since the beginning.
   std::optional<int64_t> cpu_ns;
   bool frees_late = false;
+  // The longest stretch for which the program was stopped, if that was not the whole collection.
+  std::optional<int64_t> pause_ns{};
+  bool brief = false;  // A major of the brief kind, which says nothing of a whole one's pause.
 };
 // False if no collection had begun.
 bool end_collection(const CollectionEnd& end = {});
@@ -106,6 +134,10 @@ bool end_collection(const CollectionEnd& end = {});
 // Between the two. The first adds work that the runtime did earlier and has not reported.
 void add_collection_cpu(int64_t cpu_ns);
 void report_compaction(int64_t moved_objects);
+
+// The requested collection has freed what it can for now, and goes on beside the program. Threads
+// are no longer held for it.
+void release_held_threads();
 
 // On the helper, before the end: waits while other threads are freeing what the collection found.
 void await_late_frees();

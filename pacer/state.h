@@ -20,6 +20,8 @@ struct OpenCollection {
   uintptr_t thread = 0;
   int64_t thread_cpu_ns = 0;
   int64_t moved_objects = 0;
+  // Its end may never come. Requests resume, and one that is served closes it.
+  bool overdue = false;
 };
 
 // The last reading of resident memory, and the live bytes at that moment.
@@ -41,7 +43,7 @@ struct State {
   RuntimeTraits traits;
   int pauses = 0;
   bool count_only = false;  // Exiting, or a child that is not to be paced.
-  bool keeps_pages = false;
+  int64_t heap_bytes = 0;   // The runtime's own, as it last reported.
   bool reports_at_exit = false;
   int64_t looked_ns = 0;  // When a collection last stood in for the heartbeat.
   // The CPU clock starts again in the child of a fork. Policies see it run on.
@@ -62,6 +64,7 @@ struct State {
   std::atomic<Runtime*> runtime{nullptr};
   std::atomic<Kind> pending_kind{Kind::kNone};
   std::atomic<bool> polled{false};
+  std::atomic<int64_t> longest_pause_ns{0};  // Also raised without it.
   // Until this time, a thread is held once allocated bytes pass this mark. 0 while none is.
   std::atomic<int64_t> hold_until_ns{0};
   std::atomic<int64_t> hold_after_bytes{0};
@@ -72,8 +75,13 @@ struct State {
 
 using Locked = std::lock_guard<platform::RecursiveLock>;
 
+// Records a stretch for which we kept the program waiting. Lock-free.
+void note_pause(int64_t pause_ns);
+
 // These need the lock.
 
+// Gives the controller the knobs in force. The policy forgets what it has learned if `restart`.
+void configure(bool restart);
 Observation observe();
 // The last reading, plus growth since then as if none of it reused resident pages.
 MemoryUse estimate_memory_use(const Observation& now);
@@ -86,6 +94,8 @@ counters::Event event_at(counters::Event::Type type, const Request& request,
                          const Observation& now);
 // Replaces the topic's note.
 TextWriter write_note(counters::Topic topic);
+// In the child of a fork: only the thread that forked can still resume what it paused.
+void forget_other_threads_pauses();
 // The first half of attach().
 void install(Runtime& runtime, const RuntimeTraits& traits);
 

@@ -80,6 +80,8 @@ void write_process(JsonWriter& json, const counters::Figures& figures) {
     json.member("verdict_text").json(text_in(figures.verdict_text));
   }
   write_stats(json, figures.stats);
+  json.member("longest_pause_ns") << figures.longest_pause_ns;
+  json.member("withheld_pause_ns") << figures.withheld_pause_ns;
 
   json.member("tags");
   json.open('[');

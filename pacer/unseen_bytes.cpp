@@ -3,7 +3,8 @@
 #include <cstdlib>
 
 #include "counters/totals.h"
-#include "platform/allocator_control.h"
+#include "pacer/free_lists.h"
+#include "pacer/host_threads.h"
 #include "platform/clock.h"
 #include "platform/next_allocator.h"
 #include "platform/process.h"
@@ -15,6 +16,11 @@ namespace {
 // Thread caches and unflushed batches make the two totals differ by this much anyway.
 constexpr int64_t kNoiseBytes = 4 * kMiB;
 constexpr int64_t kNoiseShareOfLive = 64;
+// glibc's cache for one thread holds up to 237 KiB, and its batch about as much again.
+constexpr int64_t kNoisePerThreadBytes = 512 * kKiB;
+
+// A difference that has stayed put for this long is no longer followed closely.
+constexpr int64_t kStillNs = kSecondNs;
 
 // Each look that finds nothing doubles the growth that the next one waits for, up to this.
 constexpr int64_t kLargestHintBytes = 64 * kMiB;
@@ -26,6 +32,8 @@ constexpr int64_t kDriftingWaitFactor = 20;
 struct Reconciler {
   platform::RecursiveLock lock;  // Only ever tried.
   int64_t next_look_ns = 0;
+  int64_t moved_ns = 0;
+  int64_t moved_to_bytes = 0;
   int64_t hint_bytes = 0;
   platform::ResourceUsage usage_at_look{};
   int64_t counted_at_look_bytes = 0;
@@ -46,12 +54,13 @@ int64_t counted_glibc_bytes() {
 // Other threads allocate meanwhile, so only what lies outside our two readings counts.
 int64_t measure_difference() {
   const int64_t before = counted_glibc_bytes();
-  const auto actual = platform::glibc_bytes_in_use();
+  const auto actual = count_glibc_bytes_in_use();
   const int64_t after = counted_glibc_bytes();
-  if (!actual) return 0;
+  if (!actual) return counters::g_totals.unseen_bytes();
   const int64_t difference =
       *actual - std::clamp(*actual, std::min(before, after), std::max(before, after));
-  const bool noise = std::abs(difference) < kNoiseBytes + *actual / kNoiseShareOfLive;
+  const bool noise = std::abs(difference) < kNoiseBytes + *actual / kNoiseShareOfLive +
+                                                host_thread_count() * kNoisePerThreadBytes;
   return noise ? 0 : difference;
 }
 
@@ -69,15 +78,20 @@ int64_t look(Reconciler& self) {
   const int64_t start_cpu_ns = platform::thread_cpu_ns();
   int64_t difference = measure_difference();
   // One large block on its way between glibc and a hook looks like drift, but not twice.
-  if (difference != 0 && !self.drifting) difference = measure_difference();
-  if (difference != 0) self.drifting = true;
+  const auto has_moved = [&] { return std::abs(difference - self.moved_to_bytes) >= kNoiseBytes; };
+  if (has_moved() && !self.drifting) difference = measure_difference();
+  const bool moving = has_moved();
+  if (moving) {
+    self.moved_ns = start_ns;
+    self.moved_to_bytes = difference;
+  }
+  self.drifting = moving || (self.drifting && start_ns - self.moved_ns < kStillNs);
 
   const int64_t moved = difference - counters::g_totals.unseen_bytes();
   counters::g_totals.set_unseen(difference);
   self.usage_at_look = platform::resource_usage();
   self.counted_at_look_bytes = counted_glibc_bytes();
-  self.hint_bytes =
-      moved != 0 ? 0 : std::clamp(2 * self.hint_bytes, kNoiseBytes, kLargestHintBytes);
+  self.hint_bytes = moving ? 0 : std::clamp(2 * self.hint_bytes, kNoiseBytes, kLargestHintBytes);
   self.next_look_ns = start_ns + (platform::thread_cpu_ns() - start_cpu_ns) *
                                      (self.drifting ? kDriftingWaitFactor : kWaitFactor);
   return moved;
@@ -103,15 +117,16 @@ int64_t reconcile_if_worthwhile() {
 void reconcile_if_drifting() {
   Reconciler& self = g_reconciler;
   // A look that the helper has begun would report the heap as it was before the collection.
-  if (!self.drifting || !self.lock.lock_within(10 * kMillisecondNs)) return;
-  look(self);
+  const bool wanted = self.drifting || counters::g_totals.unseen_bytes() != 0;
+  if (!wanted || !self.lock.lock_within(10 * kMillisecondNs)) return;
+  if (self.drifting || platform::monotonic_ns() >= self.next_look_ns) look(self);
   self.lock.unlock();
 }
 
 void reconcile_at_exit() {
   if (!g_reconciler.enabled) return;
   const int64_t live_bytes = counters::g_totals.live_bytes();
-  if (live_bytes < -kNoiseBytes ||
+  if (counters::g_totals.unseen_bytes() != 0 || live_bytes < -kNoiseBytes ||
       (live_bytes > 4 * kNoiseBytes && live_bytes > platform::resource_usage().peak_rss_bytes)) {
     g_reconciler.drifting = true;
   }

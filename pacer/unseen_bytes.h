@@ -15,7 +15,8 @@ void disable_reconciliation();
 // time spent on that small. Returns by how much the correction moved.
 int64_t reconcile_if_worthwhile();
 
-// The same, but only in a process where a difference has been found before, and with no wait.
+// Around a collection: the same, with no hint, where a difference has been found. While that is
+// moving, which is_drifting() tells, there is no wait either.
 void reconcile_if_drifting();
 bool is_drifting();
 

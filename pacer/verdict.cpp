@@ -16,6 +16,7 @@ std::string_view obstacle(const counters::Figures& figures) {
   }
   if (text_in(figures.runtime) == "none") return "no runtime that gcpace knows was found";
   if (text_in(figures.policy) == "off") return "the policy is off";
+  if (figures.withheld_pause_ns > 0) return "a full collection would take longer than --max-pause";
   if (figures.stats.declined_requests > 0) return "the program has disabled its collector";
   return figures.stats.requests > 0 ? "the runtime reached no safe point" : "";
 }
@@ -41,7 +42,9 @@ std::string_view judge(const counters::Figures& figures, TextWriter& why) {
         << " is still resident; try --auto-compact, or an allocator such as jemalloc.";
     return "fragmented";
   }
-  if (paced && live >= kNotableBytes) {
+  // Without the full collection that was held back, nothing shows that this is really live.
+  const bool examined = paced && figures.withheld_pause_ns == 0;
+  if (examined && live >= kNotableBytes) {
     why.size(live) << " is still live after " << stats.collections << " collections, "
                    << stats.major_collections
                    << " of them full, so it is a leak or a cache; run with --sites to see who "
@@ -49,7 +52,7 @@ std::string_view judge(const counters::Figures& figures, TextWriter& why) {
     return "retained";
   }
   const int64_t peak = stats.allocated_bytes > 0 ? stats.peak_live_bytes : stats.peak_rss_bytes;
-  if (!paced && peak >= kNotableBytes && !obstacle(figures).empty()) {
+  if (!examined && peak >= kNotableBytes && !obstacle(figures).empty()) {
     (why << "Memory grew to ").size(peak)
         << " and no runtime could be asked to collect (" << obstacle(figures)
         << "); remove that cause, or run with --sites to see who allocated it.";

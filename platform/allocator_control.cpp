@@ -2,14 +2,19 @@
 
 #include <malloc.h>
 
+#include <algorithm>
+#include <array>
+#include <functional>
+
 #include "platform/loaded_object.h"
 #include "platform/units.h"
 
 namespace gcpace::platform {
 namespace {
 
-// glibc adapts its thresholds to blocks of up to 32 MiB.
-constexpr size_t kLargestAdaptiveBytes = 31 * kMiB;
+// Below the 128 KiB from which glibc may map a block, and above the 64 KiB from which freeing one
+// makes it trim. It is never written to.
+constexpr size_t kPinBytes = 120 * kKiB;
 
 // glibc's functions come from its own table, because other allocators define the same names.
 struct Controls {
@@ -58,12 +63,20 @@ void release_free_pages() {
   if (g_controls.mimalloc_collect != nullptr) g_controls.mimalloc_collect(true);
 }
 
-// When glibc frees a mapped block it raises its mmap threshold to that size, and its trim threshold
-// to twice that. One untouched block therefore moves both. Unlike mallopt, this has no effect if
-// the program or the operator has set either.
-void keep_free_pages() {
-  if (g_controls.glibc_malloc == nullptr || g_controls.glibc_free == nullptr) return;
-  g_controls.glibc_free(g_controls.glibc_malloc(kLargestAdaptiveBytes));
+// At a collection the free chunks have mostly been used up, so a few tries reach the top.
+void* pin_top_of_heap() {
+  if (g_controls.glibc_malloc == nullptr || g_controls.glibc_free == nullptr) return nullptr;
+  std::array<void*, 8> tries{};
+  for (void*& block : tries) block = g_controls.glibc_malloc(kPinBytes);
+  void* highest = *std::ranges::max_element(tries, std::less{});
+  for (void* block : tries) {
+    if (block != highest) g_controls.glibc_free(block);
+  }
+  return highest;
+}
+
+void unpin(void* pin) {
+  if (pin != nullptr) g_controls.glibc_free(pin);
 }
 
 }  // namespace gcpace::platform

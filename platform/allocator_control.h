@@ -18,7 +18,9 @@ std::optional<int64_t> glibc_bytes_in_use();
 // Gives free pages back to the kernel: glibc, and jemalloc, tcmalloc or mimalloc if present.
 void release_free_pages();
 
-// Makes glibc keep freed blocks for reuse instead of unmapping them and faulting them in again.
-void keep_free_pages();
+// glibc gives back only the top of a heap. This takes a small block near the top of the calling
+// thread's, so that what is freed below it stays for reuse. Null on failure, which unpin() takes.
+void* pin_top_of_heap();
+void unpin(void* pin);
 
 }  // namespace gcpace::platform

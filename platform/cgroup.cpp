@@ -34,11 +34,23 @@ std::optional<int64_t> read_limit(std::string_view folder, std::string_view name
   return parse_cgroup_limit(read_file(path.c_str(), buffer).value_or(""));
 }
 
-std::optional<int64_t> limit_of(std::string_view folder, CgroupVersion version) {
-  if (version == CgroupVersion::kV1) return read_limit(folder, "memory.limit_in_bytes");
-  const auto max = read_limit(folder, "memory.max");
-  const auto high = read_limit(folder, "memory.high");
-  return max && high ? std::min(max, high) : (max ? max : high);
+std::optional<int64_t> read_hierarchical_limit(std::string_view folder) {
+  Path path;
+  path << folder << "/memory.stat";
+  std::array<char, 1024> buffer{};  // The line is about the twentieth.
+  return parse_hierarchical_limit(read_file(path.c_str(), buffer).value_or(""));
+}
+
+std::optional<int64_t> lower(std::optional<int64_t> one, std::optional<int64_t> other) {
+  return one && other ? std::min(one, other) : (one ? one : other);
+}
+
+std::optional<int64_t> limit_of(std::string_view folder, CgroupVersion version, bool outermost) {
+  if (version == CgroupVersion::kV2) {
+    return lower(read_limit(folder, "memory.max"), read_limit(folder, "memory.high"));
+  }
+  return lower(read_limit(folder, "memory.limit_in_bytes"),
+               outermost ? read_hierarchical_limit(folder) : std::nullopt);
 }
 
 // A machine with both versions keeps the memory controller in version 1.
@@ -108,6 +120,15 @@ int64_t parse_reclaimable_bytes(std::string_view stat, CgroupVersion version) {
   return active + inactive;
 }
 
+std::optional<int64_t> parse_hierarchical_limit(std::string_view stat) {
+  // A last line with no end may have been cut short.
+  while (stat.find('\n') != std::string_view::npos) {
+    std::string_view line = take_until(stat, '\n');
+    if (take_until(line, ' ') == "hierarchical_memory_limit") return parse_cgroup_limit(line);
+  }
+  return {};
+}
+
 void Cgroup::watch(std::string_view folder, CgroupVersion version, int64_t limit_bytes) {
   version_ = version;
   limit_bytes_ = limit_bytes;
@@ -116,10 +137,9 @@ void Cgroup::watch(std::string_view folder, CgroupVersion version, int64_t limit
 }
 
 std::optional<int64_t> Cgroup::used_bytes() {
-  std::array<char, 4096> buffer;
-  const auto usage = parse_count(trim(usage_.read(buffer).value_or("")));
+  const auto usage = parse_count(trim(usage_.read(buffer_).value_or("")));
   if (!usage) return {};
-  const int64_t reclaimable = parse_reclaimable_bytes(stat_.read(buffer).value_or(""), version_);
+  const int64_t reclaimable = parse_reclaimable_bytes(stat_.read(buffer_).value_or(""), version_);
   return std::clamp<int64_t>(*usage - reclaimable, 0, kUnlimitedBytes);
 }
 
@@ -128,32 +148,42 @@ void Cgroup::close() {
   stat_.close();
 }
 
-std::span<Cgroup> find_limited_cgroups(std::string_view root, std::span<Cgroup> groups) {
+void locate_cgroup(std::string_view root, CgroupPlace& place) {
+  place = {};
   std::array<char, PATH_MAX / 4> storage{};
   const auto group = read_membership(root, storage);
-  if (!group) return {};
+  if (!group) return;
 
   Path file;
   file << root << "/proc/self/mountinfo";
-  Path folder;
+  TextWriter folder(place.folder);
   folder << root;
   std::optional<std::string_view> below;
   for_each_line(file.c_str(), [&](std::string_view line) {
     if (!below) below = parse_cgroup_mount(line, *group, folder);
   });
-  if (!below) return {};
-  const size_t mount_length = folder.view().size();
-  folder << *below;
+  place.version = group->version;
+  place.mount_length = folder.view().size();
+  if (below) {
+    folder << *below;
+  } else {
+    place = {};
+  }
+}
 
+std::span<Cgroup> find_limited_cgroups(const CgroupPlace& place, std::span<Cgroup> groups) {
   size_t count = 0;
-  for (std::string_view at = folder.view();; at = head(at, at.rfind('/'))) {
-    if (const auto limit = limit_of(at, group->version)) {
+  for (std::string_view at = text_in(place.folder); !at.empty(); at = head(at, at.rfind('/'))) {
+    const bool outermost = at.size() <= place.mount_length;
+    if (const auto limit = limit_of(at, place.version, outermost)) {
       // An outer group uses at least what an inner one does, so a limit as low makes that moot.
       while (count > 0 && groups[count - 1].limit_bytes() >= *limit) --count;
-      if (count < groups.size()) groups[count++].watch(at, group->version, *limit);
+      if (count < groups.size()) groups[count++].watch(at, place.version, *limit);
     }
-    if (at.size() <= mount_length) return groups.first(count);
+    if (outermost) break;
   }
+  for (Cgroup& unused : groups.subspan(count)) unused.close();
+  return groups.first(count);
 }
 
 }  // namespace gcpace::platform

@@ -34,6 +34,10 @@ std::optional<int64_t> parse_cgroup_limit(std::string_view text);
 // Page cache that the kernel can drop, from memory.stat. It excludes tmpfs and shared memory.
 int64_t parse_reclaimable_bytes(std::string_view stat, CgroupVersion version);
 
+// The lowest limit of a version 1 group and those above it, from memory.stat. A container cannot
+// see those groups.
+std::optional<int64_t> parse_hierarchical_limit(std::string_view stat);
+
 // A group that has a limit.
 class Cgroup {
  public:
@@ -48,10 +52,21 @@ class Cgroup {
   int64_t limit_bytes_ = 0;
   WatchedFile usage_;
   WatchedFile stat_;
+  std::array<char, 4096> buffer_{};  // A hook may have little stack.
 };
 
-// Fills `groups` with those that can run out first, innermost first, and returns them. `root` is
-// put before every path: empty, or a fixture folder.
-std::span<Cgroup> find_limited_cgroups(std::string_view root, std::span<Cgroup> groups);
+// Where this process's group is. Finding that reads every mount, so it is done once.
+struct CgroupPlace {
+  std::array<char, PATH_MAX / 4> folder{};  // Empty if there is none.
+  size_t mount_length = 0;
+  CgroupVersion version{};
+};
+
+// `root` is put before every path: empty, or a fixture folder.
+void locate_cgroup(std::string_view root, CgroupPlace& place);
+
+// Fills `groups` with those that can run out first, innermost first, and returns them. Limits
+// change, so call it again from time to time.
+std::span<Cgroup> find_limited_cgroups(const CgroupPlace& place, std::span<Cgroup> groups);
 
 }  // namespace gcpace::platform

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/resource.h>
+#include <sys/single_threaded.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -25,6 +26,12 @@ int raw_open(const char* path, int flags) {
 }
 int raw_close(int descriptor) { return static_cast<int>(syscall(SYS_close, descriptor)); }
 
+// A new descriptor gets the lowest free number. If that is a standard one, another thread may be
+// about to open its replacement, and would get the wrong number.
+int open_to_read(const char* path) {
+  return may_open_files() ? raw_open(path, O_RDONLY | O_NONBLOCK) : -1;
+}
+
 std::optional<std::string_view> read_from_start(int descriptor, std::span<char> buffer) {
   const ssize_t length = syscall(SYS_pread64, descriptor, buffer.data(), buffer.size(), 0);
   if (length < 0) return {};
@@ -40,6 +47,13 @@ void discard_pending(int signal) {
 }
 
 }  // namespace
+
+bool may_open_files() {
+  if (__libc_single_threaded != 0) return true;
+  return std::ranges::all_of(
+      std::array{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO},
+      [](int standard) { return syscall(SYS_fcntl, standard, F_GETFD) >= 0; });
+}
 
 int write_quietly(int descriptor, std::string_view text) {
   const AllSignalsBlocked blocked;
@@ -80,7 +94,7 @@ const char* describe_error(int error) {
 }
 
 std::optional<std::string_view> read_file(const char* path, std::span<char> buffer) {
-  const int descriptor = raw_open(path, O_RDONLY | O_NONBLOCK);
+  const int descriptor = open_to_read(path);
   if (descriptor < 0) return {};
   const auto text = read_from_start(descriptor, buffer);
   raw_close(descriptor);
@@ -88,7 +102,7 @@ std::optional<std::string_view> read_file(const char* path, std::span<char> buff
 }
 
 void for_each_line(const char* path, void (*visit)(std::string_view, void*), void* context) {
-  const int descriptor = raw_open(path, O_RDONLY | O_NONBLOCK);
+  const int descriptor = open_to_read(path);
   if (descriptor < 0) return;
   std::array<char, 4096> buffer;
   size_t kept = 0;
@@ -138,6 +152,8 @@ void KeptDescriptor::close() {
 }
 
 void WatchedFile::watch(std::string_view folder, std::string_view name) {
+  const std::string_view path = text_in(path_);
+  if (path.starts_with(folder) && tail(path, folder.size() + 1) == name) return;
   close();
   TextWriter(path_) << folder << '/' << name;
 }
@@ -145,7 +161,7 @@ void WatchedFile::watch(std::string_view folder, std::string_view name) {
 std::optional<std::string_view> WatchedFile::read(std::span<char> buffer) {
   int descriptor = descriptor_.get();
   if (descriptor < 0) {
-    descriptor_.adopt(raw_open(path_.data(), O_RDONLY | O_NONBLOCK));
+    descriptor_.adopt(open_to_read(path_.data()));
     descriptor = descriptor_.get();
   }
   if (descriptor < 0) return {};

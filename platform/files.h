@@ -11,6 +11,10 @@
 
 namespace gcpace::platform {
 
+// False while the process has threads and one of descriptors 0 to 2 is closed. Nothing here opens a
+// file for reading then.
+bool may_open_files();
+
 // Writes all of `text`, or returns errno. A closed pipe or a file size limit raises no signal.
 int write_quietly(int descriptor, std::string_view text);
 

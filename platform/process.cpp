@@ -1,8 +1,11 @@
 #include "platform/process.h"
 
+#include <linux/capability.h>
+#include <sched.h>
 #include <sys/auxv.h>
 #include <sys/resource.h>
 #include <sys/single_threaded.h>
+#include <sys/syscall.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
@@ -39,6 +42,17 @@ int64_t physical_memory_bytes() {
 }
 
 bool has_had_threads() { return __libc_single_threaded == 0; }
+
+bool may_enter_mount_namespaces() {
+  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
+  std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
+  return syscall(SYS_capget, &header, sets.data()) == 0 &&
+         (sets[CAP_TO_INDEX(CAP_SYS_ADMIN)].permitted & CAP_TO_MASK(CAP_SYS_ADMIN)) != 0;
+}
+
+void stop_sharing_folders() {
+  if (unshare(CLONE_FS) == 0) syscall(SYS_chdir, "/");
+}
 
 bool is_privileged() { return getauxval(AT_SECURE) != 0; }
 

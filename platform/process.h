@@ -25,6 +25,13 @@ int64_t physical_memory_bytes();
 // Whether a second thread has ever been started. From then on, glibc's malloc takes its locks.
 bool has_had_threads();
 
+// Whether this thread has the capability that setns needs.
+bool may_enter_mount_namespaces();
+
+// Gives this thread a root and working folder of its own, and leaves the folder so as not to keep
+// its file system busy.
+void stop_sharing_folders();
+
 // Set-uid, set-gid or file capabilities: the environment is not to be trusted.
 bool is_privileged();
 

@@ -1,5 +1,6 @@
 // Memory shared between `gcpace run` and the processes below it. A System V segment needs no
-// descriptor, folder or /proc; it is marked for removal at once, so no crash leaves it behind.
+// descriptor, folder or /proc; it is marked for removal at once, so that it goes with its last
+// user.
 #pragma once
 
 #include <cstddef>
@@ -13,6 +14,10 @@ struct SharedMemory {
 
 // Zero-filled, and open to its owner alone.
 SharedMemory create_shared_memory(size_t bytes);
+
+// A process that is killed while it makes a segment leaves it behind. The next to make one of that
+// size removes it, and so does this.
+void remove_leftover_shared_memory(size_t bytes);
 
 // Null unless the segment exists and has exactly this size.
 void* attach_shared_memory(int id, size_t bytes);

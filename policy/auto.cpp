@@ -95,11 +95,11 @@ void Auto::Estimate::learn(const Knobs& knobs, const Worth& worth, const Collect
 //   fixed cost = yield * target * (CPU time since the last one * min(1, growth / ample) + worth *
 //   growth)
 int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Worth& worth, const Observation& now,
-                                    int64_t least_bytes) const {
+                                    int64_t least_bytes, double guessed_ns) const {
   const double share = std::max(yield, kLeastYield) * knobs.gc_cpu_target_fraction;
   const double since_ns = std::max(real(now.process_cpu_ns) - real(ended_cpu_ns), 0.0);
   const double worth_ns = worth.ns_per_byte();
-  const double owed_ns = cost.fixed_ns() / share - worth_ns * bonus_bytes;
+  const double owed_ns = cost.fixed_ns(guessed_ns) / share - worth_ns * bonus_bytes;
   const double ample_bytes = kAmpleLimits * real(knobs.limit_bytes);
   return clamp_bytes(
       std::max((owed_ns - since_ns) / worth_ns, owed_ns / (worth_ns + since_ns / ample_bytes)),
@@ -120,11 +120,14 @@ void Auto::on_end(const Knobs& knobs, const Collection& done) {
 }
 
 Plan Auto::plan(const Knobs& knobs, const Observation& now) const {
+  const double guessed_ns = real(now.guessed_major_ns);
   if (!now.has_generations) {
-    return {.old_limit_bytes = major_.limit_bytes(knobs, worth_, now, knobs.limit_bytes)};
+    return {.old_limit_bytes =
+                major_.limit_bytes(knobs, worth_, now, knobs.limit_bytes, guessed_ns)};
   }
   const int64_t minor_bytes = minor_.limit_bytes(knobs, worth_, now, knobs.limit_bytes);
-  const int64_t major_bytes = major_.limit_bytes(knobs, worth_, now, knobs.limit_bytes / 2);
+  const int64_t major_bytes =
+      major_.limit_bytes(knobs, worth_, now, knobs.limit_bytes / 2, guessed_ns);
   // While minors pay about as soon they get the first try, and a major is judged by what they
   // leave.
   const int64_t unsettled_bytes =

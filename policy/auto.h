@@ -11,7 +11,8 @@ namespace gcpace::policy {
 class CostModel {
  public:
   void add(double freed_bytes, double cost_ns);
-  [[nodiscard]] double fixed_ns() const { return fixed_ns_; }
+  // `guess_ns` stands in until there has been a collection.
+  [[nodiscard]] double fixed_ns(double guess_ns) const { return empty_ ? guess_ns : fixed_ns_; }
 
  private:
   bool empty_ = true;
@@ -58,7 +59,8 @@ class Auto {
     void learn(const Knobs& knobs, const Worth& worth, const Collection& done,
                int64_t growth_bytes);
     [[nodiscard]] int64_t limit_bytes(const Knobs& knobs, const Worth& worth,
-                                      const Observation& now, int64_t least_bytes) const;
+                                      const Observation& now, int64_t least_bytes,
+                                      double guessed_ns = 0) const;
   };
 
   Worth worth_;

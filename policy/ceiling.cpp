@@ -12,7 +12,7 @@ constexpr double kMostDebtNs = 200e6;
 // never held back: being slow is better than being killed.
 constexpr int64_t kAmpleHeadroomShare = 6;
 
-// After any other, the CPU time that the program gets for each unit spent collecting. They take at
+// After any other, the time that the program gets for each unit spent collecting. They take at
 // most 4/9 of the CPU if they free something, and 1/6 if they do not.
 constexpr double kRestAfterUseful = 1.25;
 constexpr double kRestAfterUseless = 5;
@@ -31,7 +31,7 @@ Kind Ceiling::due(const MemoryUse& memory, const Observation& now) {
   measured_ = true;
   headroom_bytes_ = std::max(headroom_bytes_, headroom);
   major_headroom_bytes_ = std::max(major_headroom_bytes_, headroom);
-  drain(now.process_cpu_ns);
+  drain(now);
   if (!memory.is_near() || debt_ns_ > kMostDebtNs) return Kind::kNone;
 
   const auto lost = [&](int64_t earlier_bytes, int64_t quarters) {
@@ -50,7 +50,8 @@ void Ceiling::on_end(const Collection& done, const MemoryUse& memory, bool ours)
   if (memory.limit_bytes <= 0 || !measured_) return;
   const int64_t headroom = memory.headroom_bytes();
   if (ours) {
-    drain(done.before.process_cpu_ns);
+    drain(done.before);
+    drained_ns_ = done.after.now_ns;
     drained_cpu_ns_ = done.after.process_cpu_ns;
     const bool useful = done.reclaimed_bytes() >= least_step_bytes(memory) / 2;
     if (!useful || headroom < memory.limit_bytes / kAmpleHeadroomShare) {
@@ -62,10 +63,13 @@ void Ceiling::on_end(const Collection& done, const MemoryUse& memory, bool ours)
   if (done.kind == Kind::kMajor) major_headroom_bytes_ = headroom;
 }
 
-void Ceiling::drain(int64_t process_cpu_ns) {
-  const double ran_ns = std::max(real(process_cpu_ns) - real(drained_cpu_ns_), 0.0);
+// By the clock too: a worker that mostly waits would otherwise never pay its debt off.
+void Ceiling::drain(const Observation& now) {
+  const double ran_ns = std::max({real(now.process_cpu_ns) - real(drained_cpu_ns_),
+                                  real(now.now_ns) - real(drained_ns_), 0.0});
   debt_ns_ = std::max(debt_ns_ - ran_ns, 0.0);
-  drained_cpu_ns_ = process_cpu_ns;
+  drained_ns_ = now.now_ns;
+  drained_cpu_ns_ = now.process_cpu_ns;
 }
 
 }  // namespace gcpace::policy

@@ -32,15 +32,16 @@ class Ceiling {
   void on_end(const Collection& done, const MemoryUse& memory, bool ours);
 
  private:
-  void drain(int64_t process_cpu_ns);
+  void drain(const Observation& now);
 
   // The most headroom seen since the last collection, and since the last major.
   int64_t headroom_bytes_ = 0;
   int64_t major_headroom_bytes_ = 0;
   bool measured_ = false;
 
-  // A leaky bucket: our collections fill it, and the program's own CPU time drains it.
+  // A leaky bucket: our collections fill it, and the time between them drains it.
   double debt_ns_ = 0;
+  int64_t drained_ns_ = 0;
   int64_t drained_cpu_ns_ = 0;
 };
 

@@ -9,6 +9,7 @@
 //   Plan plan(const Knobs&, const Observation&) const;
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -22,6 +23,10 @@ inline constexpr int64_t kNeverBytes = int64_t{1} << 61;
 
 enum class Kind : uint8_t { kNone, kMinor, kMajor, kSlice };
 
+// A major collection that stops the program only briefly, for when a whole one would take too long.
+// A partial one looks at some of the old objects; a complete one is concurrent or incremental.
+enum class BriefMajor : uint8_t { kNone, kPartial, kComplete };
+
 // docs/options.md describes each. The options table keeps them in range.
 struct Knobs {
   int64_t limit_bytes = 16 * kMebibyte;
@@ -31,6 +36,7 @@ struct Knobs {
   int64_t old_limit_max_bytes = 128 * kMebibyte;
   double old_limit_growth = 1.2;
   double gc_cpu_target_fraction = 0.05;
+  int64_t max_pause_ns = 100'000'000;  // 0 for no budget.
   int64_t gc_cpu_window = 3;
   int64_t heap_min_bytes = kMebibyte;
   int64_t heap_max_bytes = kNeverBytes;
@@ -53,9 +59,14 @@ struct Observation {
   bool has_generations = false;
   bool has_slices = false;
   int64_t mapped_bytes = 0;  // The part of `allocated_bytes` whose pages a free gives back at once.
+  int64_t untouched_bytes = 0;  // Live, and left out of `increase_bytes`: they take no memory yet.
+  BriefMajor brief_major = BriefMajor::kNone;
+  int64_t guessed_major_ns = 0;  // From the size of the runtime's own heap. 0 if that is unknown.
 
   // The lowest that live bytes have been since the last collection: what survived it.
-  [[nodiscard]] int64_t survived_bytes() const { return live_bytes - increase_bytes; }
+  [[nodiscard]] int64_t survived_bytes() const {
+    return live_bytes - increase_bytes - untouched_bytes;
+  }
 };
 
 struct Collection {
@@ -67,9 +78,13 @@ struct Collection {
   int64_t gc_cpu_ns = 0;
   int64_t gc_wall_ns = 0;
   std::optional<double> windowed_overhead_fraction;
+  bool brief = false;
+  int64_t pause_ns = 0;     // The longest stretch for which it stopped the program.
+  int64_t grown_bytes = 0;  // An estimate of what the program added while it ran.
 
   [[nodiscard]] int64_t reclaimed_bytes() const {
-    return before.live_bytes > survived_bytes ? before.live_bytes - survived_bytes : 0;
+    const int64_t beside_growth = grown_bytes > 0 ? grown_bytes - after.live_bytes : -kNeverBytes;
+    return std::max<int64_t>(before.live_bytes + std::max(-survived_bytes, beside_growth), 0);
   }
 };
 

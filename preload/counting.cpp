@@ -54,11 +54,29 @@ void count_if_mapped(const void* block) {
   counters::g_totals.add_mapped(std::max(bytes, counters::kMaxBatchBytes));
 }
 
+// A block that large always ends a batch.
+int64_t huge_part(counters::Charge charge) {
+  const auto bytes = static_cast<int64_t>(counters::usable_size_of(charge));
+  return bytes >= counters::kHugeBytes ? bytes : 0;
+}
+
+void count_huge(int64_t change_bytes) {
+  if (change_bytes != 0) counters::g_totals.add_huge(change_bytes);
+}
+
+// A block that grows in many small steps would count as its whole size at each.
+bool is_small_step(size_t from_bytes, size_t to_bytes) {
+  const auto [less, more] = std::minmax(from_bytes, to_bytes);
+  return more - less < less / 4;
+}
+
 // As in Ruby, only a fresh allocation raises a request. If one may be due, the next will flush.
 [[gnu::cold]] void flush_without_request() {
   const platform::ErrnoGuard keep_errno;
   flush();
-  if (pacer::has_listener() && pacer::is_check_due()) counters::flush_this_thread(false);
+  if (!pacer::has_listener()) return;
+  pacer::on_shrinking();
+  if (pacer::is_check_due()) counters::flush_this_thread(false);
 }
 
 void* spend(void* block, const void* caller, counters::Charge charge) {
@@ -92,6 +110,7 @@ void* spend(void* block, const void* caller, counters::Charge charge) {
 void* flush_after_allocating(void* block, const void* caller) {
   const platform::ErrnoGuard keep_errno;
   count_if_mapped(block);
+  count_huge(huge_part(charge_for(block)));
   flush();
   // The loader calls malloc with this thread's TLS table half updated, and a runtime may read it.
   if (platform::in_dynamic_loader(caller)) return block;
@@ -102,6 +121,7 @@ void* flush_after_allocating(void* block, const void* caller) {
 }
 
 void flush_and_free(void* block) {
+  count_huge(-huge_part(charge_for(block)));
   flush_without_request();
   platform::g_next_allocator.free(block);
 }
@@ -132,16 +152,21 @@ void* calloc_for_loader(size_t count, size_t size) {
 void* count_and_reallocate(void* block, size_t size) {
   const platform::NextAllocator& next = platform::next_allocator();
   const counters::Charge before = charge_for(block);
-  sample_free(block);  // Before another thread can get its address.
+  const bool small_step = before != 0 && is_small_step(counters::usable_size_of(before), size);
+  // Before another thread can get its address.
+  if (is_sampling() && counters::may_be_sampled(block)) {
+    (small_step ? counters::unsample : counters::sample_free)(block);
+  }
   void* resized = next.realloc(block, size);
   if (resized == nullptr && size != 0) return nullptr;  // It failed, and the block stays.
+  const counters::Charge after = resized != nullptr ? charge_for(resized) : 0;
+  if (ends_gap(after)) counters::sample_allocation(resized, counters::usable_size_of(after));
+  count_huge(huge_part(after) - huge_part(before));
   // Both sides go into one batch: the free alone would lower the mark that `increase` counts from.
-  bool full = t_counter.freed.spend(before);
-  if (resized != nullptr) {
-    const counters::Charge after = charge_for(resized);
-    if (ends_gap(after)) counters::sample_allocation(resized, counters::usable_size_of(after));
-    full |= t_counter.allocated.spend(after);
-  }
+  // The difference of two charges is one of bytes, with no block.
+  const counters::Charge common = small_step ? std::min(before, after) : 0;
+  bool full = t_counter.freed.spend(before - common);
+  full |= t_counter.allocated.spend(after - common);
   if (full) [[unlikely]] {
     flush_without_request();
   }

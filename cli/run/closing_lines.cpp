@@ -33,11 +33,21 @@ std::string describe_gc_cpu(const gcpace_stats& stats) {
   return "GC CPU " + decimal_text(percent, 1) + "% in " + count(stats.collections, "collection");
 }
 
+std::string milliseconds(int64_t duration_ns) {
+  return decimal_text(static_cast<double>(duration_ns) / kMillisecondNs, 1) + " ms";
+}
+
+std::string describe_pause(int64_t longest_ns) {
+  return longest_ns > 0 ? "; longest pause " + milliseconds(longest_ns) : "";
+}
+
 std::string describe_children(const Report& report) {
   gcpace_stats all{};
   std::set<std::string> runtimes;
+  int64_t longest_pause_ns = 0;
   for (const Figures& child : report.children) {
     runtimes.insert(runtime_of(child));
+    longest_pause_ns = std::max(longest_pause_ns, child.longest_pause_ns);
     all.requests += child.stats.requests;
     all.declined_requests += child.stats.declined_requests;
     all.reclaimed_bytes += child.stats.reclaimed_bytes;
@@ -53,7 +63,7 @@ std::string describe_children(const Report& report) {
   return std::to_string(reported) + (reported == 1 ? " child" : " children") +
          (unreported > 0 ? " of " + std::to_string(reported + unreported) : "") + " with " + names +
          ": " + describe_requests(all) + "; largest peak " + size_text(all.peak_rss_bytes) + "; " +
-         describe_gc_cpu(all);
+         describe_gc_cpu(all) + describe_pause(longest_pause_ns);
 }
 
 // Of the process whose malloc memory mattered most, which is seldom the launcher.
@@ -96,10 +106,19 @@ std::vector<std::string> closing_lines(const Report& report, const Json& summary
     } else {
       lines.push_back("runtime " + runtime_of(started) + ", policy " +
                       printable(text_in(started.policy)) + ": " + describe_requests(stats));
-      lines.push_back(memory + "; " + describe_gc_cpu(stats));
+      lines.push_back(memory + "; " + describe_gc_cpu(stats) +
+                      describe_pause(started.longest_pause_ns));
     }
   }
   if (!report.children.empty()) lines.push_back(describe_children(report));
+
+  int64_t withheld_ns = started.withheld_pause_ns;
+  for (const Figures& child : report.children)
+    withheld_ns = std::max(withheld_ns, child.withheld_pause_ns);
+  if (withheld_ns > 0) {
+    lines.push_back("a full collection was due, and held back because it would take about " +
+                    milliseconds(withheld_ns) + "; raise --max-pause to allow it");
+  }
 
   const auto add_notes = [&](const Figures& figures, const std::string& prefix) {
     for (const counters::Note& note : figures.notes) {

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "counters/gc_overhead.h"
+#include "counters/live_page.h"
 #include "pacer/environment.h"
 #include "pacer/verdict.h"
 #include "platform/files.h"
@@ -63,6 +64,7 @@ Session::Session(const pacer::Settings& settings) {
 
 Report Session::read(const RunCommand& run, const Outcome& outcome,
                      const std::optional<std::string>& unloadable) const {
+  platform::remove_leftover_shared_memory(counters::LivePage::kBytes);
   Report report;
   Figures& started = report.started;
   if (page_ != nullptr) {

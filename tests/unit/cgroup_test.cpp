@@ -23,7 +23,11 @@ class CgroupFixture : public testing::Test {
     std::filesystem::create_directories((root_ / path).parent_path());
     std::ofstream(root_ / path) << text;
   }
-  std::span<Cgroup> find() { return find_limited_cgroups(root_.native(), storage_); }
+  std::span<Cgroup> find() {
+    CgroupPlace place;
+    locate_cgroup(root_.native(), place);
+    return find_limited_cgroups(place, storage_);
+  }
 
  private:
   std::filesystem::path root_ = testing::TempDir() + "gcpace-cgroup-" + std::to_string(getpid());

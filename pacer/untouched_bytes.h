@@ -1,0 +1,19 @@
+// A huge block takes no memory until it is written to, so until then it is no reason to collect.
+// This compares huge blocks with the growth of resident memory. Everything here needs the pacer's
+// lock, and is safe in a hook.
+#pragma once
+
+#include "policy/policy.h"
+
+namespace gcpace::pacer {
+
+// Before a decision. It reads resident memory only while huge blocks come, go or are untouched.
+void follow_untouched_bytes();
+
+// Takes them out of both increases.
+void discount_untouched_bytes(policy::Observation& now);
+
+// When the increase is reset.
+void forget_untouched_bytes(bool major);
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,69 @@
+#include "policy/pause_budget.h"
+
+#include <algorithm>
+
+namespace gcpace::policy {
+namespace {
+
+// A pause just over the budget needs this much garbage, and a longer one more, by the square root.
+// Freeing takes time too, so a demand in proportion could never be met. Raising it costs memory.
+constexpr double kMuchGarbageBytes = 128 * kMebibyte;
+
+// Where no collection has shown any garbage, this share of growth is taken to be. Without it, one
+// slow collection could end pacing for good. Raising it pauses programs that only grow.
+constexpr double kLeastYield = 1.0 / 16;
+
+// A small heap's pause is mostly overhead, so a measurement scales the guess by this at most.
+constexpr double kLargestCorrection = 2;
+
+}  // namespace
+
+bool is_pause_affordable(const Knobs& knobs, int64_t pause_ns, double garbage_bytes) {
+  if (knobs.max_pause_ns == 0 || pause_ns <= knobs.max_pause_ns) return true;
+  return garbage_bytes >=
+         kMuchGarbageBytes * __builtin_sqrt(real(pause_ns) / real(knobs.max_pause_ns));
+}
+
+PauseBudget::Allowed PauseBudget::allowed(const Knobs& knobs, const Observation& now) const {
+  const double garbage_bytes = now.brief_major == BriefMajor::kComplete
+                                   ? 0
+                                   : std::max(yield_, kLeastYield) *
+                                         (real(now.old_increase_bytes) + real(unexamined_bytes_));
+  if (is_pause_affordable(knobs, predicted_ns(now), garbage_bytes)) return Allowed::kWhole;
+  return now.brief_major == BriefMajor::kNone ? Allowed::kNothing : Allowed::kBrief;
+}
+
+int64_t PauseBudget::predicted_ns(const Observation& now) const {
+  if (!measured_ns_) return now.guessed_major_ns;
+  if (guessed_then_ns_ <= 0) return std::max(*measured_ns_, now.guessed_major_ns);
+  const double correction = real(*measured_ns_) / real(guessed_then_ns_);
+  const double change_ns = real(now.guessed_major_ns) - real(guessed_then_ns_);
+  return clamp_bytes(
+      real(*measured_ns_) +
+          change_ns * (change_ns > 0 ? std::min(correction, kLargestCorrection) : correction),
+      0);
+}
+
+void PauseBudget::on_end(const Knobs& knobs, const Collection& done) {
+  const bool major = done.kind == Kind::kMajor;
+  const int64_t growth_bytes = major ? done.before.old_increase_bytes : done.before.increase_bytes;
+  const bool telling = growth_bytes > knobs.limit_bytes / 4;
+  const double yield =
+      telling ? std::min(real(done.reclaimed_bytes()) / real(growth_bytes), 1.0) : 0;
+  if (!major) {
+    // Where we cannot ask for minors, only a major can free what they would have.
+    if (!done.before.has_generations) yield_ = std::max(yield_, yield);
+  } else if (done.brief) {
+    unexamined_bytes_ =
+        clamp_bytes(real(unexamined_bytes_) + real(growth_bytes) - real(done.reclaimed_bytes()), 0);
+    yield_ = 0;  // What it left has not been shown to be garbage.
+  } else {
+    // Time off the core is not the heap's doing, and neither is that of parallel threads.
+    measured_ns_ = std::max<int64_t>(std::min(done.pause_ns, done.gc_cpu_ns), 0);
+    guessed_then_ns_ = done.after.guessed_major_ns;
+    unexamined_bytes_ = 0;
+    if (telling) yield_ = yield;
+  }
+}
+
+}  // namespace gcpace::policy
