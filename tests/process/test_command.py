@@ -8,7 +8,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import *
+from harness import BUILD, GCPACE, MIB, PYTHON, WORKLOADS, environment, eventually, paced, preloaded, program, run, tool
 
 # With --quiet alone the command becomes the program; otherwise it stays as its parent.
 both_ways = pytest.mark.parametrize("flags", [[], ["--quiet"]], ids=["supervised", "exec"])

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from harness import *
+from harness import MIB, allocator_library, every_allocator, paced, preloaded, program, run
 
 
 @every_allocator

@@ -2,7 +2,7 @@
 
 import os
 
-from harness import *
+from harness import GCPACE, MIB, missing, paced, program, run, tool
 
 
 def in_private_mounts(setup, *command):

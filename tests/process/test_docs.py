@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from harness import *
+from harness import BUILD, GCPACE, PYTHON, ROOT, WORKLOADS, paced, promtool, run, tool
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -3,7 +3,7 @@ import re
 import shutil
 
 import pytest
-from harness import *
+from harness import GCPACE, MIB, PYTHON, SHIM, allocator_library, program, run, tool
 from test_hazards import UNLOADABLE
 from test_memory_limit import cgroup
 
@@ -41,7 +41,8 @@ def test_none_of_the_users_code_runs(tmp_path):
     doctor(PYTHON, "-c", f"open('{mark}', 'w')")
     doctor(script(tmp_path / "job", f"#!/usr/bin/env -S A=1 ruby -w\nFile.write '{mark}', ''"))
     assert doctor(script(tmp_path / "start", f"#!/bin/sh\n: >{mark}"), status=1)["pacing"].startswith("cannot tell")
-    source = f'int creat(const char*, int); __attribute__((constructor)) void f() {{ creat("{mark}", 0); }} int main() {{}}'
+    source = f"""int creat(const char*, int); __attribute__((constructor)) void f() {{ creat("{mark}", 0); }}
+        int main() {{}}"""
     assert "no runtime" in doctor(compiled(tmp_path / "plain", source), status=1)["pacing"]
     doctor(compiled(tmp_path / "static", source, "-static"), status=1)
     assert not mark.exists()
@@ -49,7 +50,8 @@ def test_none_of_the_users_code_runs(tmp_path):
 
 @pytest.mark.parametrize("launch", ["exec", ""])
 def test_a_version_managers_stand_in_is_followed(launch, tmp_path):
-    assert doctor(script(tmp_path / "python3", f'#!/bin/sh\n{launch} {PYTHON} "$@"\ntrue'))["runtime"].startswith("python")
+    stand_in = script(tmp_path / "python3", f'#!/bin/sh\n{launch} {PYTHON} "$@"\ntrue')
+    assert doctor(stand_in)["runtime"].startswith("python")
 
 
 @pytest.mark.parametrize("reason", UNLOADABLE)
@@ -81,7 +83,8 @@ def test_unsupported_versions(tmp_path):
 def test_shadowing_allocators(tmp_path):
     jemalloc = allocator_library("jemalloc")
     assert doctor(PYTHON, env={"LD_PRELOAD": jemalloc})["malloc"] == "counted"
-    assert "libjemalloc.so.2 defines malloc" in doctor("env", f"LD_PRELOAD={jemalloc}:{SHIM}", PYTHON, status=1)["pacing"]
+    shadowed = doctor("env", f"LD_PRELOAD={jemalloc}:{SHIM}", PYTHON, status=1)
+    assert "libjemalloc.so.2 defines malloc" in shadowed["pacing"]
     for words in [f"LD_PRELOAD={jemalloc}"], ["-i"], ["-u", "LD_PRELOAD"]:
         assert "env takes gcpace out" in doctor("env", *words, PYTHON, status=1)["pacing"]
     source = "void *__libc_malloc(long); void *malloc(unsigned long n) { return __libc_malloc(n); } int main() {}"

@@ -1,7 +1,7 @@
 """Each way that a runtime can be paced, end to end, on a real collector."""
 
 import pytest
-from harness import *
+from harness import MIB, paced, program
 
 UNPACED_PERCENT = 2000
 

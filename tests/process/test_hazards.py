@@ -6,7 +6,10 @@ import shutil
 import tempfile
 
 import pytest
-from harness import *
+from harness import (
+    ALLOCATORS, BUILD, EAGER, GCPACE, MIB, SHIM, allocator_library, every_allocator, library, missing, other_allocators,
+    paced, preloaded, program, run, tool,
+)
 
 TINY_LIMIT = {"GCPACE_POLICY": "fixed", "GCPACE_LIMIT": "1K"}
 

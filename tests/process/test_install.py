@@ -6,9 +6,10 @@ import select
 import shutil
 import tempfile
 import types
+from pathlib import Path
 
 import pytest
-from harness import *
+from harness import GCPACE, ROOT, WORKLOADS, environment, eventually, ordinary_user, program, run, tool
 
 JOBS = str(os.cpu_count())
 CONSUMER = """
@@ -29,11 +30,15 @@ def shipped():
         folder = Path(temporary)
         folder.chmod(0o777)
         unwanted = shutil.ignore_patterns(".git", "__pycache__")
-        ignore = lambda at, names: unwanted(at, names) | {n for n in names if Path(at) == ROOT and n.startswith("build")}
+
+        def ignore(at, names):
+            return unwanted(at, names) | {n for n in names if Path(at) == ROOT and n.startswith("build")}
+
         shutil.copytree(ROOT, folder / "source", ignore=ignore)
         git = ["git", "-C", folder / "source", "-c", "user.name=test", "-c", "user.email=test@localhost"]
-        for words in ["init", "-b", "main"], ["add", "."], ["commit", "-m", "Copy"], ["clone", "--bare", ".", "../gcpace.git"]:
+        for words in ["init", "-b", "main"], ["add", "."], ["commit", "-m", "Copy"]:
             run(*git, *words)
+        run(*git, "clone", "--bare", ".", "../gcpace.git")
 
         def user(*command):
             run(*ordinary_user(), *command, cwd=folder, timeout=1200, env={"HOME": folder, "PATH": "/usr/bin:/bin"})
@@ -79,7 +84,10 @@ def test_find_package(shipped, tmp_path):
 
 def test_pkg_config(shipped, tmp_path):
     env = {"PKG_CONFIG_PATH": next(shipped.prefix.rglob("pkgconfig"))}
-    ask = lambda *words: run(tool("pkg-config"), *words, "gcpace", env=env).stdout.split()
+
+    def ask(*words):
+        return run(tool("pkg-config"), *words, "gcpace", env=env).stdout.split()
+
     run("cc", ROOT / "tests/examples/linked.c", "-o", tmp_path / "linked", *ask("--cflags", "--libs"))
     assert run(tmp_path / "linked", env={"LD_LIBRARY_PATH": ask("--variable=libdir")[0]}).stdout.startswith("peak 4")
     assert run(program("pacing"), env={"LD_PRELOAD": ask("--variable=preload")[0]}).stdout == "40 auto\n"
@@ -89,7 +97,10 @@ def test_fetch_content_builds_only_what_is_linked(shipped, tmp_path):
     get = f"""include(FetchContent)
         FetchContent_Declare(gcpace GIT_REPOSITORY {shipped.url} GIT_TAG main)
         FetchContent_MakeAvailable(gcpace)"""
-    built = lambda: {path.name for path in (tmp_path / "build/_deps/gcpace-build").glob("[lb]i[bn]/*")}
+
+    def built():
+        return {path.name for path in (tmp_path / "build/_deps/gcpace-build").glob("[lb]i[bn]/*")}
+
     consume(tmp_path, get, {"core": "core"})
     assert built() == {"libgcpace_core.a"}
     consume(tmp_path, get, {"core": "core", "linked": "gcpace"})
@@ -106,14 +117,16 @@ def test_the_debian_package(shipped, tmp_path):
 
 
 def test_the_man_page_has_every_option_and_command(shipped):
-    done = run(tool("man"), "--warnings", "-l", shipped.prefix / "share/man/man1/gcpace.1", env={"LC_ALL": "C", "MANWIDTH": 100})
+    page = shipped.prefix / "share/man/man1/gcpace.1"
+    done = run(tool("man"), "--warnings", "-l", page, env={"LC_ALL": "C", "MANWIDTH": 100})
     flags = [line.split(",")[0] for line in run(GCPACE, "options").stdout.splitlines() if line.startswith("--")]
     assert done.stderr == "" and len(flags) > 30
     assert [word for word in [*flags, "doctor --", "replay TRACE", "--csv PATH"] if word not in done.stdout] == []
 
 
 def complete_in_bash(prefix, line, _folder):
-    script = f"""source /usr/share/bash-completion/bash_completion; source {prefix}/share/bash-completion/completions/gcpace
+    script = f"""source /usr/share/bash-completion/bash_completion
+        source {prefix}/share/bash-completion/completions/gcpace
         COMP_LINE=$0 COMP_POINT=${{#0}}; read -ra COMP_WORDS <<<"$0"; COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
         _gcpace gcpace "${{COMP_WORDS[-1]}}" "${{COMP_WORDS[-2]}}"; echo "${{COMPREPLY[@]}}" """
     return run("bash", "-c", script, line).stdout

@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from harness import *
+from harness import GCPACE, ROOT, SHIM, paced, program, run, tool
 
 FIXTURES = ROOT / "tests/fixtures"
 C_ALLOCATOR = """malloc calloc realloc reallocarray free cfree free_sized free_aligned_sized
@@ -45,7 +45,10 @@ def test_the_header_is_valid_c99_and_cxx(language, optional):
 def test_the_summary_keeps_every_field_of_its_first_version():
     sample = json.loads((FIXTURES / "summary_v1.json").read_text())
     summary = paced(program("pacing")).summary
-    kind = lambda value: float if type(value) is int else type(value)
+
+    def kind(value):
+        return float if type(value) is int else type(value)
+
     assert {k: kind(summary[k]) for k in sample} == {k: kind(v) for k, v in sample.items()}
     assert summary["version"] == sample["version"]
     page = (ROOT / "docs/summary.md").read_text()

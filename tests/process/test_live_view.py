@@ -4,7 +4,7 @@ import os
 import re
 import subprocess
 
-from harness import *
+from harness import GCPACE, MIB, PYTHON, SHIM, environment, program, promtool, run
 
 NASTY = os.fsdecode(b'=<b>"a\\\x1b[2J\n\xff')
 

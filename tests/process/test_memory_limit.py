@@ -1,5 +1,5 @@
 import pytest
-from harness import *
+from harness import MIB, PYTHON, WORKLOADS, paced, program
 
 CYCLES = [PYTHON, WORKLOADS / "py_cycles.py", 150]
 # On its own, this policy would never ask.

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 
 import pytest
-from harness import *
+from harness import SHIM, missing, ordinary_user, preloaded, run, tool
 
 CXX = "#include <map>\n#include <iostream>\nint main() { std::cout << std::map<int, int>{{1, 2}}[1]; }"
 SCRIPTS = {
@@ -44,5 +44,6 @@ def test_chromium_with_its_own_allocator_and_sandbox():
         page = "data:text/html,<script>document.write(Array(1e6).fill(1).length)</script>"
         for preload in "", shim:
             done = run(*user, "env", f"HOME={folder}", f"LD_PRELOAD={preload}", tool("chromium"), *flags,
-                       "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={folder}/{len(preload)}", page)  # fmt: skip
+                       "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={folder}/{len(preload)}",
+                       page)  # fmt: skip
             assert "<body>1000000</body>" in done.stdout and "cannot be preloaded" not in done.stderr

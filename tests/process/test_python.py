@@ -1,7 +1,7 @@
 import textwrap
 
 import pytest
-from harness import *
+from harness import EAGER, MIB, paced, pythons, run
 
 PRELUDE = """
 import gc, os, sys, threading, time

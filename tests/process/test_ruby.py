@@ -1,7 +1,7 @@
 import textwrap
 
 import pytest
-from harness import *
+from harness import MIB, ROOT, WORKLOADS, paced, program, run, tool
 
 PRELUDE = """
 require "openssl"

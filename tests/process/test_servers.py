@@ -7,10 +7,10 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from harness import *
+from harness import GCPACE, MIB, ROOT, eventually, tool
 
 sys.path.append(str(ROOT / "tests/benchmarks"))
-from server_control import serving
+from server_control import serving  # noqa: E402
 
 RESTARTS = [
     ("puma", signal.SIGUSR1),  # One worker at a time.

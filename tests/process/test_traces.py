@@ -7,7 +7,7 @@ import os
 import re
 
 import pytest
-from harness import *
+from harness import GCPACE, MIB, PYTHON, ROOT, paced, preloaded, program, run, tool
 
 SAMPLE = ROOT / "tests/fixtures/trace_v1.jsonl"
 CYCLES = [PYTHON, "-c", "for _ in range(1000): a = [b'x' * (1 << 20)]; a.append(a)"]
@@ -27,7 +27,7 @@ def rendered(page, tmp_path):
         --disable-background-networking --disable-component-update""".split()
     flags += ["--no-sandbox"] * (os.geteuid() == 0) + ["--host-resolver-rules=MAP * ~NOTFOUND"]
     dom = run(tool("chromium"), *flags, f"--user-data-dir={tmp_path}/profile", f"file://{page}").stdout
-    return dom[dom.index("<main>") : dom.index("</main>")]
+    return dom[dom.index("<main>"):dom.index("</main>")]
 
 
 def test_a_trace_has_every_process_and_agrees_with_the_summary(tmp_path):
@@ -37,7 +37,10 @@ def test_a_trace_has_every_process_and_agrees_with_the_summary(tmp_path):
     assert (header["version"], rest[-1]) == (1, {"type": "end", "dropped_records": 0})
     assert len(summary["children"]) == 2
     for child in summary["children"]:
-        own = lambda kind: [r for r in rest if (r["type"], r.get("pid")) == (kind, child["pid"])]
+
+        def own(kind):
+            return [r for r in rest if (r["type"], r.get("pid")) == (kind, child["pid"])]
+
         assert [r["reason"] for r in own("request")] == ["limit"] * child["requests"]
         assert sum(r["live_before_bytes"] - r["live_bytes"] for r in own("collection")) == child["reclaimed_bytes"]
         assert own("sample")[-1]["tags"] == {"gpu": 5 * MIB}
@@ -76,7 +79,12 @@ def test_a_bare_preload_says_that_it_cannot_trace():
 
 @pytest.mark.parametrize(
     "change",
-    [lambda b: b"\xef\xbb\xbf" + b, lambda b: b.replace(b"\n", b"\r\n"), lambda b: b"\n" + b.replace(b"\n", b"\n \n"), bytes.rstrip],
+    [
+        lambda b: b"\xef\xbb\xbf" + b,
+        lambda b: b.replace(b"\n", b"\r\n"),
+        lambda b: b"\n" + b.replace(b"\n", b"\n \n"),
+        bytes.rstrip,
+    ],
     ids=["mark", "crlf", "blank", "no-last-newline"],
 )
 def test_a_resaved_trace_gives_the_same_result(change, tmp_path):
@@ -148,7 +156,8 @@ def test_compare_sweeps_an_option(tmp_path):
     outputs = [f"--{kind}={tmp_path}/{kind}.html" for kind in ("json", "csv", "plot")]
     command = [PYTHON, "-c", CYCLES[2].replace("1000", "200")]
     done = run(GCPACE, "compare", "--runs=2", "--policy=fixed", "--limit=8M,64 MB", *outputs, "--", *command)
-    assert re.findall(r"of 6: (.*)", done.stderr) == ["limit 8M", "limit 64M", "stock", "stock", "limit 64M", "limit 8M"]
+    order = re.findall(r"of 6: (.*)", done.stderr)
+    assert order == ["limit 8M", "limit 64M", "stock", "stock", "limit 64M", "limit 8M"]
     stock, small, large = json.loads((tmp_path / "json.html").read_text())["rows"]
     assert small["peak_rss_mib"]["max"] < large["peak_rss_mib"]["min"] < stock["peak_rss_mib"]["min"]
     assert small["pareto"] and "limit 8M *" in done.stdout and small["gc_cpu_percent"]["min"] > 0

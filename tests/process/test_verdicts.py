@@ -1,5 +1,5 @@
 import pytest
-from harness import *
+from harness import GCPACE, MIB, PYTHON, WORKLOADS, paced, program, run, tool
 
 RUBY_BN = 'require "openssl"; big = OpenSSL::BN.new(1) << (8 << 20); '
 PROGRAMS = {

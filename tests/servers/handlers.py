@@ -33,7 +33,7 @@ def handle(path, mib=2):
     if COLLECT_EVERY and number % COLLECT_EVERY == 0:
         gc.collect()
     start = number % 1000 * 100
-    return json.dumps({"pid": os.getpid(), "rows": ROWS[start : start + 100]}).encode()
+    return json.dumps({"pid": os.getpid(), "rows": ROWS[start:start + 100]}).encode()
 
 
 def application(environ, start_response):
