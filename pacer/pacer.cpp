@@ -67,8 +67,12 @@ void decide(const Observation& now) {
   Controller& controller = g_state.controller;
   const bool tell = may_request(now) && controller.decide(now, estimate_memory_use(now));
   // Hooks compare it with an increase that includes untouched bytes.
-  g_next_check_bytes.store(controller.next_check_bytes(now) + now.untouched_bytes,
-                           std::memory_order_relaxed);
+  int64_t next_bytes = controller.next_check_bytes(now) + now.untouched_bytes;
+  // However slowly a thread grows, it is the one to nudge the runtime about that.
+  if (!tell && controller.request() && on_helper_thread()) {
+    next_bytes = std::min(next_bytes, g_next_check_bytes.load(std::memory_order_relaxed));
+  }
+  g_next_check_bytes.store(next_bytes, std::memory_order_relaxed);
   announce(tell);
   Runtime* runtime = g_state.runtime.load(std::memory_order_relaxed);
   if (!tell && runtime != nullptr && controller.request()) runtime->nudge();

@@ -3,6 +3,7 @@
 
 #include <string_view>
 
+#include "pacer/helper_thread.h"
 #include "pacer/request.h"
 
 namespace gcpace::pacer {

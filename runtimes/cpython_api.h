@@ -1,4 +1,4 @@
-// The part of CPython's C API that the adapter uses, bound by name. Objects stay opaque.
+// The part of CPython's C API that the adapter uses, bound by name.
 #pragma once
 
 #include <sys/types.h>
@@ -9,7 +9,6 @@ namespace gcpace::runtimes::cpython {
 
 struct Object;
 struct Interpreter;
-struct ThreadState;
 
 // PyMethodDef, which is part of the stable ABI.
 struct MethodDefinition {
@@ -27,8 +26,8 @@ struct MethodDefinition {
   X(void, Py_DecRef, (Object*))                                           \
   X(Object*, Py_BuildValue, (const char*, ...))                           \
   X(Object*, PyCFunction_NewEx, (MethodDefinition*, Object*, Object*))    \
-  X(Object*, PyCFunction_GetSelf, (Object*))                              \
   X(Object*, PyCapsule_New, (void*, const char*, void (*)(Object*)))      \
+  X(Object*, PyDict_New, ())                                              \
   X(Object*, PyDict_GetItem, (Object*, Object*))                          \
   X(Object*, PyDict_GetItemString, (Object*, const char*))                \
   X(int, PyDict_SetItemString, (Object*, const char*, Object*))           \
@@ -36,27 +35,22 @@ struct MethodDefinition {
   X(void, PyErr_Clear, ())                                                \
   X(void, PyErr_Fetch, (Object**, Object**, Object**))                    \
   X(void, PyErr_Restore, (Object*, Object*, Object*))                     \
-  X(ThreadState*, PyEval_SaveThread, ())                                  \
-  X(void, PyEval_RestoreThread, (ThreadState*))                           \
-  X(int, PyGILState_Ensure, ())                                           \
-  X(void, PyGILState_Release, (int))                                      \
   X(Object*, PyImport_GetModuleDict, ())                                  \
   X(Object*, PyInterpreterState_GetDict, (Interpreter*))                  \
   X(Interpreter*, PyInterpreterState_Main, ())                            \
-  X(ThreadState*, PyInterpreterState_ThreadHead, (Interpreter*))          \
-  X(int, PyList_Append, (Object*, Object*))                               \
+  X(int, PyList_Insert, (Object*, ssize_t, Object*))                      \
+  X(Object*, PyList_New, (ssize_t))                                       \
+  X(int, PyList_SetSlice, (Object*, ssize_t, ssize_t, Object*))           \
   X(Object*, PyList_GetItem, (Object*, ssize_t))                          \
   X(ssize_t, PyList_Size, (Object*))                                      \
   X(long, PyLong_AsLong, (Object*))                                       \
   X(Object*, PyModule_New, (const char*))                                 \
   X(int, PyModule_AddStringConstant, (Object*, const char*, const char*)) \
   X(Object*, PyObject_CallFunctionObjArgs, (Object*, ...))                \
-  X(void, PyObject_GC_Track, (void*))                                     \
+  X(void, PyObject_GC_Del, (void*))                                       \
   X(void, PyObject_GC_UnTrack, (void*))                                   \
   X(Object*, PyObject_GetAttrString, (Object*, const char*))              \
   X(int, PyObject_IsTrue, (Object*))                                      \
-  X(ThreadState*, PyThreadState_Get, ())                                  \
-  X(ThreadState*, PyThreadState_Next, (ThreadState*))                     \
   X(Object*, PyTuple_GetItem, (Object*, ssize_t))                         \
   X(int, PyUnicode_CompareWithASCIIString, (Object*, const char*))        \
   X(Object*, PyUnicode_InternFromString, (const char*))
@@ -67,12 +61,14 @@ struct Api {
   GCPACE_CPYTHON_FUNCTIONS(GCPACE_DECLARE)
 #undef GCPACE_DECLARE
   Object* none = nullptr;
+  bool lists_every_object = false;  // It was built with Py_TRACE_REFS.
 
   void bind(Library& library) {
 #define GCPACE_BIND(result, name, parameters) library.need(name, #name);
     GCPACE_CPYTHON_FUNCTIONS(GCPACE_BIND)
 #undef GCPACE_BIND
     library.need_variable(none, "_Py_NoneStruct");
+    lists_every_object = library.has("_Py_ForgetReference");
   }
 };
 
@@ -131,16 +127,6 @@ class ExceptionGuard {
   Object* value_ = nullptr;
   Object* traceback_ = nullptr;
 };
-
-// A module's own C function, or None if the program has put something else in its place.
-inline Ref unpatched_function(const Ref& module, const char* name) {
-  Ref function = module.attribute(name);
-  if (function && py.PyCFunction_GetSelf(function.get()) == module.get()) {
-    return Ref(function.release());
-  }
-  py.PyErr_Clear();
-  return Ref::borrow(py.none);
-}
 
 // A built-in module, made without `import`. That would run Python code: the program's import hooks
 // would see it, and an exception from a signal handler could land in it and be lost.

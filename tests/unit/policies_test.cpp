@@ -205,7 +205,7 @@ TEST(CostModel, SeparatesTheFixedCostFromTheCostOfFreeing) {
     const double bytes = round % 2 == 0 ? 50e6 : 200e6;
     model.add(bytes, 20e6 + 0.5 * bytes);
   }
-  EXPECT_NEAR(model.fixed_ns(), 20e6, 2e6);
+  EXPECT_NEAR(model.fixed_ns(0), 20e6, 2e6);
 }
 
 }  // namespace

@@ -99,7 +99,7 @@ TEST(Properties, TheHeapSizeAndTheCostStayFinite) {
       ASSERT_GE(cpu.heap_bytes(), knobs.heap_min_bytes);
       ASSERT_LE(cpu.heap_bytes(), knobs.heap_max_bytes);
       model.add(policy::real(wild.amount()), policy::real(wild.amount()));
-      ASSERT_TRUE(model.fixed_ns() >= 0 && model.fixed_ns() < 1e19) << model.fixed_ns();
+      ASSERT_TRUE(model.fixed_ns(0) >= 0 && model.fixed_ns(0) < 1e19) << model.fixed_ns(0);
     }
   }
 }
