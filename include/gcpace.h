@@ -271,7 +271,8 @@ GCPACE_API int gcpace_attach_lua(struct lua_State* state);
 /* gcpace_available() is nonzero if the calls reach gcpace. */
 #ifdef GCPACE_OPTIONAL
 #define gcpace_available() (&gcpace_poll != NULL)
-#define GCPACE_OR_(absent, function, arguments) (&function != NULL ? function arguments : (absent))
+#define GCPACE_OR_(absent, function, arguments) \
+  (&(function) != NULL ? function arguments : (absent))
 #define GCPACE_TRY_(function, arguments) GCPACE_OR_(GCPACE_ERROR_ABSENT, function, arguments)
 #define gcpace_register_runtime(a) GCPACE_TRY_(gcpace_register_runtime, (a))
 #define gcpace_unregister_runtime() GCPACE_TRY_(gcpace_unregister_runtime, ())
