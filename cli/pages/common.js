@@ -1,4 +1,5 @@
 "use strict";
+/* exported data, size, addTable, addChart */
 const data = JSON.parse(document.getElementById("data").textContent);
 const MIB = 1 << 20;
 

@@ -23,7 +23,7 @@ int main(void) {
   if (gcpace_available()) register_polling_runtime(0);
   printf("start\n");
   void* block = NULL;
-  SHOW(malloc(0));
+  SHOW(malloc(0)); /* NOLINT(clang-analyzer-optin.portability.UnixAPI): the case under test. */
   SHOW(malloc(huge));
   SHOW(calloc(huge, 4));
   SHOW(calloc(0, 0));

@@ -48,6 +48,7 @@ int main(void) {
     char* command[] = {"/bin/true", NULL};
     CHECK(posix_spawn(&child, command[0], NULL, NULL, command, environ) == 0);
     expect_success(child);
+    /* NOLINTNEXTLINE(clang-analyzer-security.insecureAPI.vfork): the case under test. */
     if ((child = vfork()) == 0) _exit(execv(command[0], command));
     expect_success(child);
   }

@@ -16,12 +16,12 @@ static void on_request(const gcpace_request* request, void* context) {
 
 static void allocate_in_handler(int signal) {
   (void)signal;
-  kept = malloc(100000);
+  kept = malloc(100000); /* NOLINT(bugprone-signal-handler): the case under test. */
 }
 
 static void add_in_handler(int signal) {
   (void)signal;
-  gcpace_add_bytes(0, 4096);
+  gcpace_add_bytes(0, 4096); /* NOLINT(bugprone-signal-handler): the case under test. */
   handled++;
 }
 

@@ -2,8 +2,10 @@
 #include <stddef.h>
 #include <string.h>
 
+/* NOLINTBEGIN(bugprone-reserved-identifier): glibc's own names. */
 void* __libc_malloc(size_t size);
 void __libc_free(void* block);
+/* NOLINTEND(bugprone-reserved-identifier) */
 
 enum { HEADER_WORDS = 2 };
 

@@ -10,7 +10,7 @@ GC.disable # So that every collection is one of ours, with known counters. GC.st
   busy = round < 80
   kept.clear if round % 7 == 6
   kept << String.new(capacity: random.rand(busy ? 60 << 20 : 1 << 20)) if round % 4 != 3
-  full = busy ? round % 25 == 24 : round % 5 == 0
+  full = busy ? round % 25 == 24 : (round % 5).zero?
   GC.stat(before)
   GC.start(full_mark: full)
   GC.stat(after)

@@ -1,4 +1,5 @@
 <?php
+
 // Control: a large live heap and ordinary garbage.
 // usage: php_live.php ENTRIES
 ini_set("memory_limit", "-1");
