@@ -179,6 +179,23 @@ int64_t max_pause_ns() {
   return g_state.controller.knobs().max_pause_ns;
 }
 
+// The runtime must do that work anyway, so all growth is given the benefit of the doubt.
+bool may_finish(int64_t pause_ns) {
+  const Locked locked(g_state.lock);
+  const Controller& controller = g_state.controller;
+  return controller.request().reason == Reason::kMemoryLimit ||
+         policy::is_pause_affordable(controller.knobs(), pause_ns,
+                                     policy::real(observe().old_increase_bytes));
+}
+
+bool is_worth_finishing(int64_t garbage_bytes, int64_t pause_ns) {
+  const Locked locked(g_state.lock);
+  const Controller& controller = g_state.controller;
+  return controller.policy_name() == policy::Auto::kName && !g_state.count_only &&
+         g_state.pauses == 0 && garbage_bytes / 3 > controller.knobs().limit_bytes / 2 &&
+         policy::is_pause_affordable(controller.knobs(), pause_ns, 0);
+}
+
 void decline_request() {
   const Locked locked(g_state.lock);
   const Observation now = observe();

@@ -110,6 +110,11 @@ gcpace_request pending_request();
 bool wants_brief_major();
 int64_t max_pause_ns();
 void decline_request();
+// For a runtime that collects in steps, and can be made to finish in a pause of `pause_ns`. The
+// first says whether the pending request justifies that. The second is for when there is none, and
+// up to `garbage_bytes` may be waiting.
+bool may_finish(int64_t pause_ns);
+bool is_worth_finishing(int64_t garbage_bytes, int64_t pause_ns);
 // Calls wake() again, for a runtime that could not act on a request when it came.
 void remind_runtime();
 
@@ -126,6 +131,7 @@ struct CollectionEnd {
   std::optional<int64_t> cpu_ns;
   bool frees_late = false;
   // The longest stretch for which the program was stopped, if that was not the whole collection.
+  // 0 if it is not known.
   std::optional<int64_t> pause_ns{};
   bool brief = false;  // A major of the brief kind, which says nothing of a whole one's pause.
 };

@@ -59,8 +59,10 @@ void PauseBudget::on_end(const Knobs& knobs, const Collection& done) {
     yield_ = 0;  // What it left has not been shown to be garbage.
   } else {
     // Time off the core is not the heap's doing, and neither is that of parallel threads.
-    measured_ns_ = std::max<int64_t>(std::min(done.pause_ns, done.gc_cpu_ns), 0);
-    guessed_then_ns_ = done.after.guessed_major_ns;
+    if (done.pause_ns > 0) {
+      measured_ns_ = std::max<int64_t>(std::min(done.pause_ns, done.gc_cpu_ns), 0);
+      guessed_then_ns_ = done.after.guessed_major_ns;
+    }
     unexamined_bytes_ = 0;
     if (telling) yield_ = yield;
   }

@@ -2,10 +2,13 @@
 //
 // Ruby's own collections are seen through an object whose mark function each of them calls. GC
 // trace events would do too, but any such hook puts every allocation on Ruby's slow path.
+#include <algorithm>
 #include <atomic>
+#include <utility>
 
 #include "platform/text.h"
 #include "runtimes/cruby_api.h"
+#include "runtimes/cruby_collector.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -28,6 +31,9 @@ class CRuby final : public Adapter {
     post<visit>();
     return false;
   }
+  void nudge() override {
+    if (waits_for_marking_) wake();
+  }
   void look_around() override {
     looking_around_ = true;
     wake();
@@ -46,12 +52,13 @@ class CRuby final : public Adapter {
   void set_up();
   void serve();
   void close_collection();
-  static void collect_minor();
-  static void compact();
+  bool finish_collection();
+  int64_t take_unaccounted_ns();
 
   const char* version_ = nullptr;
   std::atomic<bool> ended_{false};
   std::atomic<bool> looking_around_{true};
+  std::atomic<bool> waits_for_marking_{false};
 
   // These need the GVL. Ractors can run jobs side by side, so one at a time takes `busy_`.
   std::atomic<bool> busy_{false};
@@ -59,8 +66,10 @@ class CRuby final : public Adapter {
   Value sentinel_ = 0;
   Value nil_ = 0;
   Value major_by_ = 0;
+  Value time_ = 0;
   size_t seen_count_ = 0;
   int64_t accounted_gc_ms_ = 0;
+  int64_t settled_bytes_ = 0;  // The lowest live bytes since a sweep was last seen to end.
 };
 
 constinit CRuby g_cruby;
@@ -109,7 +118,8 @@ void CRuby::set_up() {
   major_by_ = rb.symbol("major_by");
   rb.rb_gc_latest_gc_info(major_by_);  // Its first call allocates, which a mark function must not.
   seen_count_ = rb.rb_gc_count();
-  accounted_gc_ms_ = rb.gc_stat("time");
+  time_ = rb.symbol("time");
+  take_unaccounted_ns();
   rb.rb_set_end_proc(on_exit, kFalse);
   // It has no write barrier, so minor collections mark it too. It has no class, so the program
   // cannot find it.
@@ -131,9 +141,8 @@ void CRuby::on_mark(void* /*unused*/) {
   if (count == self.seen_count_ || !pacer::is_attached(self)) return;
   self.seen_count_ = count;
   if (self.open_ == Open::kOurs) return;
-  // C code can cause several collections with no chance for a job in between. The last one of them
-  // is charged for all.
-  if (self.open_ == Open::kRubys) pacer::end_collection({0, true});
+  // C code can cause several collections with no chance for a job in between.
+  if (self.open_ == Open::kRubys) pacer::end_collection({self.take_unaccounted_ns(), true});
   // Ours begin here too, because Ruby may turn a minor into a major.
   const bool major = rb.rb_gc_latest_gc_info(self.major_by_) != self.nil_;
   pacer::begin_collection(major ? Kind::kMajor : Kind::kMinor);
@@ -142,14 +151,27 @@ void CRuby::on_mark(void* /*unused*/) {
 }
 
 // Ruby marks and sweeps in steps between the program's work, so only its own clock has the cost.
+int64_t CRuby::take_unaccounted_ns() {
+  const auto gc_ms = static_cast<int64_t>(rb.rb_gc_stat(time_));
+  return (gc_ms - std::exchange(accounted_gc_ms_, gc_ms)) * kMillisecondNs;
+}
+
 void CRuby::close_collection() {
   const Open open = open_.exchange(Open::kNone);
   if (open == Open::kNone) return;
-  const int64_t gc_ms = rb.gc_stat("time");
-  const int64_t cost_ns = (gc_ms - accounted_gc_ms_) * kMillisecondNs;
-  accounted_gc_ms_ = gc_ms;
-  pacer::end_collection(open == Open::kRubys ? pacer::CollectionEnd{cost_ns, true}
+  const int64_t cost_ns = take_unaccounted_ns();
+  pacer::report_heap(heap_bytes());
+  // One of Ruby's own may have only begun to mark, which says nothing of a whole one's pause.
+  pacer::end_collection(open == Open::kRubys ? pacer::CollectionEnd{cost_ns, true, 0}
                                              : pacer::CollectionEnd{});
+}
+
+// GC.disable has no getter, and first finishes what Ruby has begun. False if the collector is off.
+bool CRuby::finish_collection() {
+  const bool enabled = rb.rb_gc_disable() == kFalse;
+  if (enabled) rb.rb_gc_enable();
+  settled_bytes_ = pacer::live_bytes();
+  return enabled;
 }
 
 void CRuby::serve() {
@@ -157,26 +179,35 @@ void CRuby::serve() {
     if (sentinel_ == 0) set_up();
     pacer::RuntimeTraits traits{"ruby", version_};
     traits.has_generations = true;
+    traits.major_ns_per_heap_byte = kMajorNsPerByte;
+    traits.tuned_limit_bytes = tuned_limit_bytes();
     pacer::attach(*this, traits);
   }
   if (!pacer::is_attached(*this)) return;
-  if (open_ == Open::kRubys) close_collection();
+  settled_bytes_ = std::min(settled_bytes_, pacer::live_bytes());
+  if (open_ == Open::kRubys) {
+    // Ruby may begin two collections before it has swept for the first.
+    const int64_t unsettled_bytes = pacer::live_bytes() - settled_bytes_;
+    if (pacer::is_worth_finishing(unsettled_bytes, time_left_to_mark_ns())) finish_collection();
+    close_collection();
+  }
   if (looking_around_.exchange(false)) look_for_ffi("Init_ffi_c");
   pacer::reach_safe_point();
   if (pacer::pending_kind() == Kind::kNone || open_ != Open::kNone) return;
 
-  // GC.disable has no getter. This also finishes a lazy sweep.
-  if (rb.rb_gc_disable() != kFalse) {
+  waits_for_marking_ = !pacer::may_finish(time_left_to_mark_ns());
+  if (waits_for_marking_) return;
+  if (!finish_collection()) {
     pacer::decline_request();
     return;
   }
-  rb.rb_gc_enable();
+  pacer::report_heap(heap_bytes());
   const gcpace_request request = pacer::pending_request();
   if (request.kind == GCPACE_NONE) return;
 
   // The queue runs last in, first out, so this comes after the finalizers that Ruby will post.
   post<after_finalizers>();
-  const int64_t unaccounted_ms = rb.gc_stat("time") - accounted_gc_ms_;
+  const int64_t unaccounted_ns = take_unaccounted_ns();
   open_ = Open::kOursToCome;
   if (request.kind == GCPACE_MINOR) {
     collect_minor();
@@ -189,7 +220,7 @@ void CRuby::serve() {
   if (open_.compare_exchange_strong(not_begun, Open::kNone)) {
     pacer::decline_request();
   } else {
-    pacer::add_collection_cpu(unaccounted_ms * kMillisecondNs);
+    pacer::add_collection_cpu(unaccounted_ns);
   }
 }
 
@@ -203,31 +234,6 @@ void CRuby::after_finalizers(void* /*unused*/) {
   waited = false;
   if (g_cruby.open_ == Open::kOurs) g_cruby.close_collection();
   post<visit>();
-}
-
-// Ruby discards an exception that leaves a postponed job. If the job called GC.start, that could be
-// another thread's Timeout or Thread#kill, so collections go through C functions alone.
-void CRuby::collect_minor() {
-  // The C API has no minor collection, but an allocation past Ruby's own malloc limit causes one.
-  const int64_t ballast_bytes = std::max<int64_t>(
-      rb.gc_stat("malloc_increase_bytes_limit") - rb.gc_stat("malloc_increase_bytes"), 0);
-  rb.rb_gc_adjust_memory_usage(ballast_bytes);
-  rb.ruby_xfree(rb.ruby_xmalloc(1));
-  rb.rb_gc_adjust_memory_usage(-ballast_bytes);
-  rb.rb_gc_disable();  // Sweeps now.
-  rb.rb_gc_enable();
-}
-
-void CRuby::compact() {
-  const auto run = [](Value /*unused*/) {
-    return rb.rb_funcallv(*rb.gc_module, rb.rb_intern("compact"), 0, nullptr);
-  };
-  const int64_t moved_before = rb.gc_stat("total_moved_objects");
-  int failed = 1;
-  // Only a method compacts, and calling one is safe only with no other thread.
-  if (rb.rb_thread_alone() != 0) rb.rb_protect(run, 0, &failed);
-  if (failed != 0) rb.rb_gc();
-  pacer::report_compaction(rb.gc_stat("total_moved_objects") - moved_before);
 }
 
 // Registered before the program's own at_exit blocks, so it runs after them.

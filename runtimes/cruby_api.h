@@ -12,11 +12,15 @@ namespace gcpace::runtimes::cruby {
 
 using Value = uintptr_t;
 using Id = uintptr_t;
+using EventHook = void (*)(uint32_t event, Value data, Value self, Id method, Value owner);
+
+inline constexpr uint32_t kGcEnterEvent = 0x2000000;  // RUBY_INTERNAL_EVENT_GC_ENTER
 
 // The only special constant that is the same in every version.
 inline constexpr Value kFalse = 0;
 
 #define GCPACE_CRUBY_FUNCTIONS(X)                                                 \
+  X(void, rb_add_event_hook, (EventHook, uint32_t, Value))                        \
   X(Value, rb_data_object_wrap, (Value, void*, void (*)(void*), void (*)(void*))) \
   X(Value, rb_funcallv, (Value, Id, int, const Value*))                           \
   X(void, rb_gc, ())                                                              \
@@ -32,6 +36,7 @@ inline constexpr Value kFalse = 0;
   X(Value, rb_id2sym, (Id))                                                       \
   X(Id, rb_intern, (const char*))                                                 \
   X(Value, rb_protect, (Value(*)(Value), Value, int*))                            \
+  X(int, rb_remove_event_hook, (EventHook))                                       \
   X(void, rb_set_end_proc, (void (*)(Value), Value))                              \
   X(int, rb_thread_alone, ())                                                     \
   X(int, ruby_thread_has_gvl_p, ())                                               \
@@ -44,7 +49,8 @@ struct Api {
   GCPACE_CRUBY_FUNCTIONS(GCPACE_DECLARE)
 #undef GCPACE_DECLARE
   const Value* gc_module = nullptr;
-  const Value* complex_class = nullptr;  // Among the last that start-up defines.
+  const Value* complex_class = nullptr;      // Among the last that start-up defines.
+  const void* const* only_ractor = nullptr;  // Points to null once there have been several.
 
   // Up to 3.2, and from 3.3.
   int (*register_job_once)(unsigned, void (*)(void*), void*) = nullptr;
@@ -58,6 +64,7 @@ struct Api {
 #undef GCPACE_BIND
     library.need_variable(gc_module, "rb_mGC");
     library.need_variable(complex_class, "rb_cComplex");
+    library.object.bind(only_ractor, "ruby_single_main_ractor");
     if (library.object.bind(preregister_job, "rb_postponed_job_preregister")) {
       library.need(trigger_job, "rb_postponed_job_trigger");
     } else {
