@@ -6,6 +6,7 @@
 #include "cli/live/commands.h"
 #include "cli/manual/commands.h"
 #include "cli/run/run.h"
+#include "cli/standard_streams.h"
 #include "cli/trace/commands.h"
 #include "platform/files.h"
 
@@ -25,6 +26,7 @@ int run(std::span<char*> arguments) {
 }  // namespace gcpace::cli
 
 int main(int argc, char** argv) {
+  gcpace::cli::reserve_closed_streams();
   try {
     return gcpace::cli::run({argv, static_cast<size_t>(argc)});
   } catch (const gcpace::cli::Failure& failure) {

@@ -13,6 +13,7 @@
 #include "pacer/verdict.h"
 #include "platform/errno_guard.h"
 #include "platform/files.h"
+#include "platform/output_file.h"
 #include "platform/process.h"
 #include "platform/unwinder.h"
 #include "preload/new_delete.h"
@@ -37,6 +38,23 @@ bool is_started_process(const pacer::Settings& settings) {
     platform::set_variable(pacer::kStartedPidVariable, (pid << int64_t{getpid()}).c_str());
   }
   return true;
+}
+
+void warn_of_refusal(const char* path, const char* cause) {
+  Text<1024> message;
+  (message << "GCPACE_SUMMARY: will not write to '").printable(head(path, 200));
+  platform::warn((message << "': " << cause).view());
+}
+
+bool may_write_summary(const char* path, std::span<char*> words) {
+  const char* cause =
+      platform::why_in_use(path, "/proc/self/exe", words.subspan(words.empty() ? 0 : 1));
+  if (cause == nullptr) cause = platform::why_not_replaceable(path);
+  if (cause == nullptr) return true;
+  warn_of_refusal(path, cause);
+  // A program that this one execs would warn again, or, with other arguments, write the file.
+  platform::unset_variable("GCPACE_SUMMARY");
+  return false;
 }
 
 // The program may change its folder, and exec another.
@@ -85,7 +103,8 @@ void start_sampling_sites() {
   }
 }
 
-[[gnu::constructor]] void start_up() {
+// glibc passes main's arguments to constructors.
+[[gnu::constructor]] void start_up(int argc, char** argv) {
   const platform::ErrnoGuard keep_errno;
   pacer::start();
   pacer::remember_warnings();
@@ -96,7 +115,10 @@ void start_sampling_sites() {
   const pacer::Settings settings = pacer::current_settings();
   const bool started = is_started_process(settings);
   if (!started && !settings.children) pacer::stop_requesting();
-  if (started && settings.summary[0] != '\0') remember_summary_path(text_in(settings.summary));
+  if (started && settings.summary[0] != '\0' &&
+      may_write_summary(settings.summary.data(), {argv, static_cast<size_t>(argc)})) {
+    remember_summary_path(text_in(settings.summary));
+  }
   g_in_session = pacer::find_session(started);
   if (g_in_session || g_summary_pid != 0) pacer::report_at_exit();
   if (g_in_session && settings.sites) start_sampling_sites();
@@ -116,7 +138,12 @@ void write_summary_file() {
   pacer::diagnose(work.figures);
   TextWriter json(work.text);
   pacer::write_summary(json, work.figures, {});
-  if (const int error = platform::write_file(g_summary_path.data(), json.view())) {
+  const char* path = g_summary_path.data();
+  // The program may have written a file of its own there since it started.
+  if (const char* cause = platform::why_not_replaceable(path)) {
+    warn_of_refusal(path, cause);
+  } else if (const int error =
+                 platform::write_output(path, json.view(), platform::SlowReader::kFail)) {
     Text<512> message;
     (message << "cannot write the summary to ").printable(text_in(g_summary_path));
     platform::warn((message << ": " << platform::describe_error(error)).view());

@@ -6,7 +6,10 @@
 
 #include "cli/compare/trial.h"
 #include "cli/output.h"
+#include "cli/output_files.h"
 #include "cli/page.h"
+#include "cli/run/outputs.h"
+#include "pacer/environment.h"
 
 namespace gcpace::cli {
 namespace {
@@ -21,6 +24,24 @@ constexpr auto kMeasures = std::to_array<Measure>({{"peak_rss_mib", "peak MiB", 
                                                    {"user_s", "user s", 2},
                                                    {"system_s", "system s", 2},
                                                    {"gc_cpu_percent", "GC CPU %", 1}});
+
+// Each paced run obeys these variables, and its refusal would go unseen with the rest of its
+// output.
+std::vector<Output> outputs_of_paced_runs() {
+  pacer::Settings settings;
+  pacer::apply_variables(settings, [](std::string_view /*problem*/) {});
+  settings.summary = {};  // A trial has its own.
+  return outputs_of(settings, 0);
+}
+
+// The cause, if the program never started. A script with no #! line starts only when it is paced.
+std::optional<std::string> why_never_started(const std::vector<std::vector<Trial>>& trials) {
+  const auto ran = [](const std::vector<Trial>& runs) {
+    return std::ranges::any_of(runs, &Trial::started);
+  };
+  if (std::ranges::any_of(trials, ran)) return {};
+  return trials.back().front().failure;
+}
 
 Json summarize(const std::string& name, const std::vector<Trial>& trials) {
   Json row = {{"name", name}, {"pareto", false}, {"failures", Json::array()}};
@@ -121,10 +142,12 @@ std::vector<std::vector<Trial>> run_interleaved(const CompareCommand& command) {
 }  // namespace
 
 int execute_command(const CompareCommand& command) {
-  for (const auto& [flag, path] :
-       {std::pair("--json", command.json), {"--csv", command.csv}, {"--plot", command.plot}}) {
-    if (!path.empty()) check_writable(flag, path);
-  }
+  const Output json{"--json", command.json};
+  const Output csv{"--csv", command.csv};
+  const Output plot{"--plot", command.plot};
+  std::vector<Output> outputs = outputs_of_paced_runs();
+  outputs.insert(outputs.end(), {json, csv, plot});
+  check_outputs(outputs, command.program);
   const std::vector<std::vector<Trial>> trials = run_interleaved(command);
   Json rows = Json::array({summarize("stock", trials.back())});
   for (size_t index = 0; index < command.variants.size(); ++index)
@@ -136,12 +159,16 @@ int execute_command(const CompareCommand& command) {
             << "Medians (and ranges) of the runs that succeeded. * is Pareto-best in memory and "
                "wall time."
             << std::endl;
+  if (const std::optional<std::string> cause = why_never_started(trials)) {
+    throw Failure(Failure::kFailed, "cannot run '" + printable(command.program[0]) +
+                                        "': " + *cause + "; no file was written");
+  }
   Json result = {
       {"version", 1}, {"command", joined(command.program)}, {"runs", command.runs}, {"rows", rows}};
-  if (!command.json.empty()) replace_file(command.json, to_text(result, 2) + '\n');
-  if (!command.csv.empty()) replace_file(command.csv, to_csv(result));
+  if (!command.json.empty()) replace_file(json, to_text(result, 2) + '\n');
+  if (!command.csv.empty()) replace_file(csv, to_csv(result));
   result["table"] = table;
-  if (!command.plot.empty()) replace_file(command.plot, render_page(Page::kComparison, result));
+  if (!command.plot.empty()) replace_file(plot, render_page(Page::kComparison, result));
   return std::all_of(rows.begin(), rows.end(),
                      [](const Json& row) { return row["failures"].empty(); })
              ? 0

@@ -33,7 +33,7 @@ Trial measure(std::vector<std::string> words) {
   const int error =
       posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) return {platform::describe_error(error), {}};
+  if (error != 0) return {platform::describe_error(error), {}, false};
   int status = 0;
   rusage usage{};
   wait4(child, &status, 0, &usage);
@@ -61,6 +61,8 @@ Trial run_trial(std::span<char*> program, const std::vector<std::string>* flags)
   words.insert(words.begin(), {own_path(), "run"});
   Trial trial = measure(words);
   const Json summary = Json::parse(std::ifstream(path), nullptr, false);
+  // `gcpace run` writes a summary for every program that it starts.
+  trial.started = trial.failure.empty() || summary.is_object();
   close(descriptor);
   if (!trial.failure.empty() || !summary.is_object()) return trial;
 

@@ -11,6 +11,7 @@ namespace gcpace::cli {
 struct Trial {
   std::string failure;  // Empty if it exited with 0.
   std::map<std::string, double> measures;
+  bool started = true;  // False if the program could not be run at all.
 };
 
 // With `flags` null it runs as it is; otherwise under `gcpace run` with those.

@@ -4,7 +4,7 @@
 
 #include "cli/live/commands.h"
 #include "cli/live/processes.h"
-#include "cli/output.h"
+#include "cli/output_files.h"
 
 namespace gcpace::cli {
 namespace {
@@ -54,6 +54,8 @@ std::string heading(std::string_view short_name, std::string_view help) {
 }  // namespace
 
 int execute_command(const MetricsCommand& command) {
+  const Output output{"--output", command.output};
+  check_outputs({output});
   const std::vector<Json> processes = read_paced_processes();
   std::string text = heading("processes", "Paced processes.") + "gcpace_processes " +
                      std::to_string(processes.size()) + '\n';
@@ -79,7 +81,7 @@ int execute_command(const MetricsCommand& command) {
   if (command.output.empty()) {
     std::cout << text;
   } else {
-    replace_file(command.output, text);
+    replace_file(output, text);
   }
   return 0;
 }

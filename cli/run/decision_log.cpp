@@ -3,13 +3,26 @@
 #include <spdlog/logger.h>
 #include <spdlog/sinks/basic_file_sink.h>
 #include <spdlog/sinks/stdout_sinks.h>
+#include <unistd.h>
+
+#include "platform/output_file.h"
 
 namespace gcpace::cli {
+namespace {
+
+// Opened again, a redirected stream would have an offset of its own, and the program would write
+// over the log.
+spdlog::sink_ptr sink_for(const std::string& path) {
+  const int stream = path.empty() ? STDERR_FILENO : platform::stream_redirected_to(path.c_str());
+  if (stream == STDERR_FILENO) return std::make_shared<spdlog::sinks::stderr_sink_st>();
+  if (stream == STDOUT_FILENO) return std::make_shared<spdlog::sinks::stdout_sink_st>();
+  return std::make_shared<spdlog::sinks::basic_file_sink_st>(path);
+}
+
+}  // namespace
 
 DecisionLog::DecisionLog(const pacer::Settings& settings) {
-  const std::string path(text_in(settings.log_file));
-  spdlog::sink_ptr sink = std::make_shared<spdlog::sinks::stderr_sink_st>();
-  if (!path.empty()) sink = std::make_shared<spdlog::sinks::basic_file_sink_st>(path);
+  const spdlog::sink_ptr sink = sink_for(std::string(text_in(settings.log_file)));
   logger_ = std::make_shared<spdlog::logger>("gcpace", sink);
   logger_->set_level(spdlog::level::from_str(std::string(settings.log_level.name)));
   logger_->flush_on(spdlog::level::trace);

@@ -1,6 +1,5 @@
 #include "cli/run/group_witness.h"
 
-#include <fcntl.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
@@ -36,14 +35,10 @@ GroupWitness::GroupWitness(std::span<char*> arguments) {
     prctl(PR_SET_NAME, "signal-witness");
     for (char* argument : arguments) std::memset(argument, 0, std::strlen(argument));
     close(ends[0]);
-    for (int descriptor = 0; descriptor <= STDERR_FILENO; ++descriptor) {
-      if (descriptor != ends[1]) close(descriptor);
-    }
+    for (int stream = 0; stream <= STDERR_FILENO; ++stream) close(stream);
     answer_questions(ends[1]);
   }
-  // If a standard stream is closed, the socket must not take its number.
-  socket_ = fcntl(ends[0], F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-  close(ends[0]);
+  socket_ = ends[0];
   close(ends[1]);
   const timeval patience{1, 0};  // It can be stopped on its own.
   setsockopt(socket_, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);

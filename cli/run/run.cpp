@@ -4,40 +4,32 @@
 
 #include <algorithm>
 
-#include "cli/output.h"
 #include "cli/run/closing_lines.h"
 #include "cli/run/launch.h"
+#include "cli/run/outputs.h"
 #include "cli/run/program_file.h"
 #include "cli/run/recorder.h"
 #include "cli/run/sites.h"
 #include "pacer/environment.h"
 #include "platform/clock.h"
 #include "platform/files.h"
+#include "platform/output_file.h"
 
 namespace gcpace::cli {
 namespace {
 
-// Finding out at the end would lose the whole run. Returns whether a path names one of this
-// process's descriptors, as /dev/stdout and a shell's process substitution do.
-bool check_outputs(const pacer::Settings& settings) {
-  bool names_descriptor = false;
-  for (const auto& [flag, field] : {std::pair("--summary", &settings.summary),
-                                    {"--trace", &settings.trace},
-                                    {"--log-file", &settings.log_file}}) {
-    const std::string path(text_in(*field));
-    if (!path.empty()) check_writable(flag, path);
-    names_descriptor |= path.starts_with("/dev/") || path.starts_with("/proc/");
-  }
-  return names_descriptor;
-}
-
 void save_summary(const std::string& path, const Json& summary) {
   const std::string text = to_text(summary, 2) + '\n';
-  if (const int error = platform::write_file(path.c_str(), text)) {
-    platform::warn("cannot write the summary to '" + printable(path) +
-                   "': " + platform::describe_error(error) + "; here it is");
-    platform::write_quietly(STDERR_FILENO, text);
+  // The program may have written a file of its own there since it started.
+  const char* cause = platform::why_not_replaceable(path.c_str());
+  if (cause == nullptr) {
+    const int error = platform::write_output(path.c_str(), text, platform::SlowReader::kFail);
+    if (error == 0) return;
+    cause = platform::describe_error(error);
   }
+  platform::warn("cannot write the summary to '" + printable(path) + "': " + cause +
+                 "; here it is");
+  platform::write_quietly(STDERR_FILENO, text);
 }
 
 // Adds each process's libraries to the summary, and ends the trace.
@@ -67,7 +59,9 @@ void add_sites_and_close(Json& summary, const Report& report, TraceWriter* trace
 
 int execute_command(const RunCommand& run) {
   const pacer::Settings& settings = run.settings;
-  const bool names_descriptor = check_outputs(settings);
+  const std::vector<Output> outputs = outputs_of(settings, run.flags_given);
+  check_outputs(outputs, run.program);
+  const bool names_descriptor = std::ranges::any_of(outputs, may_name_descriptor);
   const std::string shim = find_shim();
   pacer::warn_of_unknown_variables();
   pacer::remember_warnings();
@@ -97,8 +91,8 @@ int execute_command(const RunCommand& run) {
                    platform::describe_error(errno));
     return execute(run.program);
   }
-  recorder->stop();
   if (outcome->executed) {
+    recorder->stop();
     const Report report = session.read(run, *outcome, unloadable);
     Json summary = summary_of(report.started, {report.children, report.unreported_children});
     add_sites_and_close(summary, report, recorder->trace());

@@ -6,11 +6,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <array>
 #include <csignal>
 #include <fstream>
 
 #include "cli/run/group_witness.h"
 #include "cli/run/launch.h"
+#include "cli/standard_streams.h"
 
 namespace gcpace::cli {
 namespace {
@@ -27,10 +29,19 @@ void suffer(int signal) {
 }
 
 // A reader sees end of file, and a writer a broken pipe, only when every holder has closed its end.
-void drop_inherited_descriptors() {
-  close_range(STDERR_FILENO + 1, ~0U, 0);
+void drop_inherited_descriptors(int kept) {
+  if (kept > STDERR_FILENO + 1) close_range(STDERR_FILENO + 1, kept - 1, 0);
+  close_range(kept + 1, ~0U, 0);
   close(STDIN_FILENO);
   close(STDOUT_FILENO);
+  reserve_closed_streams();
+}
+
+void wait_for_end_of_file(int descriptor) {
+  char byte = 0;
+  while (read(descriptor, &byte, 1) < 0 && errno == EINTR) {
+  }
+  close(descriptor);
 }
 
 void pass_on(const siginfo_t& info, pid_t child, const GroupWitness& witness) {
@@ -68,6 +79,8 @@ std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> argu
   void* page = mmap(nullptr, 1, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   if (page == MAP_FAILED) return {};
   auto* exec_failed = static_cast<volatile bool*>(page);
+  std::array<int, 2> until_exec{};  // The child's end closes when it execs or exits.
+  if (pipe2(until_exec.data(), O_CLOEXEC) != 0) return {};
 
   sigset_t all;
   sigset_t original_mask;
@@ -87,9 +100,11 @@ std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> argu
     _exit(status);
   }
 
-  if (drop_descriptors) drop_inherited_descriptors();
+  close(until_exec[1]);
+  if (drop_descriptors) drop_inherited_descriptors(until_exec[0]);
   const GroupWitness witness(arguments);
-  started();
+  wait_for_end_of_file(until_exec[0]);
+  if (!*exec_failed) started();
   for (;;) {
     siginfo_t info{};
     if (sigwaitinfo(&all, &info) < 0) continue;

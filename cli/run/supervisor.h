@@ -22,7 +22,8 @@ struct Outcome {
 
 // Empty if no child could be made. `arguments` is this command's whole argv. With
 // `drop_descriptors`, this process keeps none of what it inherited but standard error.
-// `started` runs once the child exists, with every signal blocked.
+// `started` runs once the child has become the program, with every signal blocked, and never if
+// the program cannot be run.
 std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments,
                                  bool drop_descriptors, const std::function<void()>& started);
 

@@ -1,12 +1,12 @@
 // `gcpace report` and `gcpace folded`.
-#include <filesystem>
 #include <iostream>
 #include <map>
 
-#include "cli/output.h"
+#include "cli/output_files.h"
 #include "cli/page.h"
 #include "cli/trace/commands.h"
 #include "cli/trace/reader.h"
+#include "platform/output_file.h"
 
 namespace gcpace::cli {
 namespace {
@@ -99,14 +99,18 @@ std::string folded_frame(const std::string& name) {
   return frame;
 }
 
+void check_page(const Output& page, const std::string& trace) {
+  if (platform::same_file(page.path.c_str(), trace.c_str())) refuse(page, "it is the trace itself");
+  check_outputs({page});
+  // As in `gcpace report --output *.trace`.
+  if (platform::starts_like(page.path.c_str(), platform::kTraceStart)) {
+    refuse(page, "it is a trace; give --output a file of its own");
+  }
+}
+
 }  // namespace
 
 int execute_command(const ReportCommand& command) {
-  check_writable("--output", command.output);
-  std::error_code ignored;
-  if (std::filesystem::equivalent(command.trace, command.output, ignored)) {
-    throw Failure(Failure::kUsage, "--output would replace the trace itself");
-  }
   std::map<int64_t, Process> processes;
   const TraceInfo trace = read_trace(command.trace, [&](const Json& record) {
     if (!record.contains("pid")) return;
@@ -135,7 +139,9 @@ int execute_command(const ReportCommand& command) {
     }
     data["processes"].push_back(entry);
   }
-  replace_file(command.output, render_page(Page::kReport, data));
+  const Output page{"--output", command.output};
+  check_page(page, command.trace);
+  replace_file(page, render_page(Page::kReport, data));
   return 0;
 }
 

@@ -1,6 +1,11 @@
 #include "cli/trace/writer.h"
 
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include "platform/files.h"
+#include "platform/output_file.h"
 
 namespace gcpace::cli {
 namespace {
@@ -8,20 +13,32 @@ namespace {
 constexpr size_t kLongestCommandBytes = 2000;
 constexpr int64_t kEndRecordBytes = 100;
 
+// Opened again, a redirected stream would be emptied, and would have an offset of its own.
+int open_trace(const std::string& path) {
+  const int stream = platform::stream_redirected_to(path.c_str());
+  if (stream >= 0) return fcntl(stream, F_DUPFD_CLOEXEC, 0);
+  return open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOCTTY, DEFFILEMODE);
+}
+
 }  // namespace
 
 TraceWriter::TraceWriter(const RunCommand& run)
     : path_(text_in(run.settings.trace)),
-      file_(path_),
       room_bytes_(run.settings.trace_limit_bytes),
       closing_room_bytes_(room_bytes_ / 4),
       thin_at_bytes_((room_bytes_ + closing_room_bytes_) / 2) {
+  descriptor_ = open_trace(path_);
+  if (descriptor_ < 0) give_up(errno);
   write({{"format", kTraceFormat},
          {"version", kTraceVersion},
          {"command", head(joined(run.program), kLongestCommandBytes)},
          {"policy", run.settings.policy.name},
          {"gc_cpu_target_percent", 100 * run.settings.gc_cpu_target_fraction}});
   flush();
+}
+
+TraceWriter::~TraceWriter() {
+  if (descriptor_ >= 0) close(descriptor_);
 }
 
 void TraceWriter::offer(const Json& record) {
@@ -42,18 +59,24 @@ void TraceWriter::write(const Json& record) {
     return;
   }
   room_bytes_ -= std::ssize(line);
-  file_ << line;
+  unwritten_ += line;
 }
 
 void TraceWriter::flush() {
-  if (file_.flush() || warned_) return;
-  warned_ = true;
+  if (!stopped_ && !unwritten_.empty()) {
+    if (const int error = platform::write_quietly(descriptor_, unwritten_)) give_up(error);
+  }
+  unwritten_.clear();
+}
+
+void TraceWriter::give_up(int error) {
+  stopped_ = true;
   platform::warn("the trace stops here: cannot write '" + printable(path_) +
-                 "': " + platform::describe_error(errno));
+                 "': " + platform::describe_error(error));
 }
 
 void TraceWriter::finish() {
-  file_ << to_text({{"type", "end"}, {"dropped_records", dropped_}}) << '\n';
+  unwritten_ += to_text({{"type", "end"}, {"dropped_records", dropped_}}) + '\n';
   flush();
 }
 
