@@ -87,6 +87,13 @@ void report_version(std::string_view version) {
   publish();
 }
 
+void report_own_limit(int64_t own_limit_bytes) {
+  const Locked locked(g_state.lock);
+  if (g_state.traits.own_limit_bytes == own_limit_bytes) return;
+  g_state.traits.own_limit_bytes = own_limit_bytes;
+  configure(false);
+}
+
 void report_brief_major(policy::BriefMajor brief_major) {
   const Locked locked(g_state.lock);
   g_state.traits.brief_major = brief_major;

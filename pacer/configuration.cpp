@@ -41,8 +41,7 @@ bool try_change(const Option& option, std::string_view text, TextWriter& error) 
 
 void configure(bool restart) {
   State& state = g_state;
-  const Circumstances around{state.controller.has_supplied_policy(),
-                             state.traits.tuned_limit_bytes};
+  const Circumstances around{state.controller.has_supplied_policy(), state.traits.own_limit_bytes};
   state.controller.configure(state.settings.policy.name, effective_knobs(state.settings, around),
                              restart);
 }

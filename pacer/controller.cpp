@@ -101,6 +101,11 @@ void Controller::reconsider(const Observation& now) {
   pending_.revise(kept ? kept : policy_request(now, 1));
 }
 
+void Controller::lessen_to_minor() {
+  const Request& asked = request();
+  if (asked) pending_.revise({Kind::kMinor, asked.reason, asked.increase_bytes, asked.limit_bytes});
+}
+
 bool Controller::offer(Request due, const Observation& now) {
   due.kind = available(due.kind, now);
   const PendingRequest::News news = pending_.offer(due, now.now_ns);

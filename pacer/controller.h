@@ -48,6 +48,8 @@ class Controller {
   // Drops or changes the pending request if it is no longer even half due, or no longer allowed.
   void reconsider(const Observation& now);
 
+  void lessen_to_minor();
+
   void heartbeat(const Observation& now) { policy_.on_heartbeat(knobs_, now); }
   void decline(const Observation& now);
   void withdraw() { pending_.clear(); }

@@ -194,7 +194,7 @@ policy::Knobs effective_knobs(const Settings& settings, const Circumstances& aro
   }
   if (result.limit_bytes == kAutoBytes) {
     result.limit_bytes = policy::AnyPolicy::default_limit_bytes(settings.policy.name);
-    if (is_auto) result.limit_bytes = std::max(result.limit_bytes, around.tuned_limit_bytes);
+    if (is_auto) result.limit_bytes = std::max(result.limit_bytes, around.own_limit_bytes);
   }
   if (result.heap_max_bytes == kAutoBytes) {
     result.heap_max_bytes = platform::physical_memory_bytes() / 5 * 4;

@@ -90,7 +90,7 @@ Contradiction find_contradiction(const Settings& settings);
 // What changes the defaults.
 struct Circumstances {
   bool has_supplied_policy = false;
-  int64_t tuned_limit_bytes = 0;  // As in RuntimeTraits.
+  int64_t own_limit_bytes = 0;  // As in RuntimeTraits.
 };
 
 // The knobs in force: a bound that was not given yields to one that was.

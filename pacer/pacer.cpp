@@ -179,21 +179,20 @@ int64_t max_pause_ns() {
   return g_state.controller.knobs().max_pause_ns;
 }
 
-// The runtime must do that work anyway, so all growth is given the benefit of the doubt.
-bool may_finish(int64_t pause_ns) {
+bool may_cut_major_short() {
   const Locked locked(g_state.lock);
-  const Controller& controller = g_state.controller;
-  return controller.request().reason == Reason::kMemoryLimit ||
-         policy::is_pause_affordable(controller.knobs(), pause_ns,
-                                     policy::real(observe().old_increase_bytes));
+  const Reason reason = g_state.controller.request().reason;
+  return g_state.controller.policy_name() == policy::Auto::kName &&
+         !g_state.settings.auto_compact &&
+         (reason == Reason::kLimit || reason == Reason::kOldLimit);
 }
 
-bool is_worth_finishing(int64_t garbage_bytes, int64_t pause_ns) {
+bool try_minor_first() {
   const Locked locked(g_state.lock);
-  const Controller& controller = g_state.controller;
-  return controller.policy_name() == policy::Auto::kName && !g_state.count_only &&
-         g_state.pauses == 0 && garbage_bytes / 3 > controller.knobs().limit_bytes / 2 &&
-         policy::is_pause_affordable(controller.knobs(), pause_ns, 0);
+  if (!may_cut_major_short()) return false;
+  g_state.controller.lessen_to_minor();
+  announce(false);
+  return true;
 }
 
 void decline_request() {

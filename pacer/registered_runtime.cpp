@@ -53,6 +53,7 @@ RuntimeTraits traits_of(const gcpace_runtime& runtime) {
   traits.collects_parallel = has(GCPACE_COLLECTS_PARALLEL);
   traits.allows_helper = !has(GCPACE_NO_HELPER);
   traits.needs_helper = has(GCPACE_CALL_ON_HELPER);
+  traits.discounts_untouched_bytes = false;
   return traits;
 }
 

@@ -49,9 +49,11 @@ struct RuntimeTraits {
   bool collects_parallel = false;
   // The CPU time that a major takes for each byte that report_heap() gives, as a rule of thumb.
   double major_ns_per_heap_byte = 1;
-  // Where the operator has told the runtime to let malloc grow: the growth at which it has failed
-  // to collect by itself. The default limit is at least this.
-  int64_t tuned_limit_bytes = 0;
+  // For a runtime that counts malloc growth too: the growth at which it has failed to collect by
+  // itself. The default limit is at least this.
+  int64_t own_limit_bytes = 0;
+  // Huge blocks count only once their pages are resident. The C API promises plain counters.
+  bool discounts_untouched_bytes = true;
   policy::BriefMajor brief_major = policy::BriefMajor::kNone;
   // It ends every collection that it begins, however long that takes. For any other runtime,
   // requests resume after 30 s.
@@ -81,6 +83,8 @@ void report_unpaced(std::string_view name, std::string_view version, std::string
 // For a runtime whose version is known only after it has attached.
 void report_version(std::string_view version);
 
+void report_own_limit(int64_t own_limit_bytes);
+
 // For a runtime that learns only after it has attached whether its collector has one.
 void report_brief_major(policy::BriefMajor brief_major);
 
@@ -109,12 +113,11 @@ gcpace_request pending_request();
 // Whether the request is for the brief kind of major, and the pause that it should keep to.
 bool wants_brief_major();
 int64_t max_pause_ns();
+// Whether a major that has freed most of the growth may stop there, and count as a brief one.
+bool may_cut_major_short();
+// Turns the request for such a major into one for a minor, whose end asks again if need be.
+bool try_minor_first();
 void decline_request();
-// For a runtime that collects in steps, and can be made to finish in a pause of `pause_ns`. The
-// first says whether the pending request justifies that. The second is for when there is none, and
-// up to `garbage_bytes` may be waiting.
-bool may_finish(int64_t pause_ns);
-bool is_worth_finishing(int64_t garbage_bytes, int64_t pause_ns);
 // Calls wake() again, for a runtime that could not act on a request when it came.
 void remind_runtime();
 
@@ -148,6 +151,9 @@ void release_held_threads();
 
 // On the helper, before the end: waits while other threads are freeing what the collection found.
 void await_late_frees();
+
+// Records a stretch for which we kept the program waiting, outside a collection. Lock-free.
+void note_pause(int64_t pause_ns);
 
 int64_t live_bytes();
 // 0 before the first.

@@ -75,9 +75,6 @@ struct State {
 
 using Locked = std::lock_guard<platform::RecursiveLock>;
 
-// Records a stretch for which we kept the program waiting. Lock-free.
-void note_pause(int64_t pause_ns);
-
 // These need the lock.
 
 // Gives the controller the knobs in force. The policy forgets what it has learned if `restart`.

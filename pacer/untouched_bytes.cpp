@@ -2,6 +2,7 @@
 
 #include "counters/totals.h"
 #include "pacer/memory_watch.h"
+#include "pacer/state.h"
 
 namespace gcpace::pacer {
 namespace {
@@ -21,6 +22,12 @@ constinit Untouched g_untouched;
 void follow_untouched_bytes() {
   Untouched& self = g_untouched;
   const int64_t huge_bytes = counters::g_totals.huge_bytes();
+  // The other policies are published rules, or the user's own, and are followed to the letter.
+  if (!has_runtime() || !g_state.traits.discounts_untouched_bytes ||
+      g_state.controller.policy_name() != policy::Auto::kName) {
+    self = {.seen_huge_bytes = huge_bytes};
+    return;
+  }
   if (huge_bytes == self.seen_huge_bytes && self.old_bytes == 0) return;
   const int64_t resident_bytes = read_resident_bytes();
   const int64_t came_bytes = huge_bytes - self.seen_huge_bytes;

@@ -74,14 +74,6 @@ int write_quietly(int descriptor, std::string_view text) {
   return 0;
 }
 
-int write_file(const char* path, std::string_view text) {
-  // Without O_NONBLOCK, a FIFO with no reader would hang the host.
-  const int descriptor = raw_open(path, O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK);
-  if (descriptor < 0) return errno;
-  const int error = write_quietly(descriptor, text);
-  return raw_close(descriptor) != 0 && error == 0 ? errno : error;
-}
-
 void warn(std::string_view message) {
   Text<1024> line;
   line << "gcpace: " << head(message, 1000) << '\n';

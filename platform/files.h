@@ -18,9 +18,6 @@ bool may_open_files();
 // Writes all of `text`, or returns errno. A closed pipe or a file size limit raises no signal.
 int write_quietly(int descriptor, std::string_view text);
 
-// Replaces the file's contents, or returns errno.
-int write_file(const char* path, std::string_view text);
-
 // One line on standard error, after "gcpace: ".
 void warn(std::string_view message);
 

@@ -132,6 +132,16 @@ bool matches(std::string_view text, std::string_view start) {
   return true;
 }
 
+// A forgotten name leaves a command or a script in its place, and those are not named so.
+bool is_named_like_an_output(const char* path) {
+  constexpr auto kEndings =
+      std::to_array<std::string_view>({".csv", ".html", ".json", ".jsonl", ".prom"});
+  struct stat name {};
+  if (lstat(path, &name) != 0 || !S_ISREG(name.st_mode) || name.st_nlink != 1) return false;
+  return std::ranges::any_of(
+      kEndings, [&](std::string_view ending) { return std::string_view(path).ends_with(ending); });
+}
+
 // Returns errno, or 0.
 int make_empty(int descriptor) {
   struct stat status {};
@@ -195,6 +205,7 @@ const char* why_not_replaceable(const char* path) {
   const auto is_its_start = [&](std::string_view start) { return text && matches(*text, start); };
   if (std::ranges::any_of(kReplaceableStarts, is_its_start)) return nullptr;
   if ((file.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH)) != 0) return "it is executable";
+  if (is_named_like_an_output(path) && !text.value_or("").starts_with("#!")) return nullptr;
   if (!text) return "it is not empty, and cannot be read";
   // `echo > FILE` is a common way to empty a file.
   return *text == "\n" ? nullptr : "it is not empty, and is not an earlier output of gcpace";

@@ -28,7 +28,7 @@ bool starts_like(const char* path, std::string_view start);
 // `program` is the path of the command's file, and `arguments` are the words after its name. It
 // needs about 10 KiB of stack.
 const char* why_in_use(const char* path, const char* program, std::span<char* const> arguments);
-// Only an empty file or an earlier output may be replaced.
+// Only an empty file, an earlier output or a plain file that is named like one may be replaced.
 const char* why_not_replaceable(const char* path);
 
 // What to do about a pipe that is full or has no reader yet. A program's exit must never wait.

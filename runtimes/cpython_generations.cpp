@@ -16,6 +16,10 @@ constexpr int64_t kMostRescans = 100'000;
 // Up to this many young survivors of a major stay young.
 constexpr int64_t kMostKeptYoung = 10'000;
 
+// A major first tries one in this many of the old objects, and twice as many after each failure.
+constexpr int64_t kFirstTryShare = 32;
+constexpr int64_t kThoroughPeriod = 16;
+
 // While a full collection is this quick, it is run in place of one that promotes. That is once in
 // eleven minors at most, so the pause is what matters.
 constexpr int64_t kQuickFullNs = 20 * kMillisecondNs;
@@ -42,11 +46,13 @@ void Generations::report_heap() {
 }
 
 void Generations::serve(Kind kind) {
-  if (kind == Kind::kMinor) {
+  // A major would take the credit for garbage that died young, and so be asked for again and again.
+  if (kind == Kind::kMinor || (rescans_ < kMostRescans && pacer::try_minor_first())) {
     run_minor(objects_within_budget());
-  } else {
-    run_major(pacer::wants_brief_major() ? objects_within_budget() : kAllObjects);
+    if (pacer::pending_kind() != Kind::kMajor || kind == Kind::kMinor) return;
   }
+  run_major(pacer::wants_brief_major(),
+            pacer::may_cut_major_short() ? pacer::pending_request().increase_bytes / 2 : 0);
 }
 
 void Generations::collect(int generation) {
@@ -63,7 +69,7 @@ void Generations::run_minor(int64_t most_objects) {
   const double full_ns = std::max(static_cast<double>(pacer::last_major_cpu_ns()),
                                   predicted_ns(heap_->count_objects()));
   const bool few = !promotes || middle.objects.tail(most_objects).count < most_objects;
-  if (promotes && few && full_ns <= kQuickFullNs) return run_major(kAllObjects);
+  if (promotes && few && full_ns <= kQuickFullNs) return run_major(false, 0);
 
   pacer::begin_collection(Kind::kMinor);
   // A program that has raised its threshold may have millions of young objects.
@@ -81,35 +87,60 @@ void Generations::run_minor(int64_t most_objects) {
   pacer::end_collection();
 }
 
-// With a bound, only the objects that were promoted last are looked at, along with the young ones.
-void Generations::run_major(int64_t most_objects) {
+// Most old garbage was promoted lately, so the newest of the old objects get the first try. That is
+// enough if it leaves little more than the last thorough collection did.
+void Generations::run_major(bool brief, int64_t slack_bytes) {
+  const int64_t most_objects = brief ? objects_within_budget() : kAllObjects;
+  // Now and then it is thorough anyway, since a large structure may have died long after its birth.
+  const bool overdue = ++majors_ % kThoroughPeriod == 0;
+  if (overdue) failed_tries_ = std::max(failed_tries_ - 1, 0);
+  const int64_t all_objects = heap_->count_objects();
+  const int64_t first_objects = std::max(all_objects / kFirstTryShare, kMostKeptYoung)
+                                << failed_tries_;
+  const bool tries =
+      slack_bytes > 0 && !overdue && first_objects < std::min(most_objects, all_objects) / 3;
   pacer::begin_collection(Kind::kMajor);
+  bool whole = tries && collect_old(first_objects);
+  if (!whole && (!tries || pacer::live_bytes() - settled_bytes_ > slack_bytes)) {
+    failed_tries_ += tries ? 1 : 0;
+    whole = collect_old(most_objects);
+    settled_bytes_ = INT64_MAX;
+  }
+  settled_bytes_ = whole ? pacer::live_bytes() : std::min(settled_bytes_, pacer::live_bytes());
+  report_heap();
+  pacer::end_collection({.cpu_ns = {}, .brief = !whole});
+}
+
+// The young objects, and at most this many of those that were promoted last. True if that was all.
+bool Generations::collect_old(int64_t most_objects) {
   Link& oldest = objects(kOldest);
   const Link::Tail recent =
       most_objects != kAllObjects ? oldest.tail(most_objects) : Link::Tail{oldest.next(), 0};
-  const bool brief = recent.first != oldest.next();
+  const bool whole = recent.first == oldest.next();
 
   // The collection appends the young generations to the old one, behind this.
   const Ref boundary(py.PyList_New(0));
   Link* mark = boundary ? Link::of(boundary.get()) : nullptr;
   if (mark != nullptr) oldest.append(mark, mark);
-  if (brief) {
+  if (whole) {
+    collect(kOldest);
+  } else {
     objects(kYoungest).append_all_of(objects(kMiddle));
     objects(kMiddle).append(recent.first, oldest.previous());
-    const ssize_t pending = heap_->long_lived_pending;
     const Override keep_count(heap_->generations[kOldest].count, heap_->generations[kOldest].count);
     collect(kMiddle);
     // Counting the old ones as promoted again would bring on a full collection of Python's own.
-    heap_->long_lived_pending = std::max(heap_->long_lived_pending - recent.count, pending);
-  } else {
-    collect(kOldest);
+    heap_->long_lived_pending = std::max<ssize_t>(heap_->long_lived_pending - recent.count, 0);
   }
 
   // Left in the oldest generation, what is merely in use now would call for the next major.
   const Link::Tail young = oldest.tail(kMostKeptYoung, mark);
-  if (young.first == mark) objects(kMiddle).append(mark, oldest.previous());
-  report_heap();
-  pacer::end_collection({.cpu_ns = {}, .brief = brief});
+  if (young.first == mark) {
+    objects(kMiddle).append(mark, oldest.previous());
+    ssize_t& promoted = whole ? heap_->long_lived_total : heap_->long_lived_pending;
+    promoted = std::max<ssize_t>(promoted - young.count, 0);
+  }
+  return whole;
 }
 
 }  // namespace gcpace::runtimes::cpython

@@ -30,13 +30,17 @@ class Generations {
 
  private:
   void run_minor(int64_t most_objects);
-  void run_major(int64_t most_objects);
+  void run_major(bool brief, int64_t slack_bytes);
+  bool collect_old(int64_t most_objects);
   void collect(int generation);
   Link& objects(int generation) { return heap_->generations[generation].objects; }
 
   Heap* heap_ = nullptr;
   Object* collect_ = nullptr;
-  int64_t rescans_ = 0;  // Since the middle generation was last collected.
+  int64_t rescans_ = 0;        // Since the middle generation was last collected.
+  int64_t settled_bytes_ = 0;  // The lowest that a major has left since the last thorough one.
+  int64_t majors_ = 0;
+  int failed_tries_ = 0;
 };
 
 }  // namespace gcpace::runtimes::cpython

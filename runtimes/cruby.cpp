@@ -19,6 +19,10 @@ using pacer::Kind;
 constexpr int kOldestMinorVersion = 1;
 constexpr int kNewestMinorVersion = 3;
 
+// An incremental major of Ruby's must end before we can collect. Each visit gives it one part in
+// this many of the pause budget.
+constexpr int64_t kMarkingShare = 4;
+
 class CRuby final : public Adapter {
  public:
   bool bind(Library& library) override;
@@ -52,7 +56,6 @@ class CRuby final : public Adapter {
   void set_up();
   void serve();
   void close_collection();
-  bool finish_collection();
   int64_t take_unaccounted_ns();
 
   const char* version_ = nullptr;
@@ -69,7 +72,7 @@ class CRuby final : public Adapter {
   Value time_ = 0;
   size_t seen_count_ = 0;
   int64_t accounted_gc_ms_ = 0;
-  int64_t settled_bytes_ = 0;  // The lowest live bytes since a sweep was last seen to end.
+  int64_t tuned_bytes_ = 0;
 };
 
 constinit CRuby g_cruby;
@@ -160,18 +163,16 @@ void CRuby::close_collection() {
   const Open open = open_.exchange(Open::kNone);
   if (open == Open::kNone) return;
   const int64_t cost_ns = take_unaccounted_ns();
+  // While Ruby sees the bytes, it gets to them first. When we had to ask, it has not seen them.
+  if (open != Open::kRubys) {
+    pacer::report_own_limit(tuned_bytes_);
+  } else if (was_caused_by_malloc()) {
+    pacer::report_own_limit(std::max(tuned_bytes_, default_limit_bytes()));
+  }
   pacer::report_heap(heap_bytes());
   // One of Ruby's own may have only begun to mark, which says nothing of a whole one's pause.
   pacer::end_collection(open == Open::kRubys ? pacer::CollectionEnd{cost_ns, true, 0}
                                              : pacer::CollectionEnd{});
-}
-
-// GC.disable has no getter, and first finishes what Ruby has begun. False if the collector is off.
-bool CRuby::finish_collection() {
-  const bool enabled = rb.rb_gc_disable() == kFalse;
-  if (enabled) rb.rb_gc_enable();
-  settled_bytes_ = pacer::live_bytes();
-  return enabled;
 }
 
 void CRuby::serve() {
@@ -180,27 +181,23 @@ void CRuby::serve() {
     pacer::RuntimeTraits traits{"ruby", version_};
     traits.has_generations = true;
     traits.major_ns_per_heap_byte = kMajorNsPerByte;
-    traits.tuned_limit_bytes = tuned_limit_bytes();
+    traits.own_limit_bytes = tuned_bytes_ = tuned_limit_bytes();
     pacer::attach(*this, traits);
   }
   if (!pacer::is_attached(*this)) return;
-  settled_bytes_ = std::min(settled_bytes_, pacer::live_bytes());
-  if (open_ == Open::kRubys) {
-    // Ruby may begin two collections before it has swept for the first.
-    const int64_t unsettled_bytes = pacer::live_bytes() - settled_bytes_;
-    if (pacer::is_worth_finishing(unsettled_bytes, time_left_to_mark_ns())) finish_collection();
-    close_collection();
-  }
+  if (open_ == Open::kRubys) close_collection();
   if (looking_around_.exchange(false)) look_for_ffi("Init_ffi_c");
   pacer::reach_safe_point();
   if (pacer::pending_kind() == Kind::kNone || open_ != Open::kNone) return;
 
-  waits_for_marking_ = !pacer::may_finish(time_left_to_mark_ns());
+  waits_for_marking_ = !mark_for(pacer::max_pause_ns() / kMarkingShare);
   if (waits_for_marking_) return;
-  if (!finish_collection()) {
+  // GC.disable has no getter. This also finishes what Ruby has begun.
+  if (rb.rb_gc_disable() != kFalse) {
     pacer::decline_request();
     return;
   }
+  rb.rb_gc_enable();
   pacer::report_heap(heap_bytes());
   const gcpace_request request = pacer::pending_request();
   if (request.kind == GCPACE_NONE) return;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "pacer/values.h"
+#include "platform/clock.h"
 #include "platform/units.h"
 #include "runtimes/cruby_api.h"
 
@@ -23,6 +24,11 @@ constexpr std::array kLimits{
     Limit{"RUBY_GC_MALLOC_LIMIT", 32 * kMiB}, Limit{"RUBY_GC_MALLOC_LIMIT_MAX", 32 * kMiB},
     Limit{"RUBY_GC_OLDMALLOC_LIMIT", 128 * kMiB}, Limit{"RUBY_GC_OLDMALLOC_LIMIT_MAX", 128 * kMiB}};
 
+// What a lazy sweep frees is taken off Ruby's counter, so it may allocate its limit twice over.
+int64_t with_lazy_sweep(int64_t limit_bytes) {
+  return std::min(limit_bytes, policy::kNeverBytes / 4) / 2 * 5;
+}
+
 constinit int64_t g_ballast_bytes = 0;
 
 void drop_ballast(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id /*method*/,
@@ -34,10 +40,31 @@ void drop_ballast(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id /*metho
 
 int64_t heap_bytes() { return rb.gc_stat("heap_live_slots") * kBytesPerObject; }
 
-int64_t time_left_to_mark_ns() {
-  if (rb.rb_gc_latest_gc_info(rb.symbol("state")) != rb.symbol("marking")) return 0;
-  return static_cast<int64_t>(static_cast<double>(heap_bytes()) * kMajorNsPerByte);
+// Ruby takes a step whenever it has used up a few pages of slots.
+bool mark_for(int64_t time_ns) {
+  constexpr int kObjectsPerLook = 256;
+  const Value state = rb.symbol("state");
+  const Value marking = rb.symbol("marking");
+  const size_t count = rb.rb_gc_count();
+  const int64_t start_ns = platform::monotonic_ns();
+  int64_t spent_ns = 0;
+  const auto is_marking = [&] {
+    return time_ns > 0 && rb.rb_gc_count() == count && rb.rb_gc_latest_gc_info(state) == marking;
+  };
+  for (; spent_ns < time_ns && is_marking(); spent_ns = platform::monotonic_ns() - start_ns) {
+    for (int made = 0; made < kObjectsPerLook; ++made) {
+      rb.rb_data_object_wrap(0, nullptr, nullptr, nullptr);
+    }
+  }
+  pacer::note_pause(spent_ns);
+  return !is_marking();
 }
+
+bool was_caused_by_malloc() {
+  return rb.rb_gc_latest_gc_info(rb.symbol("gc_by")) == rb.symbol("malloc");
+}
+
+int64_t default_limit_bytes() { return with_lazy_sweep(kLimits[0].default_max_bytes); }
 
 int64_t tuned_limit_bytes() {
   int64_t most_bytes = 0;
@@ -46,8 +73,7 @@ int64_t tuned_limit_bytes() {
     const int64_t bytes = pacer::parse_size(text != nullptr ? text : "").value_or(0);
     if (bytes > limit.default_max_bytes) most_bytes = std::max(most_bytes, bytes);
   }
-  // What a lazy sweep frees is taken off Ruby's counter, so it may allocate its limit twice over.
-  return std::min(most_bytes, policy::kNeverBytes / 4) / 2 * 5;
+  return with_lazy_sweep(most_bytes);
 }
 
 // The C API has no minor collection, but an allocation past Ruby's own malloc limit causes one. The

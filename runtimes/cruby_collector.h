@@ -13,10 +13,16 @@ inline constexpr double kMajorNsPerByte = 0.625;
 
 int64_t heap_bytes();
 
-// A guess, which is 0 unless Ruby is in the middle of an incremental major.
-int64_t time_left_to_mark_ns();
+// Helps an incremental major along, if one is under way. False if it still is after that time. With
+// no time given, it is left for the caller to finish in one pause.
+bool mark_for(int64_t time_ns);
 
-// For pacer::RuntimeTraits. 0 unless the environment has raised one of Ruby's malloc limits.
+// Of the last collection.
+bool was_caused_by_malloc();
+
+// The growth at which Ruby has failed to collect for the bytes that it knows of. The second is 0
+// unless the environment has raised one of Ruby's malloc limits.
+int64_t default_limit_bytes();
 int64_t tuned_limit_bytes();
 
 // Ruby makes it a major if one of its own is due.

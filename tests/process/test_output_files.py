@@ -40,7 +40,7 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "app.sh").write_text("#!/bin/sh\ntouch started\n")
     (tmp_path / "app.sh").chmod(0o755)
     (tmp_path / "app.py").write_text("open('started', 'w')\n")
-    (tmp_path / "data.json").write_text('{"version": 1, "orders": []}\n')
+    (tmp_path / "data.txt").write_text('{"version": 1, "orders": []}\n')
     (tmp_path / "empty").touch()
     shutil.copy("/bin/true", "binary")
     shutil.copy(TRACE, "earlier")
@@ -94,7 +94,17 @@ def test_an_executable_is_refused(kind, path):
 
 @pytest.mark.parametrize("kind", REPLACING)
 def test_a_file_that_gcpace_did_not_write_is_refused(kind):
-    assert "is not an earlier output" in touches_nothing(*command(kind, "data.json"))
+    assert "is not an earlier output" in touches_nothing(*command(kind, "data.txt"))
+
+
+@pytest.mark.parametrize("kind", REPLACING)
+def test_a_file_that_is_named_like_an_output_is_replaced_unless_it_is_a_link(kind):
+    with open("old.json", "w") as file:
+        file.write("placeholder")
+    run(GCPACE, *command(kind, "old.json"))
+    assert count(kind, read("old.json")) == 1 and "placeholder" not in read("old.json")
+    os.symlink("data.txt", "link.json")
+    assert "is not an earlier output" in touches_nothing(*command(kind, "link.json"))
 
 
 @every_flag_with_a_program
@@ -215,9 +225,9 @@ def test_standard_output_works(kind, script):
 
 @every_output
 def test_what_a_redirected_stream_holds_is_kept(kind):
-    before = read("data.json")
-    shell("{} 2>>data.json", command(kind, "/dev/stderr"))
-    assert read("data.json").startswith(before) and count(kind, read("data.json"))
+    before = read("data.txt")
+    shell("{} 2>>data.txt", command(kind, "/dev/stderr"))
+    assert read("data.txt").startswith(before) and count(kind, read("data.json"))
 
 
 def test_the_program_does_not_write_over_a_trace_in_its_own_stream():
@@ -247,8 +257,8 @@ def test_outputs_may_share_a_device():
     [
         ("symlink", ["true"], "it is executable"),
         ("binary", ["./binary"], "it is the command itself"),
-        ("data.json", ["true"], "is not an earlier output"),
-        ("data.json", ["env", "true"], "is not an earlier output"),
+        ("data.txt", ["true"], "is not an earlier output"),
+        ("data.txt", ["env", "true"], "is not an earlier output"),
         ("app.py", [PYTHON, "-m", "ast", "app.py"], "among the command's arguments"),
         ("earlier", ["sh", "-c", 'exec head -1 <"$0"', "earlier"], "among the command's arguments"),
         ("empty", ["true"], "it is the standard input"),

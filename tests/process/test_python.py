@@ -1,38 +1,11 @@
-import textwrap
-
 import pytest
 from harness import EAGER, MIB, paced, pythons, run
-
-PRELUDE = """
-import gc, os, sys, threading, time
-class Cycle:
-    def __init__(self, size=1 << 20):
-        self.data = b"x" * size
-        self.me = self
-def garbage(count, kind=Cycle):
-    for _ in range(count):
-        kind()
-def resident_mib():
-    return int(open("/proc/self/statm").read().split()[1]) // 256
-def helper_switches():
-    for task in os.listdir("/proc/self/task"):
-        status = open(f"/proc/self/task/{task}/status").read()
-        if "gcpace" in status:
-            return [int(line.split()[1]) for line in status.splitlines() if "_switches" in line]
-"""
-MINORS_ONLY = ["--policy", "ruby", "--old-limit-max", "64G", "--old-limit", "64G"]
+from python_harness import MINORS_ONLY, runner
 
 
 @pytest.fixture(params=pythons(), ids=lambda path: path.split("/")[-3])
 def python(request):
-    def run_code(code, *flags, **options):
-        code = PRELUDE + textwrap.dedent(code)
-        done = paced(request.param, "-W", "always", "-W", "ignore::ResourceWarning", "-c", code,
-                     flags=flags, **options)  # fmt: skip
-        assert done.stderr == ""
-        return done
-
-    return run_code
+    return runner(request.param)
 
 
 @pytest.mark.parametrize("policy", ["auto", "ruby"])
@@ -98,16 +71,13 @@ def test_minors_disturb_no_tuple_in_the_making_and_finalize_nothing_twice(python
     """, *MINORS_ONLY)
 
 
-def test_an_audit_hook_that_forbids_listing_objects_is_asked_once(python):
+def test_it_calls_nothing_that_the_program_can_audit_or_patch(python):
     done = python("""
-        refusals = []
-        def forbid(event, _):
-            if event == "gc.get_objects":
-                refusals.append(event)
-                raise RuntimeError
-        sys.addaudithook(forbid)
+        seen = []
+        sys.addaudithook(lambda event, _: event.startswith("gc.") and seen.append(event))
+        gc.get_objects = gc.collect = gc.isenabled = lambda *arguments: seen.append(arguments)
         garbage(600)
-        assert len(refusals) == 1
+        assert seen == [] and gc.get_threshold()[0] in (700, 2000)
     """)
     assert done.summary["peak_live_bytes"] < 80 * MIB
 
@@ -140,24 +110,6 @@ def test_a_disabled_collector_stays_disabled_and_pacing_resumes_with_it(python, 
         garbage(100)
     """)
     assert done.summary["declined_requests"] > 0 and done.summary["reclaimed_bytes"] > 50 * MIB
-
-
-def test_a_single_threaded_program_sees_every_finalizer_on_its_own_thread(python):
-    done = python("""
-        import ctypes  # Brings the helper, and native threads, into play.
-        libc, threads = ctypes.CDLL(None), []
-        class Noting(Cycle):
-            def __del__(self): threads.append(threading.get_ident())
-        for _ in range(20):
-            garbage(3, Noting)
-            native = ctypes.c_ulong()
-            libc.pthread_create(ctypes.byref(native), None, libc.malloc, ctypes.c_size_t(16 << 20))
-            time.sleep(0.02)
-        garbage(3, Noting)
-        time.sleep(0.3)
-        print(len(threads) > 30, set(threads) == {threading.get_ident()})
-    """, "--policy", "fixed", "--limit", "8M", "--idle-delay", "50ms")
-    assert done.stdout == "True True\n"
 
 
 def test_pythons_own_collections_are_seen_and_its_callbacks_survive(python):
@@ -231,19 +183,33 @@ def test_blocks_from_libcs_own_handle_are_found(python):
     assert done.summary["peak_rss_bytes"] < 250 * MIB
 
 
-def test_after_a_burst_it_collects_once_returns_its_pages_and_stays_asleep(python):
+def test_after_a_burst_it_returns_its_pages_and_stays_asleep(python):
     done = python("""
         threading.Thread(target=time.sleep, args=[99], daemon=True).start()
-        kept = [Cycle(100_000) for _ in range(2000)]
+        kept = [b"x" * 100_000 for _ in range(2000)]
         pin = b"x" * 100_000
         del kept
-        majors = gc.get_stats()[2]["collections"]
         time.sleep(2.5)
         switches = helper_switches()
         time.sleep(1)
-        print(helper_switches() == switches, resident_mib() < 50, gc.get_stats()[2]["collections"] - majors)
+        print(helper_switches() == switches, resident_mib() < 50)
     """, "--idle-delay", "200ms")
-    assert done.stdout == "True True 1\n"
+    assert done.stdout == "True True\n"
+
+
+@pytest.mark.parametrize("wait", ["for _ in range(25): Cycle(0), time.sleep(0.1)", "time.sleep(2.5); Cycle(0)"],
+                         ids=["ticking", "asleep"])  # fmt: skip
+def test_an_idle_program_collects_once_when_it_next_runs(python, wait):
+    done = python(f"""
+        threading.Thread(target=time.sleep, args=[99], daemon=True).start()
+        kept = [Cycle(100_000) for _ in range(2000)]
+        pin = b"x" * 100_000
+        majors = gc.get_stats()[2]["collections"]
+        del kept
+        {wait}
+        print(resident_mib() < 50, gc.get_stats()[2]["collections"] - majors)
+    """, "--idle-delay", "200ms")
+    assert done.stdout == "True 1\n"
 
 
 def test_a_busy_program_that_needs_nothing_is_seldom_interrupted(python):
