@@ -75,7 +75,8 @@ void decide(const Observation& now) {
   g_next_check_bytes.store(next_bytes, std::memory_order_relaxed);
   announce(tell);
   Runtime* runtime = g_state.runtime.load(std::memory_order_relaxed);
-  if (!tell && runtime != nullptr && controller.request()) runtime->nudge();
+  const bool in_brief_major = g_state.collection.depth > 0 && controller.served().brief;
+  if (!tell && runtime != nullptr && (controller.request() || in_brief_major)) runtime->nudge();
 }
 
 counters::Event event_at(counters::Event::Type type, const Request& request,

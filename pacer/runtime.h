@@ -16,8 +16,8 @@ class Runtime {
   // serve_on_helper() called.
   virtual bool wake() { return false; }
 
-  // The request is still waiting. With the limits of wake(), at each further MiB of growth and at
-  // each heartbeat.
+  // The request is still waiting, or the brief major that serves it is under way. With the limits
+  // of wake(), at each further MiB of growth and at each heartbeat.
   virtual void nudge() {}
 
   // On the helper thread, with no lock held. It may block. None of the program's code may run here.
