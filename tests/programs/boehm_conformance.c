@@ -5,6 +5,7 @@
 
 static pthread_t main_thread;
 static int events;
+void* live;
 
 static void finalize(void* object, void* unused) {
   (void)unused;
@@ -31,6 +32,11 @@ int main(int argc, char** argv) {
   const char* mode = argv[1];
   if (strcmp(mode, "disabled") == 0) GC_disable();
   if (strcmp(mode, "hooks") == 0) GC_set_on_collection_event(count_event);
+  for (int cell = 0; strcmp(mode, "large") == 0 && cell < 1000000; cell++) {
+    void** next = GC_MALLOC(24);
+    *next = live;
+    live = next;
+  }
   const GC_word before = GC_get_gc_no();
   garbage(atoi(argv[2]));
   for (int round = 0; strcmp(mode, "own") == 0 && round < 10; round++) GC_gcollect();
