@@ -19,9 +19,19 @@ using Hook = void (*)(State*, Debug*);
 
 inline constexpr int kCountEvent = 3;
 inline constexpr int kCountMask = 1 << kCountEvent;
-inline constexpr int kCollect = 2;
+// For lua_gc.
+inline constexpr int kStop = 0;
+inline constexpr int kRestart = 1;
+inline constexpr int kCountKiB = 3;
+inline constexpr int kSetStepMultiplier = 7;
 inline constexpr int kIsRunning = 9;
+inline constexpr int kGenerational = 10;
+inline constexpr int kIncremental = 11;
+// Types, which 5.4 also passes to its allocator with each new object.
+inline constexpr int kStringType = 4;
 inline constexpr int kTableType = 5;
+inline constexpr int kUserdataType = 7;
+inline constexpr int kThreadType = 8;
 
 #define GCPACE_LUA_FUNCTIONS(X)                      \
   X(void, lua_createtable, (State*, int, int))       \
@@ -36,23 +46,27 @@ inline constexpr int kTableType = 5;
   X(int, lua_setmetatable, (State*, int))            \
   X(void, lua_settop, (State*, int))
 
-#define GCPACE_LUA54_FUNCTIONS(X)                    \
-  X(State*, luaL_newstate, ())                       \
-  X(int, lua_checkstack, (State*, int))              \
-  X(void, lua_close, (State*))                       \
-  X(Allocator, lua_getallocf, (State*, void**))      \
-  X(int, lua_getfield, (State*, int, const char*))   \
-  X(int, lua_getglobal, (State*, const char*))       \
-  X(int, lua_getstack, (State*, int, void*))         \
-  X(const char*, lua_getupvalue, (State*, int, int)) \
-  X(void*, lua_newuserdatauv, (State*, size_t, int)) \
-  X(int, lua_pushthread, (State*))                   \
-  X(void, lua_pushvalue, (State*, int))              \
-  X(void, lua_rawsetp, (State*, int, const void*))   \
-  X(void, lua_setallocf, (State*, Allocator, void*)) \
-  X(int, lua_status, (State*))                       \
-  X(Function, lua_tocfunction, (State*, int))        \
-  X(State*, lua_tothread, (State*, int))
+#define GCPACE_LUA54_FUNCTIONS(X)                       \
+  X(State*, luaL_newstate, ())                          \
+  X(int, lua_checkstack, (State*, int))                 \
+  X(void, lua_close, (State*))                          \
+  X(Allocator, lua_getallocf, (State*, void**))         \
+  X(int, lua_getfield, (State*, int, const char*))      \
+  X(int, lua_getglobal, (State*, const char*))          \
+  X(int, lua_getstack, (State*, int, void*))            \
+  X(const char*, lua_getupvalue, (State*, int, int))    \
+  X(State*, lua_newstate, (Allocator, void*))           \
+  X(void*, lua_newuserdatauv, (State*, size_t, int))    \
+  X(int, lua_pushthread, (State*))                      \
+  X(void, lua_pushvalue, (State*, int))                 \
+  X(void, lua_rawsetp, (State*, int, const void*))      \
+  X(void, lua_setallocf, (State*, Allocator, void*))    \
+  X(void, lua_setglobal, (State*, const char*))         \
+  X(int, lua_status, (State*))                          \
+  X(Function, lua_tocfunction, (State*, int))           \
+  X(const char*, lua_tolstring, (State*, int, size_t*)) \
+  X(State*, lua_tothread, (State*, int))                \
+  X(int, lua_type, (State*, int))
 
 struct Api {
 // NOLINTNEXTLINE(bugprone-macro-parentheses)
