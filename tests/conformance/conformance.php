@@ -17,6 +17,9 @@ pcntl_signal(SIGUSR1, function () use (&$signals) { $signals++; });
 if ($mode === "disabled") {
     gc_disable();
 }
+for ($live = []; $mode === "large" && count($live) < 100_000;) {
+    $live[] = (object) ["index" => count($live)];
+}
 garbage($mib);
 posix_kill(getmypid(), SIGUSR1);
 for ($i = 0; $mode === "own" && $i < 10; $i++) {

@@ -8,6 +8,7 @@
 (define (collections) (assq-ref (gc-stats) 'gc-times))
 
 (when (eq? mode 'disabled) (gc-disable))
+(define live (iota (if (eq? mode 'large) 2000000 0)))
 (define before (collections))
 (define guardian (make-guardian))
 (repeat 100 (lambda () (guardian (list 1))))

@@ -8,7 +8,8 @@ let garbage () =
   done
 
 let () =
-  let live = Array.init 300_000 ref and alarms = ref 0 in
+  let cells = if Sys.argv.(1) = "large" then 1_500_000 else 300_000 in
+  let live = Array.init cells ref and alarms = ref 0 in
   ignore (Gc.create_alarm (fun () -> incr alarms));
   garbage ();
   (match Sys.argv.(1) with

@@ -6,7 +6,7 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from harness import *
+from harness import MIB, PYTHON, ROOT, SHIM, WORKLOADS, library, paced, program, run, tool
 
 HERE = ROOT / "tests/conformance"
 JAVAS = sorted({os.path.realpath(path) for path in glob.glob("/usr/lib/jvm/*/bin/java")}) or ["java"]
@@ -32,9 +32,9 @@ RUNTIMES = {
 every_runtime = pytest.mark.parametrize("runtime", RUNTIMES)
 
 
-def conform(runtime, mode, mib, *flags):
+def conform(runtime, mode, mib, *flags, env=None):
     name, (executable, *arguments) = RUNTIMES[runtime]
-    done = paced(tool(executable), *arguments, mode, mib, flags=flags, timeout=90)
+    done = paced(tool(executable), *arguments, mode, mib, flags=flags, env=env, timeout=90)
     assert (done.stdout, done.stderr) == ("ok\n", "")
     assert (done.summary["runtime"], done.summary["notes"]) == (name, [])
     return done.summary
@@ -70,6 +70,24 @@ def test_its_own_hooks_survive(runtime):
 @pytest.mark.parametrize("runtime", ["python", "ruby", "php", "ocaml", "guile", "boehm"])
 def test_a_forked_child_is_paced(runtime):
     expect_reclaimed(conform(runtime, "fork", 600)["children"][0])
+
+
+@pytest.mark.parametrize("runtime", ["lua", "php", "guile", "boehm"])
+def test_a_large_heap_is_not_collected_past_the_pause_budget(runtime):
+    """Lua is in generational mode, and its heap has just grown."""
+    fixed = ["--policy", "fixed", "--limit", "16M", "--max-pause"]
+    summary = conform(runtime, "large", 150, *fixed, "1ms")
+    assert summary["requested_collections"] == 0 and summary["withheld_pause_ns"] > 1e6
+    assert conform(runtime, "large", 150, *fixed, "0")["reclaimed_bytes"] > 100 * MIB
+
+
+@pytest.mark.parametrize("runtime", ["lua", "luajit", "ocaml"])
+def test_an_incremental_collector_spreads_a_long_major_over_further_growth(runtime):
+    env = {"LUA_INIT_5_4": "collectgarbage('incremental')"}
+    fixed = ["--policy", "fixed", "--limit", "64M", "--max-pause"]
+    brief, whole = (conform(runtime, "large", 800, *fixed, pause, env=env) for pause in ("10ms", "0"))
+    assert brief["reclaimed_bytes"] > 350 * MIB and brief["withheld_pause_ns"] == 0
+    assert whole["peak_live_bytes"] + 16 * MIB < brief["peak_live_bytes"] < 400 * MIB
 
 
 @every_runtime
