@@ -24,8 +24,9 @@ constexpr int kEventMarked = 2;  // The world is stopped.
 constexpr int kEventEnd = 5;
 constexpr int kEventWorldStarted = 9;
 
-// A thread blocks every signal for a moment as it starts, or as it leaves a collection.
-constexpr int64_t kBlockedPatienceNs = kMillisecondNs;
+// A thread blocks every signal as it starts, or as it leaves a collection, until it next gets a
+// core.
+constexpr int64_t kBlockedPatienceNs = 10 * kMillisecondNs;
 
 // Marking a heap of small objects that hold pointers. One of strings or numbers takes far less.
 constexpr double kMajorNsPerHeapByte = 1;
@@ -203,11 +204,13 @@ void Boehm::report_heap() const {
 bool Boehm::can_stop_the_world() {
   const auto all_listen = [&] { return !boehm::another_thread_blocks(GC_get_suspend_signal()); };
   if (blockers_ == Blockers::kHarmless) return true;
-  const bool can = platform::wait_until(all_listen, kBlockedPatienceNs);
+  const bool seen_before = blockers_ == Blockers::kSeen;
+  const bool can =
+      seen_before ? all_listen() : platform::wait_until(all_listen, kBlockedPatienceNs);
   blockers_ = can ? Blockers::kNoneSeen : Blockers::kSeen;
-  if (!can) {
+  if (!can && seen_before) {
     pacer::report_unpaced("boehm", text_in(version_),
-                          "not while a thread blocks the signal that stops the world");
+                          "a thread blocks the signal that stops the world");
   }
   return can;
 }

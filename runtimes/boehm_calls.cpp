@@ -39,8 +39,7 @@ struct LinkageTable {
       if (dynamic->d_tag == DT_SYMTAB) symbols = static_cast<const ElfW(Sym)*>(table);
       if (dynamic->d_tag == DT_STRTAB) names = static_cast<const char*>(table);
     }
-    if (first != nullptr && has_addends && symbols != nullptr && names != nullptr)
-      entries = {first, bytes / sizeof *first};
+    if (first != nullptr && has_addends) entries = {first, bytes / sizeof *first};
   }
 };
 
@@ -76,6 +75,7 @@ int redirect_in(dl_phdr_info* object, size_t /*size*/, void* context) {
   const uintptr_t base = object->dlpi_addr;
   const auto* dynamic = reinterpret_cast<const ElfW(Dyn)*>(base + segment->p_vaddr);
   const LinkageTable table(base, dynamic);
+  if (table.symbols == nullptr || table.names == nullptr) return 0;
   for (const ElfW(Rela) & entry : table.entries) {
     const ElfW(Sym)& symbol = table.symbols[ELF64_R_SYM(entry.r_info)];
     if (std::strcmp(table.names + symbol.st_name, job.name) != 0) continue;
