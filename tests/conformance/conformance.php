@@ -1,4 +1,5 @@
 <?php
+
 function garbage(int $mib): void
 {
     $xml = "<r>" . str_repeat("x", 1 << 20) . "</r>";
@@ -13,7 +14,9 @@ function garbage(int $mib): void
 [, $mode, $mib] = $argv;
 $signals = 0;
 pcntl_async_signals(true); // Uses the same interrupt as gcpace.
-pcntl_signal(SIGUSR1, function () use (&$signals) { $signals++; });
+pcntl_signal(SIGUSR1, function () use (&$signals) {
+    $signals++;
+});
 if ($mode === "disabled") {
     gc_disable();
 }

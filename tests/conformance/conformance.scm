@@ -20,5 +20,6 @@
         ((fork) (let ((child (primitive-fork)))
                   (when (zero? child) (garbage) (primitive-exit 0))
                   (zero? (cdr (waitpid child)))))
+        ((large) (pair? live))
         (else #t))
   (display "ok\n"))

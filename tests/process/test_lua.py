@@ -16,7 +16,8 @@ every_budget = pytest.mark.parametrize("max_pause", ["0", "10ms"])
 
 
 def expect_paced(lua, code, max_pause="0"):
-    done = paced(tool(lua), "-e", PRELUDE + code, flags=["--policy", "fixed", "--limit", "32M", "--max-pause", max_pause])
+    flags = ["--policy", "fixed", "--limit", "32M", "--max-pause", max_pause]
+    done = paced(tool(lua), "-e", PRELUDE + code, flags=flags)
     assert (done.stdout, done.stderr) == ("", "")
     assert done.summary["reclaimed_bytes"] > 300 * MIB and done.summary["peak_live_bytes"] < 200 * MIB
 
