@@ -50,7 +50,7 @@ class PendingRequest {
       return News::kRaised;
     }
     // The runtime has not started yet, so it may as well do the larger job.
-    if (due.kind == Kind::kMajor && request_.kind != Kind::kMajor &&
+    if (due.kind == Kind::kMajor && (request_.kind != Kind::kMajor || request_.brief) &&
         due.reason == Reason::kMemoryLimit) {
       request_ = due;
     }
