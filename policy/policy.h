@@ -24,8 +24,9 @@ inline constexpr int64_t kNeverBytes = int64_t{1} << 61;
 enum class Kind : uint8_t { kNone, kMinor, kMajor, kSlice };
 
 // A major collection that stops the program only briefly, for when a whole one would take too long.
-// A partial one looks at some of the old objects; a complete one is concurrent or incremental.
-enum class BriefMajor : uint8_t { kNone, kPartial, kComplete };
+// A partial one looks at some of the old objects; a complete one is concurrent or incremental. A
+// delayed one is complete, but starts up to a second after it is asked for.
+enum class BriefMajor : uint8_t { kNone, kPartial, kComplete, kDelayed };
 
 // docs/options.md describes each. The options table keeps them in range.
 struct Knobs {
