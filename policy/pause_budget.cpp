@@ -16,6 +16,11 @@ constexpr double kLeastYield = 1.0 / 16;
 // A small heap's pause is mostly overhead, so a measurement scales the guess by this at most.
 constexpr double kLargestCorrection = 2;
 
+// How long a delayed brief major keeps garbage waiting, on average. What piles up meanwhile is
+// predicted from the growth so far, and is at most so many times that, since a burst may end.
+constexpr double kMeanDelayNs = 500e6;
+constexpr double kLongestReach = 4;
+
 }  // namespace
 
 bool is_pause_affordable(const Knobs& knobs, int64_t pause_ns, double garbage_bytes) {
@@ -24,12 +29,19 @@ bool is_pause_affordable(const Knobs& knobs, int64_t pause_ns, double garbage_by
          kMuchGarbageBytes * __builtin_sqrt(real(pause_ns) / real(knobs.max_pause_ns));
 }
 
+// The garbage that only a whole major would spare the program.
+double PauseBudget::garbage_bytes(const Observation& now) const {
+  if (now.brief_major == BriefMajor::kComplete) return 0;
+  if (now.brief_major == BriefMajor::kDelayed) {
+    if (!major_began_ns_) return 0;
+    const double since_ns = std::max(real(now.now_ns) - real(*major_began_ns_), 1.0);
+    return yield_ * real(now.old_increase_bytes) * std::min(kMeanDelayNs / since_ns, kLongestReach);
+  }
+  return std::max(yield_, kLeastYield) * (real(now.old_increase_bytes) + real(unexamined_bytes_));
+}
+
 PauseBudget::Allowed PauseBudget::allowed(const Knobs& knobs, const Observation& now) const {
-  const double garbage_bytes = now.brief_major == BriefMajor::kComplete
-                                   ? 0
-                                   : std::max(yield_, kLeastYield) *
-                                         (real(now.old_increase_bytes) + real(unexamined_bytes_));
-  if (is_pause_affordable(knobs, predicted_ns(now), garbage_bytes)) return Allowed::kWhole;
+  if (is_pause_affordable(knobs, predicted_ns(now), garbage_bytes(now))) return Allowed::kWhole;
   return now.brief_major == BriefMajor::kNone ? Allowed::kNothing : Allowed::kBrief;
 }
 
@@ -53,6 +65,12 @@ void PauseBudget::on_end(const Knobs& knobs, const Collection& done) {
   if (!major) {
     // Where we cannot ask for minors, only a major can free what they would have.
     if (!done.before.has_generations) yield_ = std::max(yield_, yield);
+    return;
+  }
+  major_began_ns_ = done.before.now_ns;
+  if (done.brief && done.before.brief_major != BriefMajor::kPartial) {
+    unexamined_bytes_ = 0;
+    if (telling) yield_ = yield;
   } else if (done.brief) {
     unexamined_bytes_ =
         clamp_bytes(real(unexamined_bytes_) + real(growth_bytes) - real(done.reclaimed_bytes()), 0);

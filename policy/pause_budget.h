@@ -24,6 +24,9 @@ class PauseBudget {
   void on_end(const Knobs& knobs, const Collection& done);
 
  private:
+  [[nodiscard]] double garbage_bytes(const Observation& now) const;
+
+  std::optional<int64_t> major_began_ns_;
   std::optional<int64_t> measured_ns_;
   int64_t guessed_then_ns_ = 0;
   double yield_ = 0;              // The share of growth that has been shown to be garbage.
