@@ -10,6 +10,10 @@ constexpr int64_t kCheckStepBytes = kMiB;
 // before its first major. Raising it costs children whose garbage dies old.
 constexpr int64_t kDoubtfulGrowthFactor = 4;
 
+// The program's part of the CPU time during a brief major is an estimate. In case that is too high,
+// the collector is charged at least one part in this many.
+constexpr int64_t kLeastCollectorShare = 4;
+
 gcpace_observation to_c(const Observation& now) {
   return {sizeof(gcpace_observation), now.now_ns,     now.process_cpu_ns,
           now.allocated_bytes,        now.live_bytes, now.increase_bytes,
@@ -116,6 +120,7 @@ bool Controller::offer(Request due, const Observation& now) {
 
 bool Controller::decide(const Observation& now, const MemoryUse& memory) {
   credit_late_frees(now);
+  pace_.follow(knobs_, now);
   if (is_off()) return false;
   if (declined_until_bytes_) {
     declined_until_bytes_ = std::min(*declined_until_bytes_, now.live_bytes + knobs_.limit_bytes);
@@ -166,7 +171,6 @@ void Controller::begin(Kind kind, const Observation& now) {
   const bool serves = request().kind != Kind::kMajor || kind == Kind::kMajor;
   served_ = serves ? request() : Request{};
   if (serves) pending_.clear();
-  previous_end_ = collection_.after;
   collection_ = {};
   collection_.kind = kind;
   collection_.requested = static_cast<bool>(served_);
@@ -179,43 +183,39 @@ void Controller::begin(Kind kind, const Observation& now) {
   }
 }
 
-// The program runs on during a concurrent collection, so live bytes need not fall at all. It is
-// taken to have grown as before: by the same share of what it allocated, and no faster.
-int64_t Controller::estimate_growth(const Observation& now) const {
-  using policy::real;
-  const Observation& before = collection_.before;
-  const auto ratio = [&](int64_t Observation::*field) {
-    return (real(now.*field) - real(before.*field)) /
-           std::max(real(before.*field) - real(previous_end_.*field), 1.0);
-  };
-  const double grown = std::max(real(before.live_bytes) - real(previous_end_.live_bytes), 0.0);
-  return policy::clamp_bytes(
-      grown * std::min(ratio(&Observation::allocated_bytes), ratio(&Observation::now_ns)), 0,
-      std::max<int64_t>(now.allocated_bytes - before.allocated_bytes, 0));
-}
-
 void Controller::learn() {
-  policy_.on_end(knobs_, collection_);
+  // Of a brief major of its own, a runtime can time only the last pause.
+  policy::Collection priced = collection_;
+  if (priced.brief && !priced.requested) {
+    priced.gc_cpu_ns = std::max(priced.gc_cpu_ns, priced.after.guessed_major_ns);
+  }
+  policy_.on_end(knobs_, priced);
   budget_.on_end(knobs_, collection_);
 }
 
 void Controller::end(const Observation& now, const MemoryUse& memory, const CollectionCost& cost) {
   const Kind kind = collection_.kind;
-  overhead_.record({kind == Kind::kMinor, cost.cpu_ns, cost.wall_ns, now.process_cpu_ns});
+  const policy::RecentPace::Work beside =
+      cost.concurrent ? pace_.estimate(collection_.before, now) : policy::RecentPace::Work{};
+  const int64_t cpu_ns =
+      cost.brief ? std::max(cost.cpu_ns - beside.cpu_ns, cost.cpu_ns / kLeastCollectorShare)
+                 : cost.cpu_ns;
+  if (kind == Kind::kMajor) pace_.restart();
+  overhead_.record({kind == Kind::kMinor, cpu_ns, cost.wall_ns, now.process_cpu_ns});
   collection_.after = now;
   collection_.survived_bytes = now.survived_bytes();
-  collection_.gc_cpu_ns = cost.cpu_ns;
+  collection_.gc_cpu_ns = cpu_ns;
   collection_.gc_wall_ns = cost.wall_ns;
   collection_.pause_ns = cost.pause_ns.value_or(cost.wall_ns);
   collection_.brief = cost.brief;
-  collection_.grown_bytes = cost.concurrent ? estimate_growth(now) : 0;
+  collection_.grown_bytes = beside.grown_bytes;
   collection_.windowed_overhead_fraction =
       overhead_.windowed_fraction(static_cast<int>(knobs_.gc_cpu_window));
 
   ++tally_.collections;
   if (kind == Kind::kMajor) {
     ++tally_.major_collections;
-    last_major_cpu_ns_ = cost.cpu_ns;
+    last_major_cpu_ns_ = cpu_ns;
     shared_heap_bytes_ = tally_.withheld_pause_ns = 0;
   }
   if (collection_.requested) {

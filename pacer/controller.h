@@ -7,6 +7,7 @@
 #include "policy/any_policy.h"
 #include "policy/ceiling.h"
 #include "policy/pause_budget.h"
+#include "policy/recent_pace.h"
 
 namespace gcpace::pacer {
 
@@ -85,7 +86,6 @@ class Controller {
  private:
   Request policy_request(const Observation& now, int64_t share);
   Request restrained(Request due, const Observation& now);
-  [[nodiscard]] int64_t estimate_growth(const Observation& now) const;
   void learn();
   bool offer(Request due, const Observation& now);
   void credit_late_frees(const Observation& now);
@@ -102,7 +102,7 @@ class Controller {
   Request served_;
   policy::Collection collection_;
   int64_t last_major_cpu_ns_ = 0;
-  Observation previous_end_;
+  policy::RecentPace pace_;
   // What a forked child's first major would copy.
   int64_t shared_heap_bytes_ = 0;
   // The policy as it was before it heard of a collection whose frees are still coming in. Each new
