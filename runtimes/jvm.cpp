@@ -1,12 +1,14 @@
-// HotSpot 17 to 25, under its own launcher. The helper attaches for the length of each collection,
-// and calls JVMTI's ForceGarbageCollection, which -XX:+DisableExplicitGC does not affect.
+// HotSpot 17 to 25, under its own launcher. The helper attaches to it for the length of each
+// collection. The JVM's own collections are reported afterwards, from its counters.
+#include <array>
 #include <atomic>
-#include <cstring>
+#include <cstdlib>
+#include <mutex>
 
 #include "platform/sync.h"
 #include "platform/text.h"
 #include "runtimes/adapter.h"
-#include "runtimes/jvm_api.h"
+#include "runtimes/jvm_collector.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -15,33 +17,8 @@ using namespace jvm;  // NOLINT(google-build-using-namespace)
 using pacer::Kind;
 using platform::LoadedObject;
 
-// Before 21, a call that meets a thread in a JNI critical region returns without collecting.
-constexpr int kCollectionTries = 50;
-
-// A static int of HotSpot's, from the self-describing table that it exports for debuggers.
-const int* find_static_int(const LoadedObject& vm, const char* type, const char* field) {
-  const char* const* table = nullptr;
-  const uint64_t* stride = nullptr;
-  const uint64_t* type_at = nullptr;
-  const uint64_t* field_at = nullptr;
-  const uint64_t* address_at = nullptr;
-  if (!vm.bind(table, "gHotSpotVMStructs") || *table == nullptr ||
-      !vm.bind(stride, "gHotSpotVMStructEntryArrayStride") || *stride == 0 ||
-      !vm.bind(type_at, "gHotSpotVMStructEntryTypeNameOffset") ||
-      !vm.bind(field_at, "gHotSpotVMStructEntryFieldNameOffset") ||
-      !vm.bind(address_at, "gHotSpotVMStructEntryAddressOffset")) {
-    return nullptr;
-  }
-  for (const char* entry = *table;; entry += *stride) {
-    const auto read = [entry](const uint64_t* at) {
-      return *reinterpret_cast<const char* const*>(entry + *at);
-    };
-    if (read(type_at) == nullptr) return nullptr;
-    if (std::strcmp(read(type_at), type) == 0 && std::strcmp(read(field_at), field) == 0) {
-      return reinterpret_cast<const int*>(read(address_at));
-    }
-  }
-}
+// Full collections of small objects took 0.6 to 1.6 under every collector, on 17 and 25.
+constexpr double kMajorNsPerHeapByte = 0.7;
 
 class Jvm final : public Adapter {
  public:
@@ -55,6 +32,8 @@ class Jvm final : public Adapter {
   void prepare() override {
     pacer::RuntimeTraits traits{"jvm", ""};
     traits.frees_late = traits.collects_parallel = traits.needs_helper = true;
+    traits.never_loses_an_end = true;
+    traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
     traits.holds_threads = pacer::RuntimeTraits::Hold::kWhenAhead;
     if (pacer::attach(*this, traits)) pacer::serve_on_helper_soon();
   }
@@ -63,8 +42,14 @@ class Jvm final : public Adapter {
   // A thread in the JVM's own code, or in libc on its behalf, may be collecting, or may be what a
   // safepoint is waiting for. One in a JNI library is neither.
   bool may_hold(const void* caller) override {
+    if (!started_) return false;
+    // The JVM never calls us, so this is also where its own collections are noticed.
+    const int64_t stamp = collector_.counters().stamp();
+    if (noticed_stamp_ != stamp && noticed_stamp_.exchange(stamp) != stamp) {
+      pacer::serve_on_helper_soon();
+    }
     const LoadedObject object = LoadedObject::containing(caller);
-    return observing_ && !(object == library_) && !(object == libc_);
+    return !(object == library_) && !(object == libc_);
   }
   // A JVM does not survive a fork. It only ever execs after one.
   void resume_in_child() override { pacer::detach(*this); }
@@ -72,19 +57,24 @@ class Jvm final : public Adapter {
  private:
   bool find_running_vm();
   bool give_up(std::string_view reason);
-  bool start_observing();
-  void collect();
+  bool start();
+  bool has_unreported_major();
+  void report_own_collections();
+  void serve_attached();
 
   // The helper's own.
   Interface* vm_ = nullptr;
-  Interface* jvmti_ = nullptr;
   std::array<char, 8> version_{};
 
-  // Set before `observing_`.
+  // Set before `started_`.
   LoadedObject library_;
   LoadedObject libc_;
-  std::atomic<bool> observing_{false};
-  std::atomic<int64_t> pauses_{0};
+  Collector collector_;
+  std::atomic<bool> started_{false};
+
+  std::atomic<int64_t> noticed_stamp_{0};
+  platform::RecursiveLock lock_;  // Never held across a call to the JVM, which may not return.
+  Pauses reported_;               // Guarded by lock_.
 };
 
 constinit Jvm g_jvm;
@@ -105,62 +95,81 @@ bool Jvm::find_running_vm() {
       created_vms(&vm_, 1, &count) != 0 || count == 0) {
     return false;
   }
-  if (observing_) return true;
-  const int* major = find_static_int(library_, "Abstract_VM_Version", "_vm_major_version");
+  if (started_) return true;
+  const Tables tables(library_);
+  const int* major = tables.static_field<int>("Abstract_VM_Version", "_vm_major_version");
   if (major != nullptr) TextWriter(version_) << int64_t{*major};
   if (major == nullptr || *major < kOldestVersion || *major > kNewestVersion) {
     return give_up(kKnown);
   }
   // Before 21 a JVM counts as created from its first moment, when attaching would crash. Its fourth
   // Java thread starts after that has become safe.
-  const int* threads = find_static_int(library_, "Threads", "_number_of_threads");
-  return *major >= 21 || (threads != nullptr && __atomic_load_n(threads, __ATOMIC_ACQUIRE) >= 4);
+  return *major >= 21 || load(tables.static_field<int>("Threads", "_number_of_threads")) >= 4;
 }
 
-bool Jvm::start_observing() {
-  if (vm_->call(kGetEnv, &jvmti_, kJvmtiVersion) != 0) return false;  // Until it is fully up.
-  Callbacks callbacks{};
-  callbacks[kVmDeath - kFirstEvent] = [] { pacer::detach(g_jvm); };
-  // Only pauses are reported, and not their kind.
-  callbacks[kCollectionStart - kFirstEvent] = [] {
-    ++g_jvm.pauses_;
-    pacer::begin_collection(Kind::kMinor);
-  };
-  callbacks[kCollectionFinish - kFirstEvent] = [] { pacer::end_collection(); };
-  int error = jvmti_->call(kAddCapabilities, &kCollectionEvents) |
-              jvmti_->call(kSetEventCallbacks, &callbacks, int{sizeof callbacks});
-  for (const int event : {kVmDeath, kCollectionFinish, kCollectionStart}) {
-    error |= jvmti_->call_variadic(kSetEventNotificationMode, 1, event);
-  }
-  if (error != 0) return give_up("JVMTI refused its collection events");
+bool Jvm::start() {
+  if (!find_running_vm()) return false;
+  const std::string_view obstacle = collector_.bind(library_, vm_);
+  if (!obstacle.empty()) return give_up(obstacle);
   pacer::report_version(text_in(version_));
   libc_ = platform::first_defining("gnu_get_libc_version");
-  observing_ = true;
+  started_ = true;
+  // The counters stay mapped after the JVM has ended. If this fails, only the summary is short.
+  static_cast<void>(std::atexit([] { g_jvm.report_own_collections(); }));
   return true;
 }
 
-void Jvm::collect() {
-  pacer::begin_own_collection(Kind::kMajor);
-  const int64_t pauses = pauses_;
-  for (int tried = 0; tried < kCollectionTries && pauses_ == pauses; ++tried) {
-    if (tried > 0) platform::sleep_ns(kMillisecondNs / 10);
-    if (jvmti_->call(kForceGarbageCollection) != 0) break;
+bool Jvm::has_unreported_major() {
+  const std::lock_guard locked(lock_);
+  return collector_.counts_full_pauses() &&
+         collector_.counters().read().kinds[kFullPause].ended > reported_.kinds[kFullPause].ended;
+}
+
+void Jvm::report_own_collections() {
+  if (!pacer::is_attached(*this)) return;
+  const std::lock_guard locked(lock_);
+  const Pauses now = collector_.counters().read();
+  for (const PauseKind kind : {kYoungPause, kCyclePause, kFullPause}) {
+    const int64_t count = now.kinds[kind].ended - reported_.kinds[kind].ended;
+    if (count <= 0) continue;
+    const int64_t mean_ns = (now.kinds[kind].total_ns - reported_.kinds[kind].total_ns) / count;
+    const bool major = kind == kFullPause && collector_.counts_full_pauses();
+    for (int64_t told = 0; told < count; ++told) {
+      pacer::begin_collection(major ? Kind::kMajor : Kind::kMinor);
+      pacer::end_collection({mean_ns});
+    }
+    reported_.kinds[kind] = now.kinds[kind];
   }
-  pacer::await_late_frees();  // Cleaners run on threads of their own.
-  pacer::end_collection();
+}
+
+void Jvm::serve_attached() {
+  // The pause of a major is judged against the heap that it leaves.
+  if (has_unreported_major()) collector_.describe();
+  report_own_collections();
+  if (pacer::pending_kind() == Kind::kNone) return;
+  const Collector::Outcome outcome = collector_.serve();
+  if (outcome == Collector::Outcome::kCollected) {
+    const std::lock_guard locked(lock_);
+    reported_ = collector_.counters().read();
+  } else if (outcome == Collector::Outcome::kRefused) {
+    give_up("it has neither System.gc() nor JVMTI");
+  }
 }
 
 void Jvm::serve_on_helper() {
-  if (observing_ && pacer::pending_kind() == Kind::kNone) return;
+  if (!started_ && !start()) {
+    if (!pacer::is_attached(*this)) return;
+    platform::sleep_ns(5 * kMillisecondNs);
+    return pacer::serve_on_helper_soon();
+  }
+  if (pacer::pending_kind() == Kind::kNone && !has_unreported_major()) {
+    return report_own_collections();
+  }
   void* jni = nullptr;
   AttachArguments arguments{kJniVersion, "gcpace", nullptr};
   if (find_running_vm() && vm_->call(kAttachCurrentThreadAsDaemon, &jni, &arguments) == 0) {
-    if ((observing_ || start_observing()) && pacer::pending_kind() != Kind::kNone) collect();
+    serve_attached();
     vm_->call(kDetachCurrentThread);
-  }
-  if (!observing_ && pacer::is_attached(*this)) {
-    platform::sleep_ns(5 * kMillisecondNs);
-    pacer::serve_on_helper_soon();
   }
 }
 
