@@ -1,0 +1,73 @@
+// The parts of V8's and Node's embedding interfaces that the adapter uses. Their public headers fix
+// every layout here, and it is the same from V8 10 to 12.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "runtimes/adapter.h"
+
+namespace gcpace::runtimes::node {
+
+struct Isolate;
+struct Environment;
+
+inline constexpr int64_t kOldestV8 = 10;
+inline constexpr int64_t kNewestV8 = 12;
+inline constexpr int kCriticalPressure = 2;
+inline constexpr int kYoungCollections = 1 | 2;  // v8::GCType
+inline constexpr int kMarkSweepCompact = 4;
+
+struct HeapStatistics {
+  size_t total_bytes;
+  size_t executable_bytes;
+  size_t physical_bytes;
+  size_t available_bytes;
+  size_t used_bytes;
+  std::array<size_t, 27> others;  // Nine are in use.
+};
+
+struct Api {
+  using GcCallback = void (*)(Isolate*, int type, int flags, void*);
+  const volatile bool* initialized;  // Until then, V8 10 would read somebody else's thread key.
+  Isolate* (*current_isolate)();
+  bool (*in_context)(Isolate*);
+  void (*interrupt_isolate)(Isolate*, void (*)(Isolate*, void*), void*);
+  void (*open_handle_scope)(void*, Isolate*);
+  void (*close_handle_scope)(void*);
+  void* (*current_context)(Isolate*);
+  void (*add_prologue)(Isolate*, GcCallback, void*, int types);
+  void (*add_epilogue)(Isolate*, GcCallback, void*, int types);
+  void (*notify_pressure)(Isolate*, int level);
+  void (*read_heap)(Isolate*, HeapStatistics*);
+  int64_t (*adjust_external_bytes)(Isolate*, int64_t change);
+  Environment* (*environment_of)(void* context);
+  void (*add_cleanup_hook)(Isolate*, void (*)(void*), void*);
+  void (*interrupt_environment)(Environment*, void (*)(void*), void*);
+
+  void bind(Library& library) {
+    library.need_variable(initialized, "_ZN4node11per_process14v8_initializedE");
+    library.need(current_isolate, "_ZN2v87Isolate13TryGetCurrentEv");
+    library.need(in_context, "_ZN2v87Isolate9InContextEv");
+    library.need(interrupt_isolate, "_ZN2v87Isolate16RequestInterruptEPFvPS0_PvES2_");
+    library.need(open_handle_scope, "_ZN2v811HandleScopeC1EPNS_7IsolateE");
+    library.need(close_handle_scope, "_ZN2v811HandleScopeD1Ev");
+    library.need(current_context, "_ZN2v87Isolate17GetCurrentContextEv");
+    library.need(
+        add_prologue,
+        "_ZN2v87Isolate21AddGCPrologueCallbackEPFvPS0_NS_6GCTypeENS_15GCCallbackFlagsEPvES4_S2_");
+    library.need(
+        add_epilogue,
+        "_ZN2v87Isolate21AddGCEpilogueCallbackEPFvPS0_NS_6GCTypeENS_15GCCallbackFlagsEPvES4_S2_");
+    library.need(notify_pressure,
+                 "_ZN2v87Isolate26MemoryPressureNotificationENS_19MemoryPressureLevelE");
+    library.need(read_heap, "_ZN2v87Isolate17GetHeapStatisticsEPNS_14HeapStatisticsE");
+    library.need(adjust_external_bytes, "_ZN2v87Isolate37AdjustAmountOfExternalAllocatedMemoryEl");
+    library.need(environment_of, "_ZN4node21GetCurrentEnvironmentEN2v85LocalINS0_7ContextEEE");
+    library.need(add_cleanup_hook, "_ZN4node25AddEnvironmentCleanupHookEPN2v87IsolateEPFvPvES3_");
+    library.need(interrupt_environment, "_ZN4node16RequestInterruptEPNS_11EnvironmentEPFvPvES2_");
+  }
+};
+
+}  // namespace gcpace::runtimes::node

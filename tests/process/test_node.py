@@ -1,0 +1,61 @@
+"""Node's adapter, judged by V8's own log."""
+
+import json
+import re
+
+import pytest
+from harness import MIB, ROOT, paced, tool
+
+# About 100 MiB, which no machine collects all at once within this budget.
+LARGE = 1_000_000
+TIGHT = ["--max-pause", "40ms"]
+# Requests that come whatever collecting costs.
+STEADY = ["--policy", "fixed", "--limit", "64M"]
+
+
+def serve(mode, requests, objects, flags=(), options=()):
+    """The result also has what the program saw, and V8's majors as (heap MiB, pause ms, the rest of the line)."""
+    program = ROOT / "tests/programs/service.js"
+    done = paced(tool("node"), "--trace-gc", *options, program, mode, requests, objects, flags=flags)
+    done.seen = json.loads(re.search(r'\{"finalizedHere.*?\}', done.stdout)[0])
+    majors = re.findall(r"Mark-\w+ (?:\(reduce\) )?([\d.]+) .*? MB, ([\d.]+) / (.*)", done.stdout)
+    done.majors = [(float(mib), float(ms), rest) for mib, ms, rest in majors]
+    # Those that were asked to run all at once.
+    done.whole = [major for major in done.majors if re.search(r"\) memory pressure", major[2])]
+    return done
+
+
+def test_a_small_heap_is_collected_at_once_and_its_pause_is_reported():
+    done = serve("garbage", 800, 0)
+    assert done.summary["longest_pause_ns"] >= (max(ms for _, ms, _ in done.whole) - 0.1) * 1e6
+
+
+@pytest.mark.parametrize("mode, requests", [("garbage", 2500), ("worker", 2500), ("loop", 12000)])
+def test_garbage_beside_a_large_heap_is_freed_by_incremental_marking(mode, requests):
+    done = serve(mode, requests, LARGE, STEADY + TIGHT)
+    assert done.summary["reclaimed_bytes"] > done.summary["allocated_bytes"] / 3
+    assert not [mib for mib, _, _ in done.whole if mib > 50]
+    assert done.summary["longest_pause_ns"] > 0 and abs(done.seen["externalGrowth"]) < 32 * MIB
+
+
+def test_a_large_heap_is_not_collected_at_once_for_memory_that_is_alive():
+    done = serve("kept", 1500, LARGE, TIGHT)
+    assert done.summary["requests"] > 0 and not done.whole and done.summary["reclaimed_bytes"] < 40 * MIB
+
+
+def test_without_incremental_marking_the_budget_holds_after_one_pause():
+    flags = [*STEADY, "--max-pause", "5ms"]
+    done = serve("kept", 1500, LARGE, flags, ["--no-incremental-marking"])
+    assert done.summary["requested_collections"] == 1
+
+
+def test_the_memory_limit_overrules_the_budget():
+    done = serve("loop", 4000, LARGE, [*TIGHT, "--policy", "fixed", "--limit", "4G", "--memory-limit", "450M"])
+    assert done.whole and done.summary["peak_live_bytes"] < 500 * MIB
+
+
+@pytest.mark.parametrize("mode, objects", [("garbage", 0), ("garbage", LARGE), ("worker", 0)])
+def test_finalizers_run_on_the_thread_that_made_their_objects(mode, objects):
+    done = serve(mode, 1500, objects, STEADY + TIGHT)
+    assert done.summary["requested_collections"] > 0
+    assert done.seen["finalizedHere"] > 0 and done.seen["finalizedElsewhere"] == 0
