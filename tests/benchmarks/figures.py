@@ -9,7 +9,7 @@ from pathlib import Path
 from measure import MISSED, ROOT
 
 FIGURES = ROOT / "docs/figures.md"
-PARTS = ["plot", "workloads", "servers", "policies", "cost", "diagnosis", "suites"]
+PARTS = ["plot", "workloads", "stalls", "servers", "policies", "cost", "diagnosis", "suites"]
 HEADLINE = ["rb_stores.rb 4000", "py_cycles.py 2000", "Deflaters 10000", "node_keys.js 6000"]
 
 
