@@ -99,7 +99,7 @@ class Node final : public Adapter {
   // Guarded by lock_.
   Round round_;                   // The current one, or the last.
   bool owed_ = false;             // A round has begun since the isolates were last asked.
-  int64_t longest_pause_ns_ = 0;  // Since the last round ended.
+  int64_t longest_pause_ns_ = 0;  // In the open round.
 };
 
 constinit Node g_node;
@@ -188,8 +188,9 @@ int64_t Node::report_heap(Thread& thread) {
 
 void Node::note_pause(int64_t start_ns) {
   const int64_t pause_ns = monotonic_ns() - start_ns;
+  pacer::note_pause(pause_ns);
   const std::lock_guard locked(lock_);
-  longest_pause_ns_ = std::max(longest_pause_ns_, pause_ns);
+  if (round_.open) longest_pause_ns_ = std::max(longest_pause_ns_, pause_ns);
 }
 
 void Node::on_prologue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*unused*/) {
