@@ -1,6 +1,7 @@
 #include "policy/pause_budget.h"
 
 #include <algorithm>
+#include <cstdlib>
 
 namespace gcpace::policy {
 namespace {
@@ -20,6 +21,9 @@ constexpr double kLargestCorrection = 2;
 // predicted from the growth so far, and is at most so many times that, since a burst may end.
 constexpr double kMeanDelayNs = 500e6;
 constexpr double kLongestReach = 4;
+
+// In case freeing is blamed wrongly, one part in this many of a pause always counts.
+constexpr double kLeastFixedShare = 8;
 
 }  // namespace
 
@@ -47,13 +51,33 @@ PauseBudget::Allowed PauseBudget::allowed(const Knobs& knobs, const Observation&
 
 int64_t PauseBudget::predicted_ns(const Observation& now) const {
   if (!measured_ns_) return now.guessed_major_ns;
-  if (guessed_then_ns_ <= 0) return std::max(*measured_ns_, now.guessed_major_ns);
-  const double correction = real(*measured_ns_) / real(guessed_then_ns_);
+  const double fixed_ns =
+      std::max(real(*measured_ns_) - freeing_ns_per_byte_ * real(freed_then_bytes_),
+               real(*measured_ns_) / kLeastFixedShare);
+  if (guessed_then_ns_ <= 0) return clamp_bytes(fixed_ns, now.guessed_major_ns);
+  const double correction = fixed_ns / real(guessed_then_ns_);
   const double change_ns = real(now.guessed_major_ns) - real(guessed_then_ns_);
   return clamp_bytes(
-      real(*measured_ns_) +
+      fixed_ns +
           change_ns * (change_ns > 0 ? std::min(correction, kLargestCorrection) : correction),
       0);
+}
+
+void PauseBudget::measure(const Collection& done) {
+  // Time off the core is not the heap's doing, and neither is that of parallel threads.
+  const int64_t pause_ns = std::max<int64_t>(std::min(done.pause_ns, done.gc_cpu_ns), 0);
+  const int64_t freed_bytes = done.requested ? done.reclaimed_bytes() : 0;
+  const int64_t guessed_ns = done.after.guessed_major_ns;
+  // Two majors of one heap that freed very different amounts show what freeing costs.
+  const auto [less, more] = std::minmax(freed_bytes, freed_then_bytes_);
+  if (measured_ns_ && less > kMebibyte && more / 2 > less &&
+      std::abs(guessed_ns - guessed_then_ns_) <= guessed_then_ns_ / 4) {
+    freeing_ns_per_byte_ =
+        std::max(real(pause_ns - *measured_ns_) / real(freed_bytes - freed_then_bytes_), 0.0);
+  }
+  measured_ns_ = pause_ns;
+  guessed_then_ns_ = guessed_ns;
+  freed_then_bytes_ = freed_bytes;
 }
 
 void PauseBudget::on_end(const Knobs& knobs, const Collection& done) {
@@ -76,11 +100,7 @@ void PauseBudget::on_end(const Knobs& knobs, const Collection& done) {
         clamp_bytes(real(unexamined_bytes_) + real(growth_bytes) - real(done.reclaimed_bytes()), 0);
     yield_ = 0;  // What it left has not been shown to be garbage.
   } else {
-    // Time off the core is not the heap's doing, and neither is that of parallel threads.
-    if (done.pause_ns > 0) {
-      measured_ns_ = std::max<int64_t>(std::min(done.pause_ns, done.gc_cpu_ns), 0);
-      guessed_then_ns_ = done.after.guessed_major_ns;
-    }
+    if (done.pause_ns > 0) measure(done);
     unexamined_bytes_ = 0;
     if (telling) yield_ = yield;
   }

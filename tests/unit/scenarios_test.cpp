@@ -201,6 +201,7 @@ TEST(AutoPolicy, OneKnobTradesMemoryForCpu) {
   for (const double target : {0.01, 0.05, 0.2}) {
     policy::Knobs knobs;
     knobs.gc_cpu_target_fraction = target;
+    knobs.max_pause_ns = 0;
     const Outcome outcome = Simulator("auto", scenario, knobs).run(50'000);
     if (thriftier) {
       EXPECT_LT(outcome.peak_garbage_bytes, thriftier->peak_garbage_bytes / 2);
