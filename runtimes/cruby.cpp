@@ -1,4 +1,5 @@
-// CRuby 3.1 to 3.3. A request becomes a postponed job.
+// CRuby 3.1 to 3.3. A request becomes a postponed job, which collects at the first interrupt check
+// after the program's next new object. That is where the finalizers of Ruby's own collections run.
 //
 // Ruby's own collections are seen through an object whose mark function each of them calls. GC
 // trace events would do too, but any such hook puts every allocation on Ruby's slow path.
@@ -51,10 +52,12 @@ class CRuby final : public Adapter {
   static void post();
   static void visit(void* unused);
   static void after_finalizers(void* unused);
+  static void on_new_object(uint32_t event, Value data, Value self, Id method, Value owner);
   static void on_mark(void* unused);
   static void on_exit(Value unused);
   void set_up();
   void serve();
+  bool await_new_object();
   void close_collection();
   int64_t take_unaccounted_ns();
 
@@ -66,6 +69,8 @@ class CRuby final : public Adapter {
   // These need the GVL. Ractors can run jobs side by side, so one at a time takes `busy_`.
   std::atomic<bool> busy_{false};
   std::atomic<Open> open_{Open::kNone};
+  bool awaits_object_ = false;
+  bool made_object_ = false;  // Since the last visit.
   Value sentinel_ = 0;
   Value nil_ = 0;
   Value major_by_ = 0;
@@ -137,6 +142,27 @@ void CRuby::set_up() {
   }
 }
 
+// False if there is no need to wait. With several Ractors, another could collect at any moment.
+bool CRuby::await_new_object() {
+  if (!rb.may_add_hooks() || pacer::pending_request().reason == GCPACE_REASON_QUIET_POINT) {
+    return false;
+  }
+  if (!std::exchange(awaits_object_, true)) {
+    rb.rb_add_event_hook(on_new_object, kNewObjectEvent, kFalse);
+  }
+  return true;
+}
+
+// It goes at once: such a hook slows every allocation, and crashes a Ractor that starts under it.
+void CRuby::on_new_object(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id /*method*/,
+                          Value /*owner*/) {
+  CRuby& self = g_cruby;
+  rb.rb_remove_event_hook(on_new_object);
+  self.awaits_object_ = false;
+  self.made_object_ = true;
+  if (!self.ended_) post<visit>();
+}
+
 // Inside a collection, so nothing may allocate an object. ObjectSpace tools call it too.
 void CRuby::on_mark(void* /*unused*/) {
   CRuby& self = g_cruby;
@@ -176,6 +202,7 @@ void CRuby::close_collection() {
 }
 
 void CRuby::serve() {
+  const bool made_object = std::exchange(made_object_, false);
   if (!pacer::has_runtime()) {
     if (sentinel_ == 0) set_up();
     pacer::RuntimeTraits traits{"ruby", version_};
@@ -189,6 +216,7 @@ void CRuby::serve() {
   if (looking_around_.exchange(false)) look_for_ffi("Init_ffi_c");
   pacer::reach_safe_point();
   if (pacer::pending_kind() == Kind::kNone || open_ != Open::kNone) return;
+  if (!made_object && await_new_object()) return;
 
   waits_for_marking_ = !mark_for(pacer::max_pause_ns() / kMarkingShare);
   if (waits_for_marking_) return;

@@ -14,7 +14,8 @@ using Value = uintptr_t;
 using Id = uintptr_t;
 using EventHook = void (*)(uint32_t event, Value data, Value self, Id method, Value owner);
 
-inline constexpr uint32_t kGcEnterEvent = 0x2000000;  // RUBY_INTERNAL_EVENT_GC_ENTER
+inline constexpr uint32_t kNewObjectEvent = 0x100000;  // RUBY_INTERNAL_EVENT_NEWOBJ
+inline constexpr uint32_t kGcEnterEvent = 0x2000000;   // RUBY_INTERNAL_EVENT_GC_ENTER
 
 // The only special constant that is the same in every version.
 inline constexpr Value kFalse = 0;
@@ -73,6 +74,10 @@ struct Api {
     }
   }
 
+  // Adding a hook in one Ractor can switch off those of the others.
+  [[nodiscard]] bool may_add_hooks() const {
+    return only_ractor != nullptr && *only_ractor != nullptr;
+  }
   [[nodiscard]] Value symbol(const char* name) const { return rb_id2sym(rb_intern(name)); }
   [[nodiscard]] int64_t gc_stat(const char* name) const {
     return static_cast<int64_t>(rb_gc_stat(symbol(name)));

@@ -78,9 +78,9 @@ int64_t tuned_limit_bytes() {
 
 // The C API has no minor collection, but an allocation past Ruby's own malloc limit causes one. The
 // ballast must be gone before that collection looks at the counters, or Ruby would raise its limit
-// and plan a major. Adding a hook in one Ractor can switch off those of the others.
+// and plan a major.
 void collect_minor() {
-  const bool hooks = rb.only_ractor != nullptr && *rb.only_ractor != nullptr;
+  const bool hooks = rb.may_add_hooks();
   if (hooks) rb.rb_add_event_hook(drop_ballast, kGcEnterEvent, kFalse);
   g_ballast_bytes = std::max<int64_t>(
       rb.gc_stat("malloc_increase_bytes_limit") - rb.gc_stat("malloc_increase_bytes"), 0);

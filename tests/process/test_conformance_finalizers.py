@@ -75,10 +75,7 @@ def test_finalizers_run_on_a_thread_that_the_runtime_would_have_used(ask, runtim
 
 
 @every_runtime
-def test_finalizers_run_only_where_the_runtime_could_have_run_them(ask, runtime, request):
-    if runtime == "ruby":
-        reason = "the adapter collects at an interrupt check, even where Ruby has allocated nothing"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_finalizers_run_only_where_the_runtime_could_have_run_them(ask, runtime):
     if runtime == "python" and run(TESTED_PYTHON, "-c", "import sys; exit(sys.version_info >= (3, 12))",
                                    status=None).returncode:  # fmt: skip
         pytest.skip("does not apply: from 3.12 Python collects between any two bytecodes")
