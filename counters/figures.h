@@ -45,6 +45,7 @@ struct Figures {
   // New fields go last, where they read as 0 in the live page of an earlier release.
   int64_t longest_pause_ns;
   int64_t withheld_pause_ns;
+  bool collects_at_next_object;
 
   Note& note(Topic topic) { return notes[static_cast<size_t>(topic)]; }
 };

@@ -18,6 +18,7 @@ void install(Runtime& runtime, const RuntimeTraits& traits) {
   state.traits = traits;
   state.traits.name = (TextWriter(state.runtime_name) << traits.name).view();
   state.traits.version = (TextWriter(state.runtime_version) << traits.version).view();
+  state.collects_at_next_object = traits.collects_at_next_object;
   state.collection = {};
   state.heap_bytes = 0;
   configure(false);

@@ -101,6 +101,7 @@ void announce(bool tell) {
     event.increase_bytes = request.increase_bytes;
     event.limit_bytes = request.limit_bytes;
     publish_event(event);
+    publish_counts();
   }
   if (g_state.holds_threads.load(std::memory_order_relaxed)) update_hold();
   Runtime* runtime = g_state.runtime.load(std::memory_order_relaxed);

@@ -104,6 +104,7 @@ void current_figures(counters::Figures& figures) {
   figures.notes = state.notes;
   figures.longest_pause_ns = state.longest_pause_ns;
   figures.withheld_pause_ns = state.controller.tally().withheld_pause_ns;
+  figures.collects_at_next_object = state.collects_at_next_object;
   store_tags(figures);
   figures.pid = getpid();
 }

@@ -61,6 +61,9 @@ struct RuntimeTraits {
   // Threads that allocate on while a requested collection is under way are held back, for a bounded
   // time, after a quarter of the limit or at once.
   enum class Hold : uint8_t { kNever, kWhenAhead, kAtOnce } holds_threads = Hold::kNever;
+  // It serves a request when the program next makes an object that could be garbage. While one
+  // waits, growth is therefore not garbage.
+  bool collects_at_next_object = false;
   bool hides_its_heap = false;  // From the hooks, on purpose, so those are not unseen bytes.
   bool allows_helper = true;
   bool needs_helper = false;  // Otherwise it starts only once it is worth its cost.

@@ -52,6 +52,7 @@ struct State {
 
   counters::Name runtime_name{};
   counters::Name runtime_version{};
+  bool collects_at_next_object = false;
   counters::Notes notes{};
   int64_t compactions = 0;
   int64_t last_compaction_moved_objects = 0;

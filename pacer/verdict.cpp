@@ -51,6 +51,13 @@ std::string_view judge(const counters::Figures& figures, TextWriter& why) {
                       "allocated it.";
     return "retained";
   }
+  const bool waits = stats.requests > 0 && stats.declined_requests == 0 && !paced;
+  if (figures.collects_at_next_object && waits && live >= kNotableBytes &&
+      text_in(figures.notes[static_cast<size_t>(counters::Topic::kRuntime)]).empty()) {
+    why.size(live) << " is still live, and the program made no object that could be garbage, so it "
+                      "is a leak or a cache; run with --sites to see who allocated it.";
+    return "retained";
+  }
   const int64_t peak = stats.allocated_bytes > 0 ? stats.peak_live_bytes : stats.peak_rss_bytes;
   if (!examined && peak >= kNotableBytes && !obstacle(figures).empty()) {
     (why << "Memory grew to ").size(peak)

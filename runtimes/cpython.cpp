@@ -33,6 +33,8 @@ class CPython final : public Adapter {
   }
   bool wake() override {
     turn_.on_request();
+    at_quiet_point_ =
+        on_main_thread() && pacer::pending_request().reason == GCPACE_REASON_QUIET_POINT;
     nudge();
     return false;
   }
@@ -77,6 +79,7 @@ class CPython final : public Adapter {
   std::atomic<bool> queued_by_other_{false};
   std::atomic<bool> looking_around_{true};
   std::atomic<bool> failed_{false};
+  std::atomic<bool> at_quiet_point_{false};  // The main thread has said that this is a good time.
   std::atomic<pthread_t> main_thread_{};
   Trigger trigger_;
   Turn turn_;
@@ -135,7 +138,8 @@ void CPython::nudge() {
   // From 3.13, a thread that finds the queue locked gives up the GIL, which it must not do inside
   // malloc. The helper has none to give up, and a collection that is called off is a safe point
   // too.
-  if (minor_version_ < 13 || !platform::has_had_threads() || pacer::on_helper_thread()) {
+  if (minor_version_ < 13 || !platform::has_had_threads() || pacer::on_helper_thread() ||
+      (at_quiet_point_ && py.PyGILState_Check() == 0)) {
     queue_visit();
   } else if (pacer::is_helper_running()) {
     pacer::wake_helper();
@@ -167,6 +171,7 @@ int CPython::visit(void* queued) {
       pacer::decline_request();
       self.trigger_.disarm(heap);
     }
+    if (self.at_quiet_point_.exchange(false)) const Ref first_container(py.PyList_New(0));
   }
   self.reach_safe_point();
   return 0;
@@ -178,7 +183,7 @@ bool CPython::attach() {
   traits.has_generations = true;
   traits.major_ns_per_heap_byte = kMajorNsPerByte;
   traits.brief_major = policy::BriefMajor::kPartial;
-  traits.never_loses_an_end = true;
+  traits.never_loses_an_end = traits.collects_at_next_object = true;
   traits.forks_without_helper = minor_version_ >= 12;  // os.fork() warns of other threads.
   if (const char* failure = gc_.heap == nullptr ? set_up() : nullptr) {
     failed_ = true;

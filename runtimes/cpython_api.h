@@ -35,6 +35,7 @@ struct MethodDefinition {
   X(void, PyErr_Clear, ())                                                \
   X(void, PyErr_Fetch, (Object**, Object**, Object**))                    \
   X(void, PyErr_Restore, (Object*, Object*, Object*))                     \
+  X(int, PyGILState_Check, ())                                            \
   X(Object*, PyImport_GetModuleDict, ())                                  \
   X(Object*, PyInterpreterState_GetDict, (Interpreter*))                  \
   X(Interpreter*, PyInterpreterState_Main, ())                            \

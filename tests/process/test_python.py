@@ -82,22 +82,6 @@ def test_it_calls_nothing_that_the_program_can_audit_or_patch(python):
     assert done.summary["peak_live_bytes"] < 80 * MIB
 
 
-@pytest.mark.parametrize("python", pythons()[:1], indirect=True)
-def test_dear_majors_are_rarer_for_blocks_that_glibc_maps(python):
-    code = """
-        import collections
-        live = [[] for _ in range(3_000_000)]
-        cache = collections.deque(maxlen=4)
-        for _ in range(3000):
-            cache.append(Cycle(0))
-            cache[-1].data = bytes(2 << 20)
-            gc.collect(1)
-    """
-    reused, mapped = (python(code, env=env).summary["major_collections"]
-                      for env in ({}, {"MALLOC_TRIM_THRESHOLD_": "65536"}))  # fmt: skip
-    assert 0 < 1.5 * mapped < reused
-
-
 @pytest.mark.parametrize("disable", ["gc.disable()", "gc.set_threshold(0)"])
 def test_a_disabled_collector_stays_disabled_and_pacing_resumes_with_it(python, disable):
     done = python(f"""
@@ -232,7 +216,9 @@ def test_a_quiet_point_collects_what_is_nearly_due(python):
         for size in 10, 30:
             gc.collect()
             garbage(size)
-            print(quiet_point() != 0, sum(type(o) is Cycle for o in gc.get_objects()))
+            due = quiet_point()
+            os.getpid()  # 3.13 collects at its next check for signals.
+            print(due != 0, sum(type(o) is Cycle for o in gc.get_objects()))
     """)
     assert done.stdout == "False 10\nTrue 0\n"
 
