@@ -159,3 +159,30 @@ def test_a_wrapper_that_becomes_such_a_program_is_not_mistaken_for_it(tmp_path):
 
 def test_stress():
     assert "drift 0 bytes" in preloaded(program("stress"), 5).stdout
+
+
+# A limit of its own makes the helper start, and read files.
+WITH_HELPER = {"GCPACE_MEMORY_LIMIT": "90%"}
+
+
+def test_the_helper_does_not_keep_the_program_out_of_a_mount_namespace():
+    enter = [tool("unshare"), "--user", "--map-root-user", "--mount"]
+    if run(*enter, "true", status=None).returncode != 0:
+        pytest.skip("does not apply: this machine allows no namespaces")
+    run(*enter, "env", f"LD_PRELOAD={SHIM}", program("mount_namespace"), env=WITH_HELPER)
+
+
+def test_our_files_never_take_the_number_of_a_closed_standard_stream():
+    preloaded(program("closed_streams"), env=WITH_HELPER)
+
+
+def test_children_that_are_killed_as_they_start_leave_one_segment_at_most():
+    assert int(preloaded(program("killed_children")).stdout) <= 1
+
+
+def test_a_child_is_paced_although_another_thread_had_paused():
+    preloaded(program("fork_in_pause"))
+
+
+def test_a_very_long_collection_still_counts():
+    preloaded(program("long_collection"))

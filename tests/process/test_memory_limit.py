@@ -56,3 +56,14 @@ def test_the_option_against_a_container(tmp_path, limit, expected_mib):
     flags = cgroup(tmp_path, max="max", high=600 * MIB, current=0)
     summary = paced(program("pacing"), flags=[*flags, "--memory-limit", limit]).summary
     assert summary["memory_limit_bytes"] == expected_mib * MIB
+
+
+@pytest.mark.parametrize("way", ["register", "poll"])
+@pytest.mark.parametrize("file, limit_mib, used_mib, new_mib", [("current", 1000, 0, 950), ("max", 9000, 950, 1000)],
+                         ids=["neighbours grow", "it is resized"])  # fmt: skip
+def test_a_worker_with_one_thread_sees_its_container_fill(tmp_path, way, file, limit_mib, used_mib, new_mib):
+    flags = cgroup(tmp_path, max=limit_mib * MIB, current=used_mib * MIB, stat="")
+    changed = tmp_path / f"cgroup/memory.{file}"
+    done = paced(program("filling_container"), changed, new_mib * MIB, way, flags=[*LAZY, *flags])
+    assert done.summary["memory_limit_bytes"] == 1000 * MIB
+    assert done.stdout.startswith("100 ") and done.summary["requested_collections"] > 0

@@ -227,7 +227,7 @@ def test_standard_output_works(kind, script):
 def test_what_a_redirected_stream_holds_is_kept(kind):
     before = read("data.txt")
     shell("{} 2>>data.txt", command(kind, "/dev/stderr"))
-    assert read("data.txt").startswith(before) and count(kind, read("data.json"))
+    assert read("data.txt").startswith(before) and count(kind, read("data.txt"))
 
 
 def test_the_program_does_not_write_over_a_trace_in_its_own_stream():

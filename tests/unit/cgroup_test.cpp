@@ -80,6 +80,16 @@ TEST_F(CgroupFixture, Version1WinsOnAHybridMachineAndMayBeMountedAtItsOwnGroup) 
   EXPECT_EQ(groups[0].used_bytes(), 2000);
 }
 
+TEST_F(CgroupFixture, Version1TellsOfALimitAboveWhatIsMounted) {
+  write("proc/self/cgroup", "5:memory:/pod/app\n");
+  write("proc/self/mountinfo", "32 22 0:27 /pod/app /memory rw - cgroup cgroup rw,memory\n");
+  write("memory/memory.limit_in_bytes", "9223372036854771712\n");
+  write("memory/memory.stat", "cache 0\nhierarchical_memory_limit 8192\ntotal_cache 0\n");
+  const auto groups = find();
+  ASSERT_EQ(groups.size(), 1U);
+  EXPECT_EQ(groups[0].limit_bytes(), 8192);
+}
+
 TEST_F(CgroupFixture, NoLimitAndNoFilesAreBothNoGroup) {
   EXPECT_TRUE(find().empty());
   write("proc/self/cgroup", "0::/\n");
