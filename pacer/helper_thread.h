@@ -1,5 +1,5 @@
 // The one thread that gcpace may start, and only in a process that has a runtime. It runs the
-// heartbeat, and collects for runtimes that allow it. It blocks every signal.
+// heartbeat, and passes requests on to runtimes that need that. It blocks every signal.
 #pragma once
 
 #include <cstdint>
