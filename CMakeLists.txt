@@ -12,6 +12,7 @@ endif()
 option(GCPACE_BUILD_COMMAND "Build the gcpace command" ${PROJECT_IS_TOP_LEVEL})
 option(GCPACE_BUILD_TESTS "Build the tests, examples and benchmarks" OFF)
 option(GCPACE_INSTALL "Add the rules for cmake --install" ${PROJECT_IS_TOP_LEVEL})
+option(GCPACE_ASSERTIONS "Abort the host at a broken invariant. Not for production" OFF)
 option(GCPACE_WERROR "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)

@@ -4,18 +4,18 @@
 
 #include "cli/flags.h"
 #include "cli/strings.h"
-#include "pacer/environment.h"
+#include "options/environment.h"
 
 namespace gcpace::cli {
 namespace {
 
-using pacer::Option;
+using options::Option;
 
 using Setter = std::function<void(const Option&, const std::string& value)>;
 
 // `wanted` picks the options.
 void add_flags(CLI::App& command, bool (*wanted)(const Option&), const Setter& setter) {
-  for (const Option& option : pacer::all_options()) {
+  for (const Option& option : options::all_options()) {
     if (!wanted(option)) continue;
     const std::string flag = flag_of(option);
     const std::string standard = value_of(option, {});
@@ -34,7 +34,7 @@ void add_flags(CLI::App& command, bool (*wanted)(const Option&), const Setter& s
   }
 }
 
-Setter setter_of(pacer::Settings& settings) {
+Setter setter_of(options::Settings& settings) {
   return [&settings](const Option& option, const std::string& value) {
     set_flag(option, value, settings);
   };
@@ -57,10 +57,10 @@ bool affects_pacing(const Option& option) {
 
 void check_settings(RunCommand& run, const std::string& name) {
   run.flags_given = run.settings.given;
-  pacer::apply_variables(run.settings, fail_usage);
+  options::apply_variables(run.settings, fail_usage);
   check_bounds(run.settings, run.flags_given);
   if (!text_in(run.settings.log_file).empty() &&
-      (run.settings.given & pacer::find_option("log-level")->bit()) == 0) {
+      (run.settings.given & options::find_option("log-level")->bit()) == 0) {
     run.settings.log_level.name = "info";
   }
   if (run.program.empty()) fail_no_program(name);
@@ -68,7 +68,7 @@ void check_settings(RunCommand& run, const std::string& name) {
 
 Subcommand::Flag describe(const CLI::Option& parsed, const std::string& name) {
   const bool in_table = parsed.get_group() != "Options";  // The parser's name for no group.
-  const Option* option = in_table ? pacer::find_option(name) : nullptr;
+  const Option* option = in_table ? options::find_option(name) : nullptr;
   Subcommand::Flag flag{name, "", parsed.get_description(), {}, in_table};
   if (in_table && option == nullptr) flag.help = "Turn " + name.substr(3) + " off";
   // A check appends itself to the type's name: "NAME:{one,two}".

@@ -4,17 +4,18 @@
 
 namespace gcpace::cli {
 
-using pacer::Option;
+using options::Option;
 
 void fail_usage(std::string_view message) { throw Failure(Failure::kUsage, std::string(message)); }
 
-void set_flag(const Option& option, std::string_view value, pacer::Settings& settings) {
+void set_flag(const Option& option, std::string_view value, options::Settings& settings) {
   Text<1024> error;
-  if (!pacer::set_option(option, flag_of(option), value, settings, error)) fail_usage(error.view());
+  if (!options::set_option(option, flag_of(option), value, settings, error))
+    fail_usage(error.view());
 }
 
-void check_bounds(const pacer::Settings& settings, uint64_t flags_given) {
-  const pacer::Contradiction bounds = pacer::find_contradiction(settings);
+void check_bounds(const options::Settings& settings, uint64_t flags_given) {
+  const options::Contradiction bounds = options::find_contradiction(settings);
   if (!bounds) return;
   const auto describe = [&](const Option& option) {
     const bool is_flag = (flags_given & option.bit()) != 0;
@@ -33,11 +34,11 @@ Split split_at_program(std::span<char*> arguments) {
     if (!word.starts_with("--") || word == "--help") continue;
     const bool has_value = word.find('=') != std::string_view::npos;
     const std::string_view name = tail(take_until(word, '='), 2);
-    const Option* option = pacer::find_option(name);
-    if (option == nullptr && name.starts_with("no-")) option = pacer::find_option(tail(name, 3));
+    const Option* option = options::find_option(name);
+    if (option == nullptr && name.starts_with("no-")) option = options::find_option(tail(name, 3));
     if (option == nullptr) {
       fail_usage("--" + printable(name) + " is not an option; did you mean " +
-                 flag_of(pacer::nearest_option(name)) + "?");
+                 flag_of(options::nearest_option(name)) + "?");
     }
     if (option->placeholder().empty()) continue;
     const bool missing =
@@ -65,7 +66,7 @@ std::vector<CompareCommand::Variant> Sweep::variants() const {
   if (swept_ == nullptr) return {{std::string(fixed_.policy.name), flags_}};
   std::vector<CompareCommand::Variant> variants;
   for (std::string_view rest = values_; !rest.empty();) {
-    pacer::Settings settings = fixed_;
+    options::Settings settings = fixed_;
     set_flag(*swept_, take_until(rest, ','), settings);
     check_bounds(settings, settings.given);
     const std::string value = value_of(*swept_, settings);

@@ -1,16 +1,16 @@
 // Checks the flags that come from the options table. Whatever is wrong is a usage error.
 #pragma once
 
-#include "cli/arguments.h"
+#include "cli/commands.h"
 
 namespace gcpace::cli {
 
 [[noreturn]] void fail_usage(std::string_view message);
 
-void set_flag(const pacer::Option& option, std::string_view value, pacer::Settings& settings);
+void set_flag(const options::Option& option, std::string_view value, options::Settings& settings);
 
 // Fails if an upper bound is below its lower one. `flags_given` tells flags from variables.
-void check_bounds(const pacer::Settings& settings, uint64_t flags_given);
+void check_bounds(const options::Settings& settings, uint64_t flags_given);
 
 // Where our own words end and the program's begin. The parser never sees the latter: it would
 // rewrite some, such as "[a,b]".
@@ -23,13 +23,13 @@ Split split_at_program(std::span<char*> arguments);
 // The options of `gcpace compare`, of which one may have several values.
 class Sweep {
  public:
-  void add(const pacer::Option& option, std::string_view values);
+  void add(const options::Option& option, std::string_view values);
   [[nodiscard]] std::vector<CompareCommand::Variant> variants() const;
 
  private:
-  pacer::Settings fixed_;
+  options::Settings fixed_;
   std::vector<std::string> flags_;
-  const pacer::Option* swept_ = nullptr;
+  const options::Option* swept_ = nullptr;
   std::string values_;
 };
 

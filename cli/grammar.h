@@ -12,7 +12,7 @@ struct Subcommand {
     std::string placeholder;  // Empty for a switch.
     std::string help;
     std::vector<std::string> choices;
-    bool in_table = false;  // It is one of pacer::all_options().
+    bool in_table = false;  // It is one of options::all_options().
   };
   std::string name;
   std::string help;

@@ -1,3 +1,4 @@
+// JSON for traces, summaries and pages.
 #pragma once
 
 #include <nlohmann/json.hpp>
@@ -5,7 +6,7 @@
 #include <string>
 
 #include "cli/strings.h"
-#include "pacer/summary.h"
+#include "report/summary.h"
 
 namespace gcpace::cli {
 
@@ -16,9 +17,10 @@ inline std::string to_text(const Json& json, int indent = -1) {
   return json.dump(indent, ' ', true, Json::error_handler_t::replace);
 }
 
-inline Json summary_of(const counters::Figures& figures, const pacer::Children& children = {}) {
-  return Json::parse(written([&](TextWriter& out) { pacer::write_summary(out, figures, children); },
-                             (children.reported.size() + 1) * pacer::kSummaryBytesPerProcess));
+inline Json summary_of(const counters::Figures& figures, const report::Children& children = {}) {
+  return Json::parse(
+      written([&](TextWriter& out) { report::write_summary(out, figures, children); },
+              (children.reported.size() + 1) * report::kSummaryBytesPerProcess));
 }
 
 }  // namespace gcpace::cli

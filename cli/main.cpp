@@ -3,11 +3,15 @@
 #include "cli/arguments.h"
 #include "cli/compare/compare.h"
 #include "cli/doctor/doctor.h"
-#include "cli/live/commands.h"
-#include "cli/manual/commands.h"
+#include "cli/live/metrics.h"
+#include "cli/live/top.h"
+#include "cli/manual/completions.h"
+#include "cli/manual/man_page.h"
+#include "cli/manual/option_reference.h"
 #include "cli/run/run.h"
 #include "cli/standard_streams.h"
-#include "cli/trace/commands.h"
+#include "cli/trace/replay.h"
+#include "cli/trace/report.h"
 #include "platform/files.h"
 
 namespace gcpace::cli {

@@ -6,9 +6,9 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "cli/arguments.h"
-#include "cli/run/log_file.h"
+#include "cli/failure.h"
 #include "cli/run/program_file.h"
+#include "cli/run/recording/log_file.h"
 #include "cli/standard_streams.h"
 #include "cli/strings.h"
 #include "platform/files.h"

@@ -1,3 +1,4 @@
+// One HTML file that needs nothing else. Its script, from pages/, draws `data`.
 #pragma once
 
 #include <string>
@@ -8,7 +9,6 @@ namespace gcpace::cli {
 
 enum class Page : uint8_t { kReport, kComparison };
 
-// One HTML file that needs nothing else. Its script, from pages/, draws `data`.
 std::string render_page(Page page, const Json& data);
 
 }  // namespace gcpace::cli

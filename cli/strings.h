@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "pacer/options.h"
+#include "options/table.h"
 
 namespace gcpace::cli {
 
@@ -41,28 +41,28 @@ inline std::vector<char*> to_arguments(std::vector<std::string>& words) {
   return arguments;
 }
 
-inline std::string flag_of(const pacer::Option& option) {
+inline std::string flag_of(const options::Option& option) {
   return "--" + std::string(option.name.view());
 }
-inline std::string variable_of(const pacer::Option& option) {
+inline std::string variable_of(const options::Option& option) {
   return written([&](TextWriter& out) { option.write_variable(out); });
 }
-inline std::string value_of(const pacer::Option& option, const pacer::Settings& settings) {
+inline std::string value_of(const options::Option& option, const options::Settings& settings) {
   return written([&](TextWriter& out) { option.write_value(settings, out); });
 }
-inline std::string default_of(const pacer::Option& option) {
+inline std::string default_of(const options::Option& option) {
   const std::string value = value_of(option, {});
   return value.empty() ? "unset" : value;
 }
-inline std::string allowed_values(const pacer::Option& option) {
+inline std::string allowed_values(const options::Option& option) {
   return written([&](TextWriter& out) { option.write_allowed(out); });
 }
 
-inline std::string group_title(pacer::Option::Group group) {
-  if (group == pacer::Option::Group::kGeneral) return "General";
-  if (group == pacer::Option::Group::kDiagnosis) return "Diagnosis, under gcpace run";
-  if (group == pacer::Option::Group::kMmtk) return "MMTk-style runtimes";
-  return group == pacer::Option::Group::kProcess ? "The process" : "Knobs of single policies";
+inline std::string group_title(options::Option::Group group) {
+  if (group == options::Option::Group::kGeneral) return "General";
+  if (group == options::Option::Group::kDiagnosis) return "Diagnosis, under gcpace run";
+  if (group == options::Option::Group::kMmtk) return "MMTk-style runtimes";
+  return group == options::Option::Group::kProcess ? "The process" : "Knobs of single policies";
 }
 
 }  // namespace gcpace::cli

@@ -1,8 +1,9 @@
 # gcpace::core and libgcpace.so. Neither needs the C++ runtime, so a C program links them as it is.
 
-file(GLOB core_sources CONFIGURE_DEPENDS
-  platform/*.cpp counters/*.cpp policy/*.cpp pacer/*.cpp)
-file(GLOB shim_sources CONFIGURE_DEPENDS runtimes/*.cpp runtimes/*.c preload/*.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS platform/*.cpp counters/*.cpp policy/*.cpp
+  options/*.cpp control/*.cpp report/*.cpp pacer/*.cpp api/*.cpp)
+file(GLOB_RECURSE shim_sources CONFIGURE_DEPENDS runtimes/*.cpp runtimes/*.c preload/*.cpp)
+set(exports ${PROJECT_SOURCE_DIR}/preload/exports.map)
 
 function(gcpace_freestanding target)
   target_include_directories(${target}
@@ -22,16 +23,37 @@ function(gcpace_freestanding target)
   endif()
 endfunction()
 
-add_library(gcpace_objects OBJECT ${core_sources})
-gcpace_freestanding(gcpace_objects)
+# Makes the shim `name` and the static `name`_core.
+function(gcpace_libraries name)
+  add_library(${name}_objects OBJECT ${core_sources})
+  add_library(${name}_core STATIC $<TARGET_OBJECTS:${name}_objects>)
+  add_library(${name} SHARED $<TARGET_OBJECTS:${name}_objects> ${shim_sources})
+  foreach(target ${name}_objects ${name}_core ${name})
+    gcpace_freestanding(${target})
+    target_compile_definitions(${target} PRIVATE ${ARGN})
+  endforeach()
+  set_target_properties(${name}_core PROPERTIES LINKER_LANGUAGE C)
+  set_target_properties(${name} PROPERTIES OUTPUT_NAME gcpace
+    VERSION ${PROJECT_VERSION} SOVERSION 1 LINKER_LANGUAGE C LINK_DEPENDS ${exports})
+  # nodelete: threads and fork handlers point into the library for the life of the process.
+  target_link_options(${name} PRIVATE
+    LINKER:--version-script=${exports},--no-undefined,--gc-sections,--as-needed
+    LINKER:-z,now,-z,relro,-z,nodelete)
+endfunction()
 
-add_library(gcpace_core STATIC $<TARGET_OBJECTS:gcpace_objects>)
-gcpace_freestanding(gcpace_core)
-set_target_properties(gcpace_core PROPERTIES LINKER_LANGUAGE C EXPORT_NAME core)
+gcpace_libraries(gcpace $<$<BOOL:${GCPACE_ASSERTIONS}>:GCPACE_ASSERTIONS>)
+set_target_properties(gcpace_core PROPERTIES EXPORT_NAME core)
 add_library(gcpace::core ALIAS gcpace_core)
+add_library(gcpace::gcpace ALIAS gcpace)
 
-add_library(gcpace SHARED $<TARGET_OBJECTS:gcpace_objects> ${shim_sources})
-gcpace_freestanding(gcpace)
+# The tests get a second pair, with assertions, so that testing never leaves them in a release.
+if(GCPACE_BUILD_TESTS)
+  gcpace_libraries(gcpace_checked GCPACE_ASSERTIONS)
+  target_compile_definitions(gcpace_checked_core INTERFACE GCPACE_ASSERTIONS)
+  set_target_properties(gcpace_checked PROPERTIES
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/checked/lib)
+endif()
+
 # With built-ins, the compiler may turn our malloc and memset into a call to our calloc.
 set_source_files_properties(preload/malloc.cpp preload/new_delete.cpp
   PROPERTIES COMPILE_OPTIONS "-fno-builtin;-falign-functions=64")
@@ -46,22 +68,14 @@ if(GCPACE_PHP_CONFIG AND NOT CMAKE_CROSSCOMPILING)
   execute_process(COMMAND ${GCPACE_PHP_CONFIG} --includes
     OUTPUT_VARIABLE php_flags OUTPUT_STRIP_TRAILING_WHITESPACE)
   string(REGEX REPLACE "(^| )-I" ";-isystem" php_flags "${php_flags}")
-  set_source_files_properties(runtimes/php_layout.c
+  set_source_files_properties(runtimes/php/layout.c
     PROPERTIES COMPILE_OPTIONS "-DGCPACE_HAS_PHP_HEADERS;-D_GNU_SOURCE${php_flags}")
 endif()
-set(exports ${PROJECT_SOURCE_DIR}/preload/exports.map)
-set_target_properties(gcpace PROPERTIES
-  VERSION ${PROJECT_VERSION} SOVERSION 1 LINKER_LANGUAGE C LINK_DEPENDS ${exports})
-# nodelete: threads and fork handlers point into the library for the life of the process.
-target_link_options(gcpace PRIVATE
-  LINKER:--version-script=${exports},--no-undefined,--gc-sections,--as-needed
-  LINKER:-z,now,-z,relro,-z,nodelete)
-add_library(gcpace::gcpace ALIAS gcpace)
 
 # For --sites.
 find_library(GCPACE_UNWIND unwind)
 if(GCPACE_UNWIND AND GCPACE_BUILD_COMMAND)
-  add_library(gcpace_unwind MODULE platform/unwind_module.c)
+  add_library(gcpace_unwind MODULE platform/libraries/unwind_module.c)
   target_link_libraries(gcpace_unwind PRIVATE ${GCPACE_UNWIND})
   target_link_options(gcpace_unwind PRIVATE LINKER:--no-as-needed)  # Debian wants libc named.
   set_target_properties(gcpace_unwind PROPERTIES

@@ -4,10 +4,10 @@
 #include <unistd.h>
 
 #include "platform/errno_guard.h"
-#include "platform/loaded_object.h"
+#include "platform/libraries/loaded_object.h"
+#include "platform/libraries/unwinder.h"
 #include "platform/sync.h"
 #include "platform/text.h"
-#include "platform/unwinder.h"
 
 namespace gcpace::counters {
 namespace {
@@ -25,6 +25,7 @@ struct Blocks {
   std::array<std::array<Sample, kWays>, 1 << kBucketBits> samples;
 };
 
+constinit std::atomic<bool> g_collecting{false};
 constinit Blocks* g_blocks = nullptr;
 constinit std::array<char, 256> g_program_path{};  // The loader has no name for it.
 constinit int64_t g_bytes_per_sample = 0;
@@ -125,6 +126,8 @@ bool start_sampling(int64_t bytes_per_sample) {
 }
 
 void record_sites_in(Sites* sites) { g_sites = g_sampling ? sites : nullptr; }
+
+void set_collecting(bool collecting) { g_collecting = collecting; }
 
 void reset_sampling_in_child() {
   if (!g_sampling) return;

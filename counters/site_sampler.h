@@ -1,5 +1,5 @@
 // Samples allocations by bytes, and follows each sampled block to its free. While it is on, every
-// call leaves the fast path; while it is off, nothing here runs.
+// call leaves the fast path; while it is off, nothing here runs. Any thread.
 #pragma once
 
 #include <atomic>
@@ -10,13 +10,13 @@
 namespace gcpace::counters {
 
 inline constinit std::atomic<bool> g_sampling{false};
-// Frees count as having waited for a collection while this is set.
-inline constinit std::atomic<bool> g_collecting{false};
 
 // Start-up only. False if there is no memory for it.
 bool start_sampling(int64_t bytes_per_sample);
 // Where samples go from now on. Null stops them, and leaves blocks counted as live.
 void record_sites_in(Sites* sites);
+// Meanwhile, frees count as having waited for a collection.
+void set_collecting(bool collecting);
 void reset_sampling_in_child();
 
 // Most calls end at one of these two tests, which touch little memory.

@@ -43,4 +43,9 @@ int Tags::read(int tag, gcpace_tag_stats& stats) const {
   return GCPACE_OK;
 }
 
+Tags& tags() {
+  static constinit Tags process_tags;
+  return process_tags;
+}
+
 }  // namespace gcpace::counters

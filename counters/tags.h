@@ -33,6 +33,7 @@ class Tags {
   alignas(64) std::array<Tag, GCPACE_MAX_TAGS> tags_{};
 };
 
-inline constinit Tags g_tags;
+// The process's own.
+Tags& tags();
 
 }  // namespace gcpace::counters

@@ -41,14 +41,16 @@ void flush_this_thread(bool batched) {
   const Countdown::Spent allocated = counter.allocated.restart(batched);
   const Countdown::Spent freed = counter.freed.restart(batched);
   if (allocated.blocks + freed.blocks != 0 || allocated.bytes + freed.bytes != 0) {
-    g_totals.add({allocated.bytes, freed.bytes, allocated.blocks, freed.blocks});
+    add_batch({allocated.bytes, freed.bytes, allocated.blocks, freed.blocks});
   }
   std::atomic_signal_fence(std::memory_order_seq_cst);
   counter.flushing = false;
 }
 
+void never_batch_this_thread() { t_counter.unbatched = true; }
+
 void stop_batching_this_thread() {
-  t_counter.unbatched = true;
+  never_batch_this_thread();
   flush_this_thread();
 }
 

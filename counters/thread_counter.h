@@ -1,12 +1,12 @@
 // Per-thread counting: one subtraction from a thread-local countdown per call, and a flush to the
-// shared totals when it runs out.
+// shared totals when it runs out. Each thread has its own, so all of this is safe in a hook.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 
 #include "counters/totals.h"
-#include "platform/next_allocator.h"
+#include "platform/libraries/next_allocator.h"
 #include "platform/units.h"
 
 namespace gcpace::counters {
@@ -76,7 +76,9 @@ struct ThreadCounter {
 // Adds this thread's batch to the totals. With `batched` false, its next call flushes too.
 void flush_this_thread(bool batched = true);
 
-// Flushes, and from now on flushes every call: no later chance is certain.
+// From its next flush on, this thread flushes every call: no later chance is certain.
+void never_batch_this_thread();
+// The same, and flushes now.
 void stop_batching_this_thread();
 
 }  // namespace gcpace::counters

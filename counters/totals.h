@@ -140,6 +140,13 @@ class alignas(64) Totals {
   std::atomic<int64_t> tagged_removed_bytes_{0};
 };
 
-inline constinit Totals g_totals;
+// The process's own totals, and the few ways to change them.
+const Totals& totals();
+void add_batch(const Batch& batch);
+void add_tagged(int64_t bytes);
+void add_mapped(int64_t bytes);
+void add_huge(int64_t bytes);
+void set_unseen(int64_t bytes);
+void reset_increase(bool major);
 
 }  // namespace gcpace::counters

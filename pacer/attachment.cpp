@@ -1,144 +1,123 @@
-// Which runtime is paced.
-#include "counters/site_sampler.h"
-#include "counters/thread_counter.h"
-#include "pacer/helper_need.h"
-#include "pacer/helper_thread.h"
-#include "pacer/memory_watch.h"
-#include "pacer/pacer.h"
-#include "pacer/publishing.h"
-#include "pacer/state.h"
-#include "pacer/unseen_bytes.h"
-#include "pacer/untouched_bytes.h"
-#include "platform/process.h"
+#include "pacer/attachment.h"
+
+#include "pacer/base/helper_mailbox.h"
+#include "pacer/configuration.h"
+#include "pacer/deciding/decision.h"
+#include "pacer/deciding/hold.h"
+#include "pacer/helper/thread.h"
+#include "pacer/helper/when_to_start.h"
+#include "pacer/hooks.h"
+#include "pacer/publishing/live_page.h"
+#include "pacer/publishing/publish.h"
+#include "pacer/publishing/session.h"
+#include "pacer/sensors/memory_use.h"
+#include "pacer/sensors/memory_watch.h"
+#include "pacer/sensors/observation.h"
+#include "pacer/sensors/unseen_bytes.h"
+#include "pacer/state/controller.h"
+#include "pacer/state/notes.h"
+#include "pacer/state/open_collection.h"
+#include "pacer/state/paced_runtime.h"
+#include "pacer/state/settings.h"
 
 namespace gcpace::pacer {
+namespace {
 
-void install(Runtime& runtime, const RuntimeTraits& traits) {
-  State& state = g_state;
-  state.traits = traits;
-  state.traits.name = (TextWriter(state.runtime_name) << traits.name).view();
-  state.traits.version = (TextWriter(state.runtime_version) << traits.version).view();
-  state.collects_at_next_object = traits.collects_at_next_object;
-  state.collection = {};
-  state.heap_bytes = 0;
-  configure(false);
-  state.controller.withdraw();
-  state.holds_threads = traits.holds_threads != RuntimeTraits::Hold::kNever;
-  state.hold_until_ns = 0;
+// What was asked of one runtime, or begun by it, means nothing to the next.
+void forget_request_and_collection(const Held& held) {
+  drop_collection(held);
+  edit_controller(held).withdraw();
+  reset_hold(held);
+}
+
+}  // namespace
+
+void install(const Held& held, Runtime& runtime, const RuntimeTraits& traits) {
+  describe_runtime(held, traits);
+  reconfigure(held, false);
+  forget_request_and_collection(held);
   if (traits.hides_its_heap) disable_reconciliation();
-  counters::Note& note = state.notes[static_cast<size_t>(counters::Topic::kRuntime)];
-  // A binding that has its own callback needs no hook.
-  if (text_in(note).starts_with(state.traits.name) || text_in(note).starts_with("mmtk")) note = {};
-  if (traits.needs_helper && !state.settings.helper_thread) {
-    write_note(counters::Topic::kHelperThread)
-        << state.traits.name << " is not paced: it needs the helper thread, which is switched off";
-    state.count_only = true;
+  const std::string_view name = text_in(last_runtime(held).name);
+  withdraw_unpaced_note(held, name);
+  withdraw_unpaced_note(held, "mmtk");  // A binding that has its own callback needs no hook.
+  if (traits.needs_helper && !settings(held).helper_thread) {
+    write_note(held, counters::Topic::kHelperThread)
+        << name << " is not paced: it needs the helper thread, which is switched off";
+    count_only_from_now(held);
   }
-  state.runtime.store(&runtime, std::memory_order_release);
+  publish_runtime(held, runtime);
 }
 
 void settle_in() {
   reach_safe_point();
-  const Locked locked(g_state.lock);
-  decide(observe());
-  publish();
+  const Locked held;
+  decide(held, observe(held));
+  publish(held);
 }
 
 bool attach(Runtime& runtime, const RuntimeTraits& traits) {
   start();
   {
-    const Locked locked(g_state.lock);
+    const Locked held;
     if (has_runtime()) return false;
-    install(runtime, traits);
+    install(held, runtime, traits);
   }
   settle_in();
   return true;
 }
 
 void detach(Runtime& runtime) {
-  const Locked locked(g_state.lock);
+  const Locked held;
   if (!is_attached(runtime)) return;
-  g_state.runtime.store(nullptr, std::memory_order_release);
-  g_state.polled.store(false, std::memory_order_relaxed);
-  g_state.traits = {};
-  g_state.holds_threads = false;
-  g_state.collection = {};
-  g_state.controller.withdraw();
-  announce(false);
+  forget_runtime(held);
+  forget_request_and_collection(held);
+  announce(held, false);
   ask_helper_to_stop();
 }
 
-bool is_attached(const Runtime& runtime) {
-  return g_state.runtime.load(std::memory_order_acquire) == &runtime;
+void reach_safe_point() {
+  assert_outside_hook();
+  bool wants_helper = false;
+  {
+    const Locked held;
+    if (!has_runtime() || is_count_only(held)) return;
+    const bool joined = join_session(held);
+    if (make_live_page(held) || joined) publish(held);
+    wants_helper = !is_helper_running() && is_helper_worthwhile(held);
+  }
+  if (!is_watching_memory()) read_memory_use();
+  if (wants_helper) ensure_helper();
 }
 
-bool has_runtime() { return g_state.runtime.load(std::memory_order_acquire) != nullptr; }
+bool ensure_helper() {
+  watch_for_thread_exit();
+  return start_helper();
+}
 
 void report_unpaced(std::string_view name, std::string_view version, std::string_view reason) {
-  if (!g_state.lock.lock_within(0)) return;
-  TextWriter note = write_note(counters::Topic::kRuntime);
-  note << name << (version.empty() ? "" : " ") << version << " is not paced: " << reason;
-  publish_notes();
-  g_state.lock.unlock();
+  const TriedLock lock(0);
+  if (!lock) return;
+  write_unpaced_note(*lock, name) << name << (version.empty() ? "" : " ") << version
+                                  << " is not paced: " << reason;
+  publish_notes(*lock);
 }
 
 void report_version(std::string_view version) {
-  const Locked locked(g_state.lock);
-  g_state.traits.version = (TextWriter(g_state.runtime_version) << version).view();
-  publish();
+  const Locked held;
+  set_version(held, version);
+  publish(held);
 }
 
 void report_own_limit(int64_t own_limit_bytes) {
-  const Locked locked(g_state.lock);
-  if (g_state.traits.own_limit_bytes == own_limit_bytes) return;
-  g_state.traits.own_limit_bytes = own_limit_bytes;
-  configure(false);
+  const Locked held;
+  if (traits(held).own_limit_bytes == own_limit_bytes) return;
+  set_own_limit(held, own_limit_bytes);
+  reconfigure(held, false);
 }
 
 void report_brief_major(policy::BriefMajor brief_major) {
-  const Locked locked(g_state.lock);
-  g_state.traits.brief_major = brief_major;
-}
-
-void report_heap(int64_t bytes) {
-  const Locked locked(g_state.lock);
-  g_state.heap_bytes = bytes;
-  if (!g_state.controller.request()) return;
-  // What this thread has freed since the request must count.
-  counters::flush_this_thread();
-  follow_untouched_bytes();
-  g_state.controller.reconsider(observe());
-  announce(false);
-}
-
-void serve_on_helper_soon() { ask_helper_to_serve(); }
-
-void note_shutdown() {
-  if (std::unique_lock locked(g_state.lock);
-      g_state.last_resident_bytes != 0 || !g_state.reports_at_exit)
-    return;
-  counters::record_sites_in(nullptr);
-  const int64_t resident_bytes = platform::read_resident_bytes("/proc/self/statm").value_or(0);
-  const Locked locked(g_state.lock);
-  g_state.last_live_bytes = std::max<int64_t>(counters::g_totals.live_bytes(), 0);
-  g_state.last_resident_bytes = resident_bytes;
-}
-
-void report_at_exit() {
-  const Locked locked(g_state.lock);
-  g_state.reports_at_exit = true;
-}
-
-void reach_safe_point() {
-  bool wants_helper = false;
-  {
-    const Locked locked(g_state.lock);
-    if (!has_runtime() || g_state.count_only) return;
-    start_publishing();
-    wants_helper = !is_helper_running() && is_helper_worthwhile();
-  }
-  if (!is_watching_memory()) read_memory_use();
-  if (wants_helper) start_helper();
+  const Locked held;
+  set_brief_major(held, brief_major);
 }
 
 }  // namespace gcpace::pacer

@@ -1,4 +1,5 @@
-// The memory limits of this process's control group and of the groups above it.
+// The memory limits of this process's control group and of the groups above it. An object is for
+// one thread at a time. Nothing here allocates.
 #pragma once
 
 #include <array>

@@ -1,10 +1,10 @@
+// Keeps the host's errno across work of ours.
 #pragma once
 
 #include <cerrno>
 
 namespace gcpace::platform {
 
-// Keeps the host's errno across work of ours.
 class ErrnoGuard {
  public:
   ErrnoGuard() = default;

@@ -1,4 +1,5 @@
 // File access that cannot disturb the host: no stdio, no signals, no write to a reused descriptor.
+// Any thread; an object is for one at a time.
 #pragma once
 
 #include <sys/types.h>

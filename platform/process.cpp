@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "platform/files.h"
-#include "platform/loaded_object.h"
+#include "platform/libraries/loaded_object.h"
 #include "platform/text.h"
 #include "platform/units.h"
 

@@ -1,4 +1,4 @@
-// Facts about this process and its machine.
+// Facts about this process and its machine. Any thread, unless a function says otherwise.
 #pragma once
 
 #include <cstdint>

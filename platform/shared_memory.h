@@ -1,6 +1,6 @@
 // Memory shared between `gcpace run` and the processes below it. A System V segment needs no
 // descriptor, folder or /proc; it is marked for removal at once, so that it goes with its last
-// user.
+// user. Any thread.
 #pragma once
 
 #include <cstddef>

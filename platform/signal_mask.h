@@ -1,3 +1,4 @@
+// Blocks every signal on this thread for its lifetime. A thread started meanwhile inherits that.
 #pragma once
 
 #include <pthread.h>
@@ -6,7 +7,6 @@
 
 namespace gcpace::platform {
 
-// Blocks every signal on this thread for its lifetime. A thread started meanwhile inherits that.
 class AllSignalsBlocked {
  public:
   AllSignalsBlocked() {

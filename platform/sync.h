@@ -1,4 +1,5 @@
-// A lock and a wake-up on bare futexes: constant-initialised, and resettable after fork.
+// A lock and a wake-up on bare futexes: constant-initialised, and resettable after fork. Any
+// thread.
 #pragma once
 
 #include <atomic>

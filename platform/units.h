@@ -1,3 +1,4 @@
+// The units that byte counts and durations are written in.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,4 @@
-// The table of policies, and one value that can hold any of them.
+// The table of policies, and one value that can hold any of them. Not thread-safe.
 #pragma once
 
 #include <array>

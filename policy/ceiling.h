@@ -1,4 +1,5 @@
 // The memory limit, which asks for collections on top of any policy as resident memory nears it.
+// Not thread-safe.
 #pragma once
 
 #include "policy/policy.h"

@@ -1,5 +1,6 @@
 // The pause budget, which holds back major collections that would stop the program for too long. It
-// sits on top of any policy, and under the memory limit. docs/policies.md explains the rule.
+// sits on top of any policy, and under the memory limit. docs/policies.md explains the rule. Not
+// thread-safe.
 #pragma once
 
 #include "policy/policy.h"

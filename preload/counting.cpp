@@ -3,10 +3,7 @@
 #include <algorithm>
 
 #include "counters/site_sampler.h"
-#include "pacer/hold.h"
-#include "pacer/host_threads.h"
-#include "pacer/pacer.h"
-#include "pacer/publishing.h"
+#include "pacer/hooks.h"
 #include "platform/errno_guard.h"
 #include "runtimes/discovery.h"
 
@@ -37,12 +34,6 @@ bool ends_gap(counters::Charge charge) {
   if (is_sampling() && counters::may_be_sampled(block)) counters::sample_free(block);
 }
 
-void flush() {
-  pacer::track_this_thread();
-  counters::flush_this_thread();
-  pacer::publish_bytes();
-}
-
 // Only a block that ends a batch is seen here, so one that is smaller stands for the whole batch.
 void count_if_mapped(const void* block) {
   if (!is_glibc_block(block) ||
@@ -51,7 +42,7 @@ void count_if_mapped(const void* block) {
   }
   const auto bytes =
       static_cast<int64_t>(platform::chunk_header(block) & ~platform::kChunkFlagBits);
-  counters::g_totals.add_mapped(std::max(bytes, counters::kMaxBatchBytes));
+  counters::add_mapped(std::max(bytes, counters::kMaxBatchBytes));
 }
 
 // A block that large always ends a batch.
@@ -61,7 +52,7 @@ int64_t huge_part(counters::Charge charge) {
 }
 
 void count_huge(int64_t change_bytes) {
-  if (change_bytes != 0) counters::g_totals.add_huge(change_bytes);
+  if (change_bytes != 0) counters::add_huge(change_bytes);
 }
 
 // A block that grows in many small steps would count as its whole size at each.
@@ -70,13 +61,10 @@ bool is_small_step(size_t from_bytes, size_t to_bytes) {
   return more - less < less / 4;
 }
 
-// As in Ruby, only a fresh allocation raises a request. If one may be due, the next will flush.
 [[gnu::cold]] void flush_without_request() {
   const platform::ErrnoGuard keep_errno;
-  flush();
-  if (!pacer::has_listener()) return;
-  pacer::on_shrinking();
-  if (pacer::is_check_due()) counters::flush_this_thread(false);
+  pacer::flush_batch();
+  pacer::on_freed_or_resized();
 }
 
 void* spend(void* block, const void* caller, counters::Charge charge) {
@@ -111,12 +99,11 @@ void* flush_after_allocating(void* block, const void* caller) {
   const platform::ErrnoGuard keep_errno;
   count_if_mapped(block);
   count_huge(huge_part(charge_for(block)));
-  flush();
+  pacer::flush_batch();
   // The loader calls malloc with this thread's TLS table half updated, and a runtime may read it.
   if (platform::in_dynamic_loader(caller)) return block;
   runtimes::discover_from_allocation(caller);
-  pacer::on_growth();
-  pacer::hold_if_ahead(caller);
+  pacer::on_allocated(caller);
   return block;
 }
 
@@ -144,7 +131,7 @@ void count_other_and_free(void* block) {
 void* calloc_for_loader(size_t count, size_t size) {
   void* block = platform::g_next_allocator.calloc(count, size);
   const platform::ErrnoGuard keep_errno;
-  if (block != nullptr && t_counter.allocated.spend(charge_for(block))) flush();
+  if (block != nullptr && t_counter.allocated.spend(charge_for(block))) pacer::flush_batch();
   pacer::on_new_thread_or_library();
   return block;
 }

@@ -1,9 +1,9 @@
 // What every entry point does with a block. The glibc case is inline, and makes no call until a
-// thread's batch is full; all else is out of line.
+// thread's batch is full; all else is out of line. Any thread, inside malloc.
 #pragma once
 
 #include "counters/thread_counter.h"
-#include "platform/next_allocator.h"
+#include "platform/libraries/next_allocator.h"
 
 #define GCPACE_EXPORT __attribute__((visibility("default")))
 

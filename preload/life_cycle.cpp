@@ -3,20 +3,20 @@
 
 #include "counters/site_sampler.h"
 #include "counters/thread_counter.h"
-#include "pacer/environment.h"
-#include "pacer/pacer.h"
-#include "pacer/publishing.h"
-#include "pacer/report.h"
+#include "options/environment.h"
+#include "pacer/configuration.h"
+#include "pacer/publishing/figures.h"
+#include "pacer/publishing/session.h"
 #include "pacer/runtime.h"
-#include "pacer/summary.h"
-#include "pacer/unseen_bytes.h"
-#include "pacer/verdict.h"
+#include "pacer/sensors/unseen_bytes.h"
 #include "platform/errno_guard.h"
 #include "platform/files.h"
+#include "platform/libraries/unwinder.h"
 #include "platform/output_file.h"
 #include "platform/process.h"
-#include "platform/unwinder.h"
 #include "preload/new_delete.h"
+#include "report/summary.h"
+#include "report/verdict.h"
 #include "runtimes/discovery.h"
 
 namespace gcpace::preload {
@@ -29,13 +29,13 @@ constinit std::array<char, PATH_MAX> g_summary_path{};
 constinit bool g_in_session = false;
 
 // The first process to load us marks itself in the environment, where exec keeps the mark.
-bool is_started_process(const pacer::Settings& settings) {
+bool is_started_process(const options::Settings& settings) {
   if (platform::is_privileged()) return false;
-  const auto marked = parse_count(platform::get_variable(pacer::kStartedPidVariable));
+  const auto marked = parse_count(platform::get_variable(options::kStartedPidVariable));
   if (marked) return *marked == getpid();
   if (!settings.children || settings.summary[0] != '\0') {
     Text<24> pid;
-    platform::set_variable(pacer::kStartedPidVariable, (pid << int64_t{getpid()}).c_str());
+    platform::set_variable(options::kStartedPidVariable, (pid << int64_t{getpid()}).c_str());
   }
   return true;
 }
@@ -64,7 +64,7 @@ void remember_summary_path(std::string_view path) {
   const bool relative = !path.starts_with('/') && getcwd(folder.data(), folder.size()) != nullptr;
   if (relative) absolute << text_in(folder) << '/';
   absolute << path;
-  if (relative && absolute.view().size() < sizeof(pacer::Path)) {
+  if (relative && absolute.view().size() < sizeof(options::Path)) {
     platform::set_variable("GCPACE_SUMMARY", absolute.c_str());
   }
   g_summary_pid = getpid();
@@ -107,12 +107,12 @@ void start_sampling_sites() {
 [[gnu::constructor]] void start_up(int argc, char** argv) {
   const platform::ErrnoGuard keep_errno;
   pacer::start();
-  pacer::remember_warnings();
+  options::remember_warnings();
   platform::find_dynamic_loader();
   choose_operator_route();
   check_allocator();
 
-  const pacer::Settings settings = pacer::current_settings();
+  const options::Settings settings = pacer::current_settings();
   const bool started = is_started_process(settings);
   if (!started && !settings.children) pacer::stop_requesting();
   if (started && settings.summary[0] != '\0' &&
@@ -120,7 +120,7 @@ void start_sampling_sites() {
     remember_summary_path(text_in(settings.summary));
   }
   g_in_session = pacer::find_session(started);
-  if (g_in_session || g_summary_pid != 0) pacer::report_at_exit();
+  if (g_in_session || g_summary_pid != 0) pacer::want_shutdown_snapshot();
   if (g_in_session && settings.sites) start_sampling_sites();
   const runtimes::Found found = runtimes::discover_at_start_up();
   pacer::end_if_only_examined(found.name, found.version);
@@ -130,14 +130,14 @@ void write_summary_file() {
   // Too large for the stack of some threads that call exit(). Untouched, it costs no memory.
   struct Workspace {
     counters::Figures figures;
-    std::array<char, pacer::kSummaryBytesPerProcess> text;
+    std::array<char, report::kSummaryBytesPerProcess> text;
   };
   static constinit Workspace work{};
   pacer::note_shutdown();
-  pacer::current_figures(work.figures);
-  pacer::diagnose(work.figures);
+  pacer::current_figures(pacer::Locked(), work.figures);
+  report::diagnose(work.figures);
   TextWriter json(work.text);
-  pacer::write_summary(json, work.figures, {});
+  report::write_summary(json, work.figures, {});
   const char* path = g_summary_path.data();
   // The program may have written a file of its own there since it started.
   if (const char* cause = platform::why_not_replaceable(path)) {

@@ -82,11 +82,11 @@ void* allocate(size_t size, Rest... rest) {
     std::abort();  // As a program without exceptions does.
   }
   counters::flush_this_thread();
-  const int64_t counted_bytes = counters::g_totals.allocated_bytes();
+  const int64_t counted_bytes = counters::totals().allocated_bytes();
   void* block = next(size, rest...);
   counters::flush_this_thread();
   const auto counted_since =
-      static_cast<size_t>(counters::g_totals.allocated_bytes() - counted_bytes);
+      static_cast<size_t>(counters::totals().allocated_bytes() - counted_bytes);
   return counted_since < size ? count_allocation(block) : block;
 }
 

@@ -2,10 +2,14 @@
 #pragma once
 
 #include "pacer/runtime.h"
-#include "platform/loaded_object.h"
-#include "runtimes/discovery.h"
+#include "platform/libraries/loaded_object.h"
 
 namespace gcpace::runtimes {
+
+struct Found {
+  std::string_view name;  // Empty if there is none.
+  std::string_view version;
+};
 
 // A loaded object that may be a runtime.
 struct Library {
@@ -55,15 +59,5 @@ class Adapter : public pacer::Runtime {
 // At a safe point after look_around(): tells the pacer if libffi is loaded, or a library that
 // defines `own_ffi_symbol` and may hide a copy of it.
 void look_for_ffi(const char* own_ffi_symbol);
-
-Adapter& boehm_adapter();
-Adapter& cpython_adapter();
-Adapter& cruby_adapter();
-Adapter& jvm_adapter();
-Adapter& lua_adapter();
-Adapter& mmtk_adapter();
-Adapter& node_adapter();
-Adapter& ocaml_adapter();
-Adapter& php_adapter();
 
 }  // namespace gcpace::runtimes

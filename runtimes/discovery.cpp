@@ -3,17 +3,25 @@
 #include <array>
 #include <atomic>
 
-#include "pacer/pacer.h"
-#include "runtimes/adapter.h"
+#include "pacer/hooks.h"
+#include "runtimes/boehm/boehm.h"
+#include "runtimes/jvm/jvm.h"
+#include "runtimes/lua/lua.h"
+#include "runtimes/mmtk/mmtk.h"
+#include "runtimes/node/node.h"
+#include "runtimes/ocaml/ocaml.h"
+#include "runtimes/php/php.h"
+#include "runtimes/python/python.h"
+#include "runtimes/ruby/ruby.h"
 
 namespace gcpace::runtimes {
 namespace {
 
 using platform::LoadedObject;
 
-constexpr std::array kAdapters = {cruby_adapter, cpython_adapter, jvm_adapter,
-                                  node_adapter,  lua_adapter,     php_adapter,
-                                  ocaml_adapter, boehm_adapter,   mmtk_adapter};
+constexpr std::array kAdapters = {ruby_adapter,  python_adapter, jvm_adapter,
+                                  node_adapter,  lua_adapter,    php_adapter,
+                                  ocaml_adapter, boehm_adapter,  mmtk_adapter};
 
 struct Binding {
   LoadedObject object;
@@ -79,7 +87,7 @@ Found discover_at_start_up() {
 void discover_from_allocation(const void* caller) {
   if (pacer::has_runtime() || !g_ready.load(std::memory_order_acquire)) return;
   if (caller == t_plain_caller && !g_any_permanent.load(std::memory_order_relaxed)) return;
-  pacer::try_with_lock(approach_runtimes, caller);
+  pacer::try_in_hook(approach_runtimes, caller);
 }
 
 }  // namespace gcpace::runtimes

@@ -2,14 +2,9 @@
 // there at start-up, and later by looking at who calls malloc.
 #pragma once
 
-#include <string_view>
+#include "runtimes/adapter.h"
 
 namespace gcpace::runtimes {
-
-struct Found {
-  std::string_view name;  // Empty if there is none.
-  std::string_view version;
-};
 
 // Returns the first runtime that can be paced once it is up.
 Found discover_at_start_up();

@@ -3,6 +3,16 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 find_package(Threads REQUIRED)
 
+# The command and the shim find their other parts by a relative path.
+set(checked ${PROJECT_BINARY_DIR}/checked)
+if(TARGET gcpace_command)
+  add_custom_command(OUTPUT ${checked}/bin/gcpace DEPENDS gcpace_command
+    COMMAND ${CMAKE_COMMAND} -E copy $<TARGET_FILE:gcpace_command> ${checked}/bin/gcpace)
+  add_custom_target(gcpace_checked_command ALL DEPENDS ${checked}/bin/gcpace)
+endif()
+file(MAKE_DIRECTORY ${checked}/lib)
+file(CREATE_LINK ../../lib/gcpace ${checked}/lib/gcpace SYMBOLIC)
+
 add_subdirectory(unit)
 add_subdirectory(examples)
 add_subdirectory(example_runtime)
@@ -20,3 +30,9 @@ foreach(file IN LISTS process_tests)
   set_tests_properties(${name} PROPERTIES TIMEOUT 1500
     ENVIRONMENT "TEST_BUILD_FOLDER=${PROJECT_BINARY_DIR}")
 endforeach()
+
+# What scripts/test --quick runs. It takes about a minute on two cores.
+set(quick_tests boehm command conformance_finalizers counting degradation doctor example_runtime
+  interface live_view lua memory_limit ruby structure verdicts)
+list(TRANSFORM quick_tests PREPEND process.)
+set_tests_properties(${quick_tests} PROPERTIES LABELS quick)

@@ -9,7 +9,7 @@
 #include "cli/output_files.h"
 #include "cli/page.h"
 #include "cli/run/outputs.h"
-#include "pacer/environment.h"
+#include "options/environment.h"
 
 namespace gcpace::cli {
 namespace {
@@ -28,8 +28,8 @@ constexpr auto kMeasures = std::to_array<Measure>({{"peak_rss_mib", "peak MiB", 
 // Each paced run obeys these variables, and its refusal would go unseen with the rest of its
 // output.
 std::vector<Output> outputs_of_paced_runs() {
-  pacer::Settings settings;
-  pacer::apply_variables(settings, [](std::string_view /*problem*/) {});
+  options::Settings settings;
+  options::apply_variables(settings, [](std::string_view /*problem*/) {});
   settings.summary = {};  // A trial has its own.
   return outputs_of(settings, 0);
 }

@@ -1,10 +1,10 @@
+// `gcpace compare`. Its status is 1 if any run failed.
 #pragma once
 
-#include "cli/arguments.h"
+#include "cli/commands.h"
 
 namespace gcpace::cli {
 
-// `gcpace compare`. Its status is 1 if any run failed.
 int execute_command(const CompareCommand& command);
 
 }  // namespace gcpace::cli

@@ -8,9 +8,9 @@
 #include "cli/run/launch.h"
 #include "cli/run/program_file.h"
 #include "cli/strings.h"
-#include "pacer/environment.h"
+#include "options/environment.h"
 #include "platform/process.h"
-#include "runtimes/jvm_api.h"
+#include "runtimes/jvm/api.h"
 
 namespace gcpace::cli {
 namespace {
@@ -35,13 +35,13 @@ void show(std::string subject, const std::string& text) {
 }
 
 // This command has the same pacer in it, and is in the same control group.
-std::string describe_memory_limit(const pacer::Settings& settings) {
-  const std::string wanted = value_of(*pacer::find_option("memory-limit"), settings);
+std::string describe_memory_limit(const options::Settings& settings) {
+  const std::string wanted = value_of(*options::find_option("memory-limit"), settings);
   gcpace_set_option("memory-limit", wanted.c_str(), nullptr, 0);
   gcpace_stats stats{};
   stats.size = sizeof stats;
   gcpace_get_stats(&stats);
-  const bool from_container = wanted == "container";
+  const bool from_container = settings.memory_limit.mode == options::MemoryLimit::Mode::kContainer;
   if (stats.memory_limit_bytes == 0)
     return from_container ? "none: no control group sets one" : "none";
   return size_text(stats.memory_limit_bytes) +
@@ -65,23 +65,23 @@ void add_java_version(const std::string& launcher, counters::Figures& figures) {
 }
 
 // Shows what it finds, and returns what stands in the way.
-std::optional<Obstacle> examine(const Patient& patient, const RunCommand& run) {
-  if (const auto reason = why_preload_is_ignored(patient.path)) {
-    return Obstacle{*reason + ", so the loader ignores a preload"};
+std::optional<Obstacle> examine(const ResolvedProgram& resolved, const RunCommand& run) {
+  if (const auto ignored = why_preload_is_ignored(resolved.path)) {
+    return Obstacle{ignored->reason + ", so the loader ignores a preload"};
   }
-  if (patient.sets_preload &&
+  if (resolved.sets_preload &&
       platform::get_variable("LD_PRELOAD").find("libgcpace.so") == std::string_view::npos) {
     return Obstacle{"env takes gcpace out of LD_PRELOAD; put env before gcpace run"};
   }
-  Findings findings = probe(patient, run);
+  Findings findings = probe(resolved, run);
   counters::Figures& figures = findings.figures;
   if (!findings.failure.empty()) return Obstacle{"the program does not start: " + findings.failure};
   if (!findings.loaded) return Obstacle{"the program did not load gcpace"};
 
   const std::string shadow(text_in(figures.note(Topic::kAllocator)));
   show("malloc", shadow.empty() ? "counted" : "not counted");
-  if (text_in(figures.runtime) == "jvm") add_java_version(patient.path, figures);
-  const bool has_own = imports_symbol_starting(patient.path, "gcpace_");
+  if (text_in(figures.runtime) == "jvm") add_java_version(resolved.path, figures);
+  const bool has_own = imports_symbol_starting(resolved.path, "gcpace_");
   const std::string runtime(text_in(figures.runtime));
   const std::string named = runtime + " " + std::string(text_in(figures.runtime_version));
   show("runtime", has_own ? "its own, through the C API" : std::string(trim(named)));
@@ -93,7 +93,7 @@ std::optional<Obstacle> examine(const Patient& patient, const RunCommand& run) {
     if (!note.empty()) return Obstacle{note};
   }
   if (runtime != "none") return {};
-  if (is_shell(patient.path)) {
+  if (is_shell(resolved.path)) {
     return Obstacle{
         .reason =
             "this is a shell, and doctor runs none of its commands. What it starts is paced, "
@@ -111,12 +111,12 @@ int execute_command(const DoctorCommand& command) {
   const RunCommand& run = command.run;
   export_settings(run);
   const std::string memory_limit = describe_memory_limit(run.settings);
-  pacer::remember_warnings();
+  options::remember_warnings();
   export_preload(find_shim());
-  const Patient patient = find_patient(run.program);
-  show("program", patient.path);
+  const ResolvedProgram resolved = resolve_program(run.program);
+  show("program", resolved.path);
   show("memory limit", memory_limit);
-  if (const std::optional<Obstacle> obstacle = examine(patient, run)) {
+  if (const std::optional<Obstacle> obstacle = examine(resolved, run)) {
     show("pacing", (obstacle->certain ? "will not work: " : "cannot tell: ") + obstacle->reason);
     return Failure::kFailed;
   }

@@ -1,10 +1,10 @@
+// `gcpace doctor`. Its status is 0 only if the program will be paced.
 #pragma once
 
-#include "cli/arguments.h"
+#include "cli/commands.h"
 
 namespace gcpace::cli {
 
-// `gcpace doctor`. Its status is 0 only if the program will be paced.
 int execute_command(const DoctorCommand& command);
 
 }  // namespace gcpace::cli

@@ -54,7 +54,7 @@ std::string describe_failure(int wait_status, int errors) {
 
 }  // namespace
 
-Findings probe(const Patient& patient, const RunCommand& run) {
+Findings probe(const ResolvedProgram& resolved, const RunCommand& run) {
   const Session session(run.settings);
   // Without the page, nothing would stop the program.
   if (session.page() == nullptr) {
@@ -62,9 +62,9 @@ Findings probe(const Patient& patient, const RunCommand& run) {
                                                   "failed: ") +
                                           platform::describe_error(errno));
   }
-  session.page()->stops_before_main = patient.idle_arguments.empty();
-  std::vector<std::string> words = patient.idle_arguments;
-  words.insert(words.begin(), patient.path);
+  session.page()->stops_before_main = resolved.idle_arguments.empty();
+  std::vector<std::string> words = resolved.idle_arguments;
+  words.insert(words.begin(), resolved.path);
   const int errors = memfd_create("errors", MFD_CLOEXEC);
   const Outcome outcome = run_briefly(words, errors);
   const Report report = session.read(run, outcome, {});

@@ -1,8 +1,8 @@
 // Loads a program with the shim, and hears what that finds. The user's own code does not run.
 #pragma once
 
-#include "cli/arguments.h"
-#include "cli/doctor/patient.h"
+#include "cli/commands.h"
+#include "cli/doctor/resolved_program.h"
 #include "counters/figures.h"
 
 namespace gcpace::cli {
@@ -14,6 +14,6 @@ struct Findings {
 };
 
 // The shim must be in this process's LD_PRELOAD.
-Findings probe(const Patient& patient, const RunCommand& run);
+Findings probe(const ResolvedProgram& resolved, const RunCommand& run);
 
 }  // namespace gcpace::cli

@@ -1,8 +1,9 @@
 // `gcpace metrics`, in Prometheus's text format.
+#include "cli/live/metrics.h"
+
 #include <iostream>
 #include <set>
 
-#include "cli/live/commands.h"
 #include "cli/live/processes.h"
 #include "cli/output_files.h"
 

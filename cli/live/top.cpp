@@ -1,9 +1,10 @@
 // `gcpace top` and `gcpace stats`.
+#include "cli/live/top.h"
+
 #include <unistd.h>
 
 #include <iostream>
 
-#include "cli/live/commands.h"
 #include "cli/live/processes.h"
 #include "cli/output.h"
 

@@ -1,8 +1,9 @@
 // `gcpace completions`, for bash, zsh and fish.
+#include "cli/manual/completions.h"
+
 #include <cstring>
 #include <iostream>
 
-#include "cli/manual/commands.h"
 #include "cli/strings.h"
 
 namespace gcpace::cli {

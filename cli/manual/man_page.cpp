@@ -1,7 +1,8 @@
 // `gcpace manual`, in roff.
+#include "cli/manual/man_page.h"
+
 #include <iostream>
 
-#include "cli/manual/commands.h"
 #include "cli/strings.h"
 
 namespace gcpace::cli {
@@ -76,8 +77,8 @@ int execute_command(const ManualCommand& command) {
     std::cout << ".RE\n";
   }
   std::cout << kOptionsOpening;
-  std::optional<pacer::Option::Group> group;
-  for (const pacer::Option& option : pacer::all_options()) {
+  std::optional<options::Option::Group> group;
+  for (const options::Option& option : options::all_options()) {
     if (group != option.group) std::cout << ".SS " << roff(group_title(option.group)) << '\n';
     group = option.group;
     write_entry(flag_of(option), option.placeholder(),

@@ -1,8 +1,9 @@
 // `gcpace options`.
+#include "cli/manual/option_reference.h"
+
 #include <iostream>
 #include <optional>
 
-#include "cli/manual/commands.h"
 #include "cli/strings.h"
 
 namespace gcpace::cli {
@@ -29,7 +30,7 @@ of `gcpace_set_option` (`some-option`). A flag beats a variable, and an empty va
 )";
 
 void write_option_list(std::ostream& out) {
-  for (const pacer::Option& option : pacer::all_options()) {
+  for (const options::Option& option : options::all_options()) {
     out << flag_of(option) << ", " << variable_of(option) << "\n    " << option.help.view()
         << "\n    Takes " << allowed_values(option) << ". Default: " << default_of(option) << ".\n";
   }
@@ -38,8 +39,8 @@ void write_option_list(std::ostream& out) {
 // docs/options.md.
 void write_option_page(std::ostream& out) {
   out << kIntroduction;
-  std::optional<pacer::Option::Group> group;
-  for (const pacer::Option& option : pacer::all_options()) {
+  std::optional<options::Option::Group> group;
+  for (const options::Option& option : options::all_options()) {
     if (group != option.group) {
       group = option.group;
       out << "\n## " << group_title(option.group)
@@ -47,7 +48,7 @@ void write_option_page(std::ostream& out) {
     }
     out << "| `" << option.name.view() << "` | " << default_of(option) << " | "
         << option.help.view()
-        << (option.when == pacer::Option::When::kStartOnly ? " Start only." : "") << " | "
+        << (option.when == options::Option::When::kStartOnly ? " Start only." : "") << " | "
         << allowed_values(option) << " |\n";
   }
 }

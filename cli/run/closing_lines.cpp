@@ -92,7 +92,7 @@ void add_diagnosis(const Json& summary, std::vector<std::string>& lines) {
 }  // namespace
 
 std::vector<std::string> closing_lines(const Report& report, const Json& summary,
-                                       const pacer::Settings& settings) {
+                                       const options::Settings& settings) {
   const Figures& started = report.started;
   const gcpace_stats& stats = started.stats;
   std::vector<std::string> lines;

@@ -1,3 +1,4 @@
+// The few lines that `gcpace run` prints at the end, safe for a terminal.
 #pragma once
 
 #include <string>
@@ -8,8 +9,7 @@
 
 namespace gcpace::cli {
 
-// The few lines that `gcpace run` prints at the end, safe for a terminal.
 std::vector<std::string> closing_lines(const Report& report, const Json& summary,
-                                       const pacer::Settings& settings);
+                                       const options::Settings& settings);
 
 }  // namespace gcpace::cli

@@ -7,7 +7,7 @@
 #include <filesystem>
 
 #include "cli/strings.h"
-#include "pacer/environment.h"
+#include "options/environment.h"
 #include "platform/files.h"
 #include "platform/process.h"
 
@@ -47,16 +47,16 @@ std::string find_shim() {
 }
 
 void export_settings(const RunCommand& run) {
-  for (const pacer::Option& option : pacer::all_options()) {
+  for (const options::Option& option : options::all_options()) {
     if ((run.flags_given & option.bit()) == 0) continue;
     setenv(variable_of(option).c_str(), value_of(option, run.settings).c_str(), 1);
   }
   // These are this command's own job, also below another `gcpace run`.
   for (const char* name :
        {"summary", "quiet", "trace", "trace-limit", "sites-every", "log-level", "log-file"}) {
-    unsetenv(variable_of(*pacer::find_option(name)).c_str());
+    unsetenv(variable_of(*options::find_option(name)).c_str());
   }
-  unsetenv(pacer::kSessionVariable);
+  unsetenv(options::kSessionVariable);
 }
 
 void export_preload(const std::string& shim) {
@@ -71,7 +71,7 @@ void export_preload(const std::string& shim) {
 }
 
 int execute(std::span<char*> program) {
-  setenv(pacer::kStartedPidVariable, std::to_string(getpid()).c_str(), 1);
+  setenv(options::kStartedPidVariable, std::to_string(getpid()).c_str(), 1);
   execvp(program[0], program.data());
   const int error = errno;
   platform::warn("cannot run '" + printable(program[0]) + "': " + platform::describe_error(error));

@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "cli/arguments.h"
+#include "cli/commands.h"
 
 namespace gcpace::cli {
 

@@ -14,11 +14,11 @@ bool is_kernel_path(const std::string& path) {
 
 }  // namespace
 
-std::vector<Output> outputs_of(const pacer::Settings& settings, uint64_t flags_given) {
+std::vector<Output> outputs_of(const options::Settings& settings, uint64_t flags_given) {
   std::vector<Output> outputs;
-  const auto add = [&](const char* name, const pacer::Path& path, bool is_log) {
+  const auto add = [&](const char* name, const options::Path& path, bool is_log) {
     if (text_in(path).empty()) return;
-    const pacer::Option& option = *pacer::find_option(name);
+    const options::Option& option = *options::find_option(name);
     outputs.push_back({(flags_given & option.bit()) != 0 ? flag_of(option) : variable_of(option),
                        std::string(text_in(path)), is_log});
   };

@@ -33,19 +33,20 @@ bool is_privileged(const std::string& path, const struct stat& status) {
          (getuid() != 0 && getxattr(path.c_str(), "security.capability", nullptr, 0) > 0);
 }
 
-std::optional<std::string> inspect_elf(std::ifstream& file, const Elf64_Ehdr& header) {
-  if (header.e_ident[EI_CLASS] != ELFCLASS64) return "is a 32-bit program";
+std::optional<IgnoredPreload> inspect_elf(std::ifstream& file, const Elf64_Ehdr& header) {
+  if (header.e_ident[EI_CLASS] != ELFCLASS64) return IgnoredPreload{"is a 32-bit program"};
   std::ifstream ourselves("/proc/self/exe", std::ios::binary);
   const auto ours = read_at<Elf64_Ehdr>(ourselves, 0);
-  if (ours && ours->e_machine != header.e_machine) return "is for another architecture";
+  if (ours && ours->e_machine != header.e_machine)
+    return IgnoredPreload{"is for another architecture"};
   for (uint64_t index = 0; index < header.e_phnum; ++index) {
     const auto segment = read_at<Elf64_Phdr>(file, header.e_phoff + index * header.e_phentsize);
     if (!segment || segment->p_type != PT_INTERP) continue;
     const auto loader = read_at<std::array<char, 256>>(file, segment->p_offset);
     const bool musl = loader && text_in(*loader).find("ld-musl") != std::string_view::npos;
-    return musl ? std::optional<std::string>("uses musl, not glibc") : std::nullopt;
+    return musl ? std::optional(IgnoredPreload{"uses musl, not glibc"}) : std::nullopt;
   }
-  return "is statically linked";
+  return IgnoredPreload{.reason = "is statically linked", .is_static = true};
 }
 
 }  // namespace
@@ -95,7 +96,7 @@ bool imports_symbol_starting(const std::string& path, std::string_view prefix) {
   return false;
 }
 
-std::optional<std::string> why_preload_is_ignored(const std::string& command) {
+std::optional<IgnoredPreload> why_preload_is_ignored(const std::string& command) {
   std::string path = find_on_path(command);
   for (int depth = 0; depth < kMaxInterpreterDepth; ++depth) {
     struct stat status {};
@@ -105,13 +106,16 @@ std::optional<std::string> why_preload_is_ignored(const std::string& command) {
       continue;
     }
     std::ifstream file(path, std::ios::binary);
-    if (is_privileged(path, status)) return path + " is set-uid, set-gid or has capabilities";
+    if (is_privileged(path, status)) {
+      return IgnoredPreload{path + " is set-uid, set-gid or has capabilities"};
+    }
     const auto header = read_at<Elf64_Ehdr>(file, 0);
     // The loader itself has no interpreter either, and honours a preload.
     const bool is_loader = std::filesystem::path(path).filename().string().starts_with("ld-linux");
     if (!header || std::memcmp(header->e_ident, ELFMAG, SELFMAG) != 0 || is_loader) break;
-    const auto reason = inspect_elf(file, *header);
-    return reason ? std::optional(path + " " + *reason) : std::nullopt;
+    auto ignored = inspect_elf(file, *header);
+    if (ignored) ignored->reason.insert(0, path + " ");
+    return ignored;
   }
   return {};
 }

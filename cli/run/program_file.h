@@ -18,8 +18,13 @@ std::vector<std::string> interpreter_of(const std::string& path);
 
 bool imports_symbol_starting(const std::string& path, std::string_view prefix);
 
+struct IgnoredPreload {
+  std::string reason;
+  bool is_static = false;  // It has no loader to object to the variable, which its children need.
+};
+
 // Why the loader will ignore a preload for this command, if it will: it is static, for musl or
 // another architecture, or privileged. Follows PATH and #! lines.
-std::optional<std::string> why_preload_is_ignored(const std::string& command);
+std::optional<IgnoredPreload> why_preload_is_ignored(const std::string& command);
 
 }  // namespace gcpace::cli

@@ -8,9 +8,9 @@
 #include "cli/run/launch.h"
 #include "cli/run/outputs.h"
 #include "cli/run/program_file.h"
-#include "cli/run/recorder.h"
-#include "cli/run/sites.h"
-#include "pacer/environment.h"
+#include "cli/run/recording/recorder.h"
+#include "cli/run/recording/sites.h"
+#include "options/environment.h"
 #include "platform/clock.h"
 #include "platform/files.h"
 #include "platform/output_file.h"
@@ -58,19 +58,20 @@ void add_sites_and_close(Json& summary, const Report& report, TraceWriter* trace
 }  // namespace
 
 int execute_command(const RunCommand& run) {
-  const pacer::Settings& settings = run.settings;
+  const options::Settings& settings = run.settings;
   const std::vector<Output> outputs = outputs_of(settings, run.flags_given);
   check_outputs(outputs, run.program);
   const bool names_descriptor = std::ranges::any_of(outputs, may_name_descriptor);
   const std::string shim = find_shim();
-  pacer::warn_of_unknown_variables();
-  pacer::remember_warnings();
+  options::warn_of_unknown_variables();
+  options::remember_warnings();
   export_settings(run);
 
   // Another loader would complain of our library, or refuse to start. A static program's children
   // can still use it.
-  const std::optional<std::string> unloadable = why_preload_is_ignored(run.program[0]);
-  if (!unloadable || unloadable->ends_with("statically linked")) export_preload(shim);
+  const std::optional<IgnoredPreload> ignored = why_preload_is_ignored(run.program[0]);
+  if (!ignored || ignored->is_static) export_preload(shim);
+  const auto unloadable = ignored ? std::optional(ignored->reason) : std::nullopt;
 
   // With nothing to do at the end, there is no reason to stay between the caller and the program.
   const std::string summary_path(text_in(settings.summary));

@@ -6,10 +6,10 @@
 
 #include "counters/gc_overhead.h"
 #include "counters/live_page.h"
-#include "pacer/environment.h"
-#include "pacer/verdict.h"
+#include "options/environment.h"
 #include "platform/files.h"
 #include "platform/shared_memory.h"
+#include "report/verdict.h"
 
 namespace gcpace::cli {
 namespace {
@@ -21,11 +21,11 @@ int64_t to_ns(const timeval& time) { return time.tv_sec * kSecondNs + time.tv_us
 // For a process that has no runtime, was killed or called _exit. The kernel's figures cover its
 // whole life, and also the children that it waited for.
 void complete_from_kernel(gcpace_stats& stats, const rusage& usage,
-                          const pacer::MemoryLimit& limit) {
+                          const options::MemoryLimit& limit) {
   stats.peak_rss_bytes = std::max(stats.peak_rss_bytes, usage.ru_maxrss * kKiB);
   stats.process_cpu_ns = to_ns(usage.ru_utime) + to_ns(usage.ru_stime);
   stats.gc_cpu_percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
-  if (limit.mode == pacer::MemoryLimit::Mode::kBytes && stats.peak_rss_bytes > limit.bytes) {
+  if (limit.mode == options::MemoryLimit::Mode::kBytes && stats.peak_rss_bytes > limit.bytes) {
     stats.memory_limit_bytes = limit.bytes;
     stats.memory_limit_exceeded = 1;
   }
@@ -39,7 +39,7 @@ bool was_replaced(const Figures& figures, const Outcome& outcome) {
 
 }  // namespace
 
-Session::Session(const pacer::Settings& settings) {
+Session::Session(const options::Settings& settings) {
   const platform::SharedMemory memory = platform::create_shared_memory(sizeof *page_);
   error_ = errno;
   page_ = static_cast<counters::SessionPage*>(memory.address);
@@ -59,7 +59,7 @@ Session::Session(const pacer::Settings& settings) {
   }
   page_->key = std::random_device()();
   const std::string name = std::to_string(memory.id) + ":" + std::to_string(page_->key);
-  setenv(pacer::kSessionVariable, name.c_str(), 1);
+  setenv(options::kSessionVariable, name.c_str(), 1);
 }
 
 Report Session::read(const RunCommand& run, const Outcome& outcome,
@@ -105,8 +105,8 @@ Report Session::read(const RunCommand& run, const Outcome& outcome,
   if (!started.timed && (report.children.empty() || text_in(started.runtime) == "none")) {
     complete_from_kernel(started.stats, outcome.usage, run.settings.memory_limit);
   }
-  pacer::diagnose(started);
-  std::ranges::for_each(report.children, pacer::diagnose);
+  report::diagnose(started);
+  std::ranges::for_each(report.children, report::diagnose);
   return report;
 }
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "cli/arguments.h"
+#include "cli/commands.h"
 #include "cli/run/supervisor.h"
 #include "counters/diagnostics_page.h"
 #include "counters/session_page.h"
@@ -21,14 +21,14 @@ struct Report {
   std::map<int64_t, const counters::Sites*> sites;  // By pid.
 };
 
-inline bool wants_events(const pacer::Settings& settings) {
+inline bool wants_events(const options::Settings& settings) {
   return !text_in(settings.trace).empty() || settings.log_level.name != "off";
 }
 
 class Session {
  public:
   // Makes the pages, and names them in the environment.
-  explicit Session(const pacer::Settings& settings);
+  explicit Session(const options::Settings& settings);
 
   // Either may be null.
   [[nodiscard]] counters::SessionPage* page() const { return page_; }

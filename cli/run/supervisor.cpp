@@ -10,7 +10,7 @@
 #include <csignal>
 #include <fstream>
 
-#include "cli/run/group_witness.h"
+#include "cli/run/group_signal_detector.h"
 #include "cli/run/launch.h"
 #include "cli/standard_streams.h"
 
@@ -44,9 +44,9 @@ void wait_for_end_of_file(int descriptor) {
   close(descriptor);
 }
 
-void pass_on(const siginfo_t& info, pid_t child, const GroupWitness& witness) {
+void pass_on(const siginfo_t& info, pid_t child, const GroupSignalDetector& detector) {
   const int signal = info.si_signo;
-  if (witness.also_got(signal) && getpgid(child) == getpgrp()) return;
+  if (detector.also_got(signal) && getpgid(child) == getpgrp()) return;
   // It is not meant for its sender, nor is the SIGPIPE of a write of our own.
   if (info.si_code <= 0 && (info.si_pid == child || info.si_pid == getpid())) return;
   if (info.si_code == SI_QUEUE) {
@@ -102,13 +102,13 @@ std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> argu
 
   close(until_exec[1]);
   if (drop_descriptors) drop_inherited_descriptors(until_exec[0]);
-  const GroupWitness witness(arguments);
+  const GroupSignalDetector detector(arguments);
   wait_for_end_of_file(until_exec[0]);
   if (!*exec_failed) started();
   for (;;) {
     siginfo_t info{};
     if (sigwaitinfo(&all, &info) < 0) continue;
-    if (info.si_signo != SIGCHLD || info.si_code <= 0) pass_on(info, child, witness);
+    if (info.si_signo != SIGCHLD || info.si_code <= 0) pass_on(info, child, detector);
     if (info.si_signo == SIGCHLD && follow_children(child)) break;
   }
 

@@ -1,13 +1,14 @@
 // `gcpace replay`: the real controller, over a model of the program that docs/diagnosis.md states.
+#include "cli/trace/replay.h"
+
 #include <iostream>
 #include <map>
 
 #include "cli/output.h"
-#include "cli/trace/commands.h"
 #include "cli/trace/reader.h"
+#include "control/controller.h"
+#include "control/observation.h"
 #include "counters/totals.h"
-#include "pacer/controller.h"
-#include "pacer/observation.h"
 
 namespace gcpace::cli {
 namespace {
@@ -32,8 +33,8 @@ struct Cost {
 
 class Model {
  public:
-  explicit Model(const pacer::Settings& settings) {
-    controller_.configure(settings.policy.name, pacer::effective_knobs(settings), true);
+  explicit Model(const options::Settings& settings) {
+    controller_.configure(settings.policy.name, options::effective_knobs(settings), true);
   }
 
   // Runs the stretch of the program that ended in this collection.
@@ -76,7 +77,7 @@ class Model {
 
  private:
   [[nodiscard]] policy::Observation observe() const {
-    policy::Observation now = pacer::observation_of(totals_, cpu_ns_, cpu_ns_);
+    policy::Observation now = control::observation_of(totals_, cpu_ns_, cpu_ns_);
     now.has_generations = has_generations_;
     return now;
   }
@@ -109,7 +110,7 @@ class Model {
   }
 
   counters::Totals totals_;
-  pacer::Controller controller_;
+  control::Controller controller_;
   Cost minor_;
   Cost major_;
   bool has_generations_ = false;

@@ -1,10 +1,11 @@
 // `gcpace report` and `gcpace folded`.
+#include "cli/trace/report.h"
+
 #include <iostream>
 #include <map>
 
 #include "cli/output_files.h"
 #include "cli/page.h"
-#include "cli/trace/commands.h"
 #include "cli/trace/reader.h"
 #include "platform/output_file.h"
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "cli/arguments.h"
+#include "cli/commands.h"
 #include "cli/json.h"
 
 namespace gcpace::cli {

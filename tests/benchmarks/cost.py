@@ -44,7 +44,7 @@ rows = Array.new(1500) { |i| { "id" => i, "name" => "row number #{i} " * 4, "tag
 """
 REAL_PROGRAMS = {
     "g++ compile": ["g++", "-std=c++20", "-O1", "-S", "-o", "/dev/null", f"-I{ROOT}",
-                    f"-I{ROOT}/include", f"{ROOT}/pacer/controller.cpp"],
+                    f"-I{ROOT}/include", f"{ROOT}/control/controller.cpp"],
     "Python job": ["/usr/bin/python3", "-c", PYTHON_JOB],
     "Ruby job": ["ruby", "-e", RUBY_JOB],
 }  # fmt: skip

@@ -1,9 +1,9 @@
 // Any text, as the value and as the name of every option.
-#include "pacer/options.h"
+#include "options/table.h"
 #include "tests/fuzz/fuzz.h"
 
 void fuzz(std::string_view input) {
-  using namespace gcpace::pacer;  // NOLINT(google-build-using-namespace)
+  using namespace gcpace::options;  // NOLINT(google-build-using-namespace)
   require(find_option(input) == nullptr || find_option(input) == &nearest_option(input));
   for (const Option& option : all_options()) {
     Settings settings;

@@ -15,8 +15,10 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("TEST_BUILD_FOLDER", ROOT / "build"))
-GCPACE = str(BUILD / "bin/gcpace")
-SHIM = str(BUILD / "lib/libgcpace.so")
+# These two have assertions.
+GCPACE = str(BUILD / "checked/bin/gcpace")
+SHIM = str(BUILD / "checked/lib/libgcpace.so")
+RELEASE_SHIM = str(BUILD / "lib/libgcpace.so")
 WORKLOADS = ROOT / "tests/workloads"
 PYTHON = "/usr/bin/python3"
 MIB = 1 << 20

@@ -5,7 +5,7 @@ import re
 import pytest
 from harness import BUILD, GCPACE, PYTHON, ROOT, WORKLOADS, paced, promtool, run, tool
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -50,6 +50,7 @@ def test_every_metric_is_listed():
 def test_flags_variables_and_functions_exist(page):
     known = re.sub(r"\\(f.)?", "", run(GCPACE, "manual").stdout) + run(GCPACE, "metrics").stdout
     known += "".join((ROOT / name).read_text() for name in ("include/gcpace.h", "CMakeLists.txt"))
+    known += " GCPACE_ASSERT GCPACE_ON_FORK --quick"  # Macros, and a flag of scripts/test.
     known += " --some-option GCPACE_SOME_OPTION GCPACE_URL gcpace_core"  # Placeholders, and a file.
     text = page.read_text()
     ours = " ".join(re.findall(r"`(--[^`]*)`", text) + re.findall(r"\bgcpace [a-z]+((?: (?!-- )[^ `|\n]+)*)", text))

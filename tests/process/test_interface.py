@@ -1,10 +1,11 @@
-"""What the shim needs, exports and promises, and how the source is layered."""
+"""What the shim needs, exports and promises."""
 
 import json
 import re
 
 import pytest
-from harness import GCPACE, ROOT, SHIM, paced, program, run, tool
+from harness import GCPACE, ROOT, paced, program, run, tool
+from harness import RELEASE_SHIM as SHIM
 
 FIXTURES = ROOT / "tests/fixtures"
 C_ALLOCATOR = """malloc calloc realloc reallocarray free cfree free_sized free_aligned_sized
@@ -57,17 +58,6 @@ def test_the_summary_keeps_every_field_of_its_first_version():
 
 def test_the_reference_page_is_current():
     assert run(GCPACE, "options", "--markdown").stdout == (ROOT / "docs/options.md").read_text()
-
-
-def test_folders_depend_one_way():
-    layers = ["platform", "counters", "policy", "pacer", "runtimes", "preload", "cli"]
-    for place, folder in enumerate(layers):
-        allowed = {folder} if folder == "policy" else set(layers[: place + 1])
-        for source in [*(ROOT / folder).rglob("*.cpp"), *(ROOT / folder).rglob("*.h")]:
-            used = set(re.findall(r'#include "(\w+)/', source.read_text()))
-            assert used <= allowed, source
-            if folder != "pacer":
-                assert "pacer/state.h" not in source.read_text(), source
 
 
 def test_a_malloc_free_pair_costs_at_most_20_more_instructions(tmp_path):

@@ -173,7 +173,9 @@ def test_after_a_burst_it_returns_its_pages_and_stays_asleep(python):
         kept = [b"x" * 100_000 for _ in range(2000)]
         pin = b"x" * 100_000
         del kept
-        time.sleep(2.5)
+        time.sleep(1.5)
+        helper_switches()  # A request that has waited for a container is served here.
+        time.sleep(1.5)
         switches = helper_switches()
         time.sleep(1)
         print(helper_switches() == switches, resident_mib() < 50)

@@ -35,10 +35,10 @@ target_compile_options(counted_once PRIVATE -fsized-deallocation)
 
 # The loader ignores a preload in a privileged process, so this one links the shim.
 add_executable(linked_pacing pacing.c)
-gcpace_test_code(linked_pacing gcpace::gcpace)
+gcpace_test_code(linked_pacing gcpace_checked)
 
-# The sanitizers bring their own malloc, so they meet the pacer through gcpace::core.
+# The sanitizers bring their own malloc, so they meet the pacer through the core.
 add_executable(core_stress stress.c)
-gcpace_test_code(core_stress gcpace::core)
+gcpace_test_code(core_stress gcpace_checked_core)
 target_compile_definitions(core_stress PRIVATE TAGGED_BYTES_ONLY)
 add_test(NAME core_stress COMMAND core_stress 3)

@@ -1,9 +1,9 @@
 // What the controller makes of collections that run beside the program.
 #include <gtest/gtest.h>
 
-#include "pacer/controller.h"
+#include "control/controller.h"
 
-namespace gcpace::pacer {
+namespace gcpace::control {
 namespace {
 
 using policy::BriefMajor;
@@ -102,4 +102,4 @@ TEST_F(Delayed, FastGrowthThatIsAliveWaits) {
 }
 
 }  // namespace
-}  // namespace gcpace::pacer
+}  // namespace gcpace::control

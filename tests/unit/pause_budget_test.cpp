@@ -85,13 +85,13 @@ TEST(PauseBudget, AProgramThatOnlyGrowsIsStoppedOnceUnlessTheMemoryLimitIsNear) 
 }
 
 TEST(IdleRequest, ItStandsAndIsRepeatedWhileItIsIgnored) {
-  pacer::Controller controller;
+  control::Controller controller;
   controller.configure("auto", {}, true);
   policy::Observation now;
   ASSERT_TRUE(controller.ask_because_idle(now));
   now.now_ns += 10 * kSecondNs;
   EXPECT_TRUE(controller.decide(now, {}));
-  EXPECT_EQ(controller.request().reason, pacer::Reason::kIdle);
+  EXPECT_EQ(controller.request().reason, control::Reason::kIdle);
   EXPECT_EQ(controller.tally().repeated_requests, 1);
 }
 

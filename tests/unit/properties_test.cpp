@@ -3,11 +3,13 @@
 
 #include <random>
 
-#include "pacer/controller.h"
-#include "pacer/options.h"
+#include "control/controller.h"
+#include "options/table.h"
 
-namespace gcpace::pacer {
+namespace gcpace::control {
 namespace {
+
+using namespace options;  // NOLINT(google-build-using-namespace)
 
 class Wild {
  public:
@@ -105,4 +107,4 @@ TEST(Properties, TheHeapSizeAndTheCostStayFinite) {
 }
 
 }  // namespace
-}  // namespace gcpace::pacer
+}  // namespace gcpace::control

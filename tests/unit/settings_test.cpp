@@ -2,10 +2,10 @@
 
 #include <string>
 
-#include "pacer/options.h"
-#include "pacer/values.h"
+#include "options/table.h"
+#include "options/values.h"
 
-namespace gcpace::pacer {
+namespace gcpace::options {
 namespace {
 
 std::string set(Settings& settings, const char* name, std::string_view value) {
@@ -118,4 +118,4 @@ TEST(Text, NumbersAndOverflow) {
 }
 
 }  // namespace
-}  // namespace gcpace::pacer
+}  // namespace gcpace::options

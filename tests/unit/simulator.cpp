@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "pacer/observation.h"
+#include "control/observation.h"
 
 namespace gcpace::simulation {
 
@@ -18,7 +18,7 @@ Simulator::Simulator(std::string_view policy_name, Scenario scenario, policy::Kn
 }
 
 policy::Observation Simulator::observe() const {
-  policy::Observation now = pacer::observation_of(totals_, cpu_ns_, cpu_ns_);
+  policy::Observation now = control::observation_of(totals_, cpu_ns_, cpu_ns_);
   now.has_generations = scenario_.has_generations;
   return now;
 }

@@ -6,8 +6,8 @@
 #include <random>
 #include <string_view>
 
+#include "control/controller.h"
 #include "counters/totals.h"
-#include "pacer/controller.h"
 
 namespace gcpace::simulation {
 
@@ -51,7 +51,7 @@ class Simulator {
   // Carries on for this many MiB, and reports on that stretch alone.
   Outcome run(int64_t steps);
 
-  pacer::Controller controller;
+  control::Controller controller;
 
  private:
   [[nodiscard]] policy::Observation observe() const;

@@ -1,0 +1,203 @@
+// The C API: checks its arguments, and passes them on. include/gcpace.h says who may call what.
+#include "gcpace.h"
+
+#include <cstring>
+
+#include "api/mmtk_hook.h"
+#include "api/registered_runtime.h"
+#include "counters/tags.h"
+#include "counters/thread_counter.h"
+#include "pacer/configuration.h"
+#include "pacer/hooks.h"
+#include "pacer/publishing/figures.h"
+#include "pacer/runtime.h"
+#include "pacer/sensors/unseen_bytes.h"
+#include "pacer/state/settings.h"
+#include "platform/errno_guard.h"
+
+namespace gcpace::api {
+namespace {
+
+template <typename Struct>
+bool is_sized(const Struct* given) {
+  return given != nullptr && given->size >= sizeof given->size;
+}
+
+// A caller built against another release has a shorter or a longer struct.
+template <typename Struct>
+Struct copy_in(const Struct& given) {
+  Struct ours{};
+  std::memcpy(&ours, &given, std::min(given.size, sizeof ours));
+  return ours;
+}
+
+template <typename Struct>
+void copy_out(const Struct& ours, Struct& given) {
+  const size_t size = given.size;
+  std::memset(&given, 0, size);
+  std::memcpy(&given, &ours, std::min(size, sizeof ours));
+  given.size = size;
+}
+
+int adjust_tag(int tag, size_t bytes, int64_t sign) {
+  if (bytes > INT64_MAX) return GCPACE_ERROR_INVALID;
+  const int64_t change = sign * static_cast<int64_t>(bytes);
+  const int result = counters::tags().adjust(tag, change);
+  if (result == GCPACE_OK) counters::add_tagged(change);
+  return result;
+}
+
+void on_first_poll() {
+  const platform::ErrnoGuard keep_errno;
+  pacer::on_growth();
+}
+
+}  // namespace
+}  // namespace gcpace::api
+
+using namespace gcpace;         // NOLINT(google-build-using-namespace)
+using namespace gcpace::api;    // NOLINT(google-build-using-namespace)
+using namespace gcpace::pacer;  // NOLINT(google-build-using-namespace)
+
+int gcpace_register_runtime(const gcpace_runtime* runtime) {
+  if (!is_sized(runtime)) return GCPACE_ERROR_INVALID;
+  start();
+  return register_runtime(copy_in(*runtime));
+}
+
+int gcpace_set_mmtk_hook(const gcpace_mmtk_hook* hook) {
+  if (!is_sized(hook)) return GCPACE_ERROR_INVALID;
+  start();
+  return set_mmtk_hook(copy_in(*hook));
+}
+
+int gcpace_mmtk_safepoint(void* tls) { return static_cast<int>(mmtk_safepoint(tls)); }
+
+int gcpace_unregister_runtime() {
+  forget_mmtk_hook();
+  return unregister_runtime();
+}
+
+int gcpace_poll() { return static_cast<int>(poll_pending_kind(on_first_poll)); }
+
+int gcpace_get_request(gcpace_request* request) {
+  if (!is_sized(request)) return GCPACE_ERROR_INVALID;
+  gcpace_poll();
+  const gcpace_request pending = pending_request();
+  copy_out(pending, *request);
+  return pending.kind;
+}
+
+void gcpace_decline_request() { decline_request(); }
+
+int gcpace_quiet_point() {
+  counters::flush_this_thread();
+  gcpace_poll();
+  quiet_point();
+  return gcpace_poll();
+}
+
+void gcpace_pause() { pacer::pause(); }
+
+int gcpace_resume() { return resume() ? GCPACE_OK : GCPACE_ERROR_UNKNOWN; }
+
+int gcpace_collection_begin(int kind) {
+  if (kind < GCPACE_MINOR || kind > GCPACE_SLICE) return GCPACE_ERROR_INVALID;
+  start();
+  begin_collection(static_cast<Kind>(kind));
+  return GCPACE_OK;
+}
+
+int gcpace_collection_end() {
+  if (!end_collection()) return GCPACE_ERROR_UNKNOWN;
+  reach_safe_point();
+  return GCPACE_OK;
+}
+
+void gcpace_report_compaction(uint64_t moved_objects) {
+  report_compaction(static_cast<int64_t>(std::min<uint64_t>(moved_objects, INT64_MAX)));
+}
+
+void gcpace_set_auto_compact(int enabled) {
+  start();
+  const Locked held;
+  edit_settings(held).auto_compact = enabled != 0;
+}
+
+int gcpace_get_auto_compact() {
+  start();
+  const Locked held;
+  return settings(held).auto_compact ? 1 : 0;
+}
+
+int gcpace_tag(const char* name) {
+  if (name == nullptr) return GCPACE_ERROR_INVALID;
+  start();
+  const Locked held;
+  return counters::tags().find_or_add(name);
+}
+
+int gcpace_add_bytes(int tag, size_t bytes) {
+  const int result = adjust_tag(tag, bytes, 1);
+  const platform::ErrnoGuard keep_errno;
+  on_growth();
+  return result;
+}
+
+int gcpace_remove_bytes(int tag, size_t bytes) { return adjust_tag(tag, bytes, -1); }
+
+int gcpace_get_tag_stats(int tag, gcpace_tag_stats* stats) {
+  if (!is_sized(stats)) return GCPACE_ERROR_INVALID;
+  gcpace_tag_stats ours{};
+  const int result = counters::tags().read(tag, ours);
+  if (result == GCPACE_OK) copy_out(ours, *stats);
+  return result;
+}
+
+int gcpace_get_stats(gcpace_stats* stats) {
+  if (!is_sized(stats)) return GCPACE_ERROR_INVALID;
+  start();
+  counters::flush_this_thread();
+  if (!holds_lock()) reconcile_if_worthwhile();
+  copy_out(current_stats(Locked()), *stats);
+  return GCPACE_OK;
+}
+
+int gcpace_set_option(const char* key, const char* value, char* error, size_t error_size) {
+  start();
+  std::array<char, 1> nowhere{};
+  TextWriter why(error != nullptr && error_size > 0 ? std::span(error, error_size) : nowhere);
+  if (key == nullptr || value == nullptr) {
+    why << "the key and the value must not be null";
+    return GCPACE_ERROR_INVALID;
+  }
+  const options::Option* option = options::find_option(key);
+  if (option == nullptr) {
+    why.printable(key) << " is not an option; did you mean "
+                       << options::nearest_option(key).name.view() << '?';
+    return GCPACE_ERROR_UNKNOWN;
+  }
+  if (!change_option(*option, value, why)) return GCPACE_ERROR_INVALID;
+  reach_safe_point();
+  return GCPACE_OK;
+}
+
+int gcpace_get_option(const char* key, char* value, size_t value_size) {
+  if (key == nullptr || value == nullptr || value_size == 0) return GCPACE_ERROR_INVALID;
+  start();
+  const options::Option* option = options::find_option(key);
+  if (option == nullptr) return GCPACE_ERROR_UNKNOWN;
+  TextWriter out(std::span(value, value_size));
+  option->write_value(current_settings(), out);
+  return out.was_cut() ? GCPACE_ERROR_FULL : GCPACE_OK;
+}
+
+int gcpace_set_policy(const gcpace_policy* policy) {
+  if (policy != nullptr && !is_sized(policy)) return GCPACE_ERROR_INVALID;
+  const gcpace_policy supplied = policy != nullptr ? copy_in(*policy) : gcpace_policy{};
+  if (policy != nullptr && supplied.due == nullptr) return GCPACE_ERROR_INVALID;
+  start();
+  supply_policy(supplied);
+  reach_safe_point();
+  return GCPACE_OK;
+}

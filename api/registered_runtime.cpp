@@ -1,0 +1,116 @@
+#include "api/registered_runtime.h"
+
+#include <atomic>
+
+#include "pacer/base/fork_handlers.h"
+#include "pacer/helper/thread.h"
+#include "pacer/runtime.h"
+#include "pacer/state/settings.h"
+#include "platform/sync.h"
+
+namespace gcpace::api {
+namespace {
+
+using pacer::Held;
+using pacer::Locked;
+
+bool calls_on_helper(const gcpace_runtime& runtime) {
+  return (runtime.flags & GCPACE_CALL_ON_HELPER) != 0;
+}
+
+constinit pacer::Guarded<gcpace_runtime> g_described;
+// Of the callback on the helper, so that unregistering can wait for one that is under way.
+constinit std::atomic<uint64_t> g_calls_begun{0};
+constinit std::atomic<uint64_t> g_calls_ended{0};
+
+void reset_in_child(const Held& /*held*/) {
+  if (!pacer::on_helper_thread()) g_calls_ended = g_calls_begun.load();
+}
+GCPACE_ON_FORK(kInChild, reset_in_child);
+
+class RegisteredRuntime final : public pacer::Runtime {
+ public:
+  bool wake() override {
+    const Locked held;
+    const gcpace_runtime& described = g_described.with(held);
+    if (described.on_request == nullptr) return false;
+    if (calls_on_helper(described)) return true;
+    const gcpace_request request = pacer::pending_request();
+    described.on_request(&request, described.context);
+    return false;
+  }
+
+  void serve_on_helper() override {
+    gcpace_runtime called{};
+    gcpace_request request{};
+    {
+      const Locked held;
+      called = g_described.with(held);
+      request = pacer::pending_request();
+      if (!is_attached(*this) || !calls_on_helper(called) || request.kind == GCPACE_NONE) return;
+      g_calls_begun.fetch_add(1);
+    }
+    called.on_request(&request, called.context);
+    g_calls_ended.fetch_add(1);
+  }
+
+  // Such a runtime need not call us again, so there is no later safe point to wait for.
+  void resume_in_child() override {
+    if (const Locked held; !calls_on_helper(g_described.with(held))) return;
+    pacer::reach_safe_point();
+  }
+};
+
+constinit RegisteredRuntime g_registered;
+
+pacer::RuntimeTraits traits_of(const gcpace_runtime& runtime) {
+  const auto has = [&](uint32_t flag) { return (runtime.flags & flag) != 0; };
+  pacer::RuntimeTraits traits;
+  traits.name = runtime.name != nullptr && *runtime.name != '\0' ? runtime.name : "custom";
+  traits.has_generations = has(GCPACE_HAS_GENERATIONS);
+  traits.has_slices = has(GCPACE_HAS_SLICES);
+  traits.frees_late = has(GCPACE_FREES_LATE);
+  traits.collects_parallel = has(GCPACE_COLLECTS_PARALLEL);
+  traits.allows_helper = !has(GCPACE_NO_HELPER);
+  traits.needs_helper = has(GCPACE_CALL_ON_HELPER);
+  traits.discounts_untouched_bytes = false;
+  return traits;
+}
+
+}  // namespace
+
+int register_runtime(const gcpace_runtime& runtime) {
+  const bool on_helper = calls_on_helper(runtime);
+  if (on_helper && (runtime.on_request == nullptr || (runtime.flags & GCPACE_NO_HELPER) != 0)) {
+    return GCPACE_ERROR_INVALID;
+  }
+  {
+    const Locked held;
+    if (is_attached(g_registered)) return GCPACE_ERROR_BUSY;
+    if (on_helper && !settings(held).helper_thread) return GCPACE_ERROR_THREAD;
+    if (pacer::Runtime* built_in = pacer::paced_runtime()) detach(*built_in);
+    g_described.with(held) = runtime;
+    install(held, g_registered, traits_of(runtime));
+  }
+  if (on_helper) pacer::stop_helper_with_own_folders();
+  pacer::settle_in();
+  if (!on_helper || pacer::ensure_helper()) return GCPACE_OK;
+  detach(g_registered);
+  return GCPACE_ERROR_THREAD;
+}
+
+int unregister_runtime() {
+  uint64_t calls_begun = 0;
+  {
+    const Locked held;
+    if (!is_attached(g_registered)) return GCPACE_ERROR_UNKNOWN;
+    detach(g_registered);
+    calls_begun = g_calls_begun;
+  }
+  if (!pacer::on_helper_thread()) {
+    platform::wait_until([&] { return g_calls_ended >= calls_begun; }, platform::kForeverNs);
+  }
+  return GCPACE_OK;
+}
+
+}  // namespace gcpace::api

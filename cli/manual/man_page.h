@@ -1,0 +1,10 @@
+// `gcpace manual`. All that it writes comes from the parser and the options table.
+#pragma once
+
+#include "cli/commands.h"
+
+namespace gcpace::cli {
+
+int execute_command(const ManualCommand& command);
+
+}  // namespace gcpace::cli

@@ -1,0 +1,122 @@
+// Joins a policy, the pause budget, the memory limit and the request. It reads no clock and no
+// global, so that tests can drive it through simulated time. Not thread-safe.
+#pragma once
+
+#include "control/request.h"
+#include "counters/gc_overhead.h"
+#include "policy/any_policy.h"
+#include "policy/ceiling.h"
+#include "policy/pause_budget.h"
+#include "policy/recent_pace.h"
+
+namespace gcpace::control {
+
+using policy::MemoryUse;
+using policy::Observation;
+
+struct Tally {
+  int64_t requests = 0;
+  int64_t declined_requests = 0;
+  int64_t repeated_requests = 0;
+  int64_t collections = 0;
+  int64_t major_collections = 0;
+  int64_t requested_collections = 0;
+  int64_t reclaimed_bytes = 0;    // By requested collections.
+  int64_t withheld_pause_ns = 0;  // The predicted pause of a major that is due, and held back.
+};
+
+struct CollectionCost {
+  int64_t cpu_ns = 0;
+  int64_t wall_ns = 0;
+  bool frees_late = false;  // Until the next collection, a new low is credited to this one.
+  std::optional<int64_t> pause_ns{};  // If not all of `wall_ns`.
+  bool brief = false;
+  bool concurrent = false;  // The program may have run meanwhile.
+};
+
+class Controller {
+ public:
+  // What the policy has learned is kept if `restart` is false.
+  void configure(std::string_view policy_name, const policy::Knobs& knobs, bool restart);
+  // Overrides the built-in policy while `supplied.due` is not null.
+  void supply(const gcpace_policy& supplied) { supplied_ = supplied; }
+
+  // Each of these returns true if the runtime is to be told of request().
+  bool decide(const Observation& now, const MemoryUse& memory);
+  bool ask_if_half_due(const Observation& now);
+  bool ask_because_idle(const Observation& now);
+
+  // Drops or changes the pending request if it is no longer even half due, or no longer allowed.
+  void reconsider(const Observation& now);
+
+  void lessen_to_minor();
+
+  void heartbeat(const Observation& now) { policy_.on_heartbeat(knobs_, now); }
+  void decline(const Observation& now);
+  // If a request is waiting.
+  void withdraw();
+  // The end of the collection under way may never come, so a request may be raised without it.
+  void stop_awaiting_end();
+
+  // The caller resets `increase` after begin().
+  void begin(Kind kind, const Observation& now);
+  void end(const Observation& now, const MemoryUse& memory, const CollectionCost& cost);
+
+  // The `increase` at which decide() should be called again.
+  [[nodiscard]] int64_t next_check_bytes(const Observation& now) const;
+
+  [[nodiscard]] const Request& request() const { return life_.waiting(); }
+  // The request that the current or last collection serves, if any.
+  [[nodiscard]] const Request& served() const { return served_; }
+  [[nodiscard]] const policy::Collection& last_collection() const { return collection_; }
+  [[nodiscard]] int64_t last_major_cpu_ns() const { return last_major_cpu_ns_; }
+  [[nodiscard]] int64_t predicted_pause_ns(const Observation& now) const {
+    return budget_.predicted_ns(now);
+  }
+  [[nodiscard]] policy::Plan plan(const Observation& now) const;
+  [[nodiscard]] int64_t old_limit_bytes(const Observation& now) const;
+  [[nodiscard]] std::string_view policy_name() const;
+  [[nodiscard]] bool has_supplied_policy() const { return supplied_.due != nullptr; }
+  [[nodiscard]] bool is_off() const { return supplied_.due == nullptr && policy_.is_off(); }
+  [[nodiscard]] const policy::Knobs& knobs() const { return knobs_; }
+  [[nodiscard]] const Tally& tally() const { return tally_; }
+  [[nodiscard]] const counters::GcOverhead& overhead() const { return overhead_; }
+
+  // In the child of a fork, whose CPU clock starts again at 0. It shares `heap_bytes` of the
+  // runtime's heap with its parent.
+  void restart_after_fork(int64_t heap_bytes);
+
+ private:
+  Request policy_request(const Observation& now, int64_t share);
+  Request restrained(Request due, const Observation& now);
+  void learn();
+  bool offer(Request due, const Observation& now);
+  void credit_late_frees(const Observation& now);
+
+  policy::Knobs knobs_;
+  policy::AnyPolicy policy_;
+  gcpace_policy supplied_{};
+  policy::Ceiling ceiling_;
+  policy::PauseBudget budget_;
+  RequestLife life_;
+  counters::GcOverhead overhead_;
+  Tally tally_;
+
+  Request served_;
+  policy::Collection collection_;
+  int64_t last_major_cpu_ns_ = 0;
+  policy::RecentPace pace_;
+  // What a forked child's first major would copy.
+  int64_t shared_heap_bytes_ = 0;
+  // The policy as it was before it heard of a collection whose frees are still coming in. Each new
+  // low replays that collection's end, so no policy has to know about late frees.
+  struct Learned {
+    policy::AnyPolicy policy;
+    policy::PauseBudget budget;
+  };
+  std::optional<Learned> before_late_frees_;
+  // After a request is declined, the next waits for live bytes to pass this.
+  std::optional<int64_t> declined_until_bytes_;
+};
+
+}  // namespace gcpace::control

@@ -1,0 +1,77 @@
+#include "pacer/allocator/free_lists.h"
+
+#include <unistd.h>
+
+#include "counters/totals.h"
+#include "pacer/allocator/kept_pages.h"
+#include "pacer/state/controller.h"
+#include "pacer/state/longest_pause.h"
+#include "pacer/state/notes.h"
+#include "platform/clock.h"
+#include "platform/libraries/allocator_control.h"
+#include "platform/libraries/next_allocator.h"
+
+namespace gcpace::pacer {
+namespace {
+
+// Each chunk is a cache miss. Lowering it risks a long first walk; raising it leaves unseen bytes
+// and free pages alone in a heap that could have been walked.
+constexpr int64_t kGuessedNsPerHole = 200;
+
+struct Walk {
+  int64_t holes = 0;
+  int64_t cpu_ns = 0;
+};
+constinit Guarded<Walk> g_last_walk;
+
+// Other allocators are not walked, and leave glibc's heap nearly empty.
+int64_t most_holes() {
+  return platform::is_next_allocator_glibc() ? counters::totals().most_holes() : 0;
+}
+
+bool may_walk(int64_t free_bytes) {
+  const int64_t holes = most_holes();
+  const Locked held;
+  const Walk& last = g_last_walk.with(held);
+  const int64_t predicted_ns = holes >= last.holes
+                                   ? last.cpu_ns + (holes - last.holes) * kGuessedNsPerHole
+                                   : last.cpu_ns / last.holes * holes;
+  // Only whole pages go back, so up to two of each hole stay.
+  const int64_t sure_bytes = free_bytes - holes * 2 * getpagesize();
+  return policy::is_pause_affordable(controller(held).knobs(), predicted_ns,
+                                     policy::real(sure_bytes));
+}
+
+}  // namespace
+
+std::optional<int64_t> count_glibc_bytes_in_use() {
+  assert_free_to_block();
+  if (!may_walk(0)) {
+    if (counters::totals().unseen_bytes() == 0) return {};
+    const Locked held;
+    write_note(held, counters::Topic::kAllocator)
+        << "unseen bytes were not always followed: the heap had too many free chunks to walk "
+           "within --max-pause";
+    publish_notes(held);
+    return {};
+  }
+  const int64_t start_cpu_ns = platform::thread_cpu_ns();
+  const std::optional<int64_t> bytes = platform::glibc_bytes_in_use();
+  const Walk walk{most_holes(), platform::thread_cpu_ns() - start_cpu_ns};
+  note_pause(walk.cpu_ns);  // Not wall time, which includes waiting for the program's threads.
+  const Locked held;
+  // With no holes to blame, a slow walk could never be predicted to have become quick again.
+  g_last_walk.with(held) = {walk.holes, std::min(walk.cpu_ns, 4 * walk.holes * kGuessedNsPerHole)};
+  return bytes;
+}
+
+void give_pages_back(bool at_any_cost) {
+  stop_keeping_pages();
+  const counters::Totals& totals = counters::totals();
+  if (!at_any_cost && !may_walk(totals.peak_live_bytes() - totals.live_bytes())) return;
+  const int64_t start_cpu_ns = platform::thread_cpu_ns();
+  platform::release_free_pages();
+  note_pause(platform::thread_cpu_ns() - start_cpu_ns);
+}
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,39 @@
+// How a runtime comes to be paced, tells of itself, and goes. Any thread, at a safe point, unless a
+// function says otherwise.
+#pragma once
+
+#include <string_view>
+
+#include "pacer/base/lock.h"
+#include "pacer/base/runtime_interface.h"
+
+namespace gcpace::pacer {
+
+// Makes this the paced runtime, unless there is one.
+bool attach(Runtime& runtime, const RuntimeTraits& traits);
+// On return wake() is not running, and is not called again. serve_on_helper() may still be running.
+void detach(Runtime& runtime);
+
+// The two halves of attach(), for a caller that has more to do under the same lock.
+void install(const Held& held, Runtime& runtime, const RuntimeTraits& traits);
+void settle_in();
+
+// Lets the pacer do what it cannot do inside malloc, such as starting its thread.
+void reach_safe_point();
+// Starts that thread whether or not it is worthwhile. True if it is running.
+bool ensure_helper();
+
+// Says in the summary, until a runtime of this name attaches, why a runtime that is present is not
+// paced. Safe in a hook.
+void report_unpaced(std::string_view name, std::string_view version, std::string_view reason);
+
+// For a runtime whose version is known only after it has attached.
+void report_version(std::string_view version);
+
+// For a runtime whose RuntimeTraits::own_limit_bytes changes.
+void report_own_limit(int64_t own_limit_bytes);
+
+// For a runtime that learns only after it has attached whether its collector has one.
+void report_brief_major(policy::BriefMajor brief_major);
+
+}  // namespace gcpace::pacer

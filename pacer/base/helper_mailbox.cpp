@@ -1,0 +1,124 @@
+#include "pacer/base/helper_mailbox.h"
+
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <atomic>
+
+#include "pacer/base/fork_handlers.h"
+#include "platform/sync.h"
+#include "platform/units.h"
+
+namespace gcpace::pacer {
+namespace {
+
+// How long another thread waits for the helper to go. Raising these stalls a fork or a start for
+// longer when the helper is off its core.
+constexpr int64_t kStopPatienceNs = 200 * kMillisecondNs;
+constexpr int64_t kRestartPatienceNs = 100 * kMillisecondNs;
+
+enum class Phase : uint8_t { kAbsent, kRunning, kServing, kStopping };
+
+struct Mailbox {
+  std::atomic<Phase> phase{Phase::kAbsent};
+  std::atomic<bool> stop_wanted{false};
+  std::atomic<bool> serve_wanted{false};
+  std::atomic<bool> asleep{false};
+  std::atomic<pid_t> task{0};
+  platform::Wakeup wakeup;
+};
+
+constinit Mailbox g_mailbox;
+[[gnu::tls_model("initial-exec")]] constinit thread_local bool t_is_helper = false;
+
+bool change_phase(Phase from, Phase to) {
+  return g_mailbox.phase.compare_exchange_strong(from, to);
+}
+
+void reset_in_child(const Held& /*held*/) {
+  g_mailbox.phase = t_is_helper ? Phase::kServing : Phase::kAbsent;
+  g_mailbox.stop_wanted = false;
+  g_mailbox.serve_wanted = false;
+}
+GCPACE_ON_FORK(kInChild, reset_in_child);
+
+}  // namespace
+
+bool is_helper_running() {
+  const Phase phase = g_mailbox.phase;
+  return phase == Phase::kRunning || phase == Phase::kServing;
+}
+
+bool on_helper_thread() { return t_is_helper; }
+
+void wake_helper() { g_mailbox.wakeup.signal(); }
+
+void rouse_helper() {
+  std::atomic<bool>& asleep = g_mailbox.asleep;
+  if (asleep.load(std::memory_order_relaxed) && asleep.exchange(false)) wake_helper();
+}
+
+void serve_on_helper_soon() {
+  g_mailbox.serve_wanted = true;
+  wake_helper();
+}
+
+void ask_helper_to_stop() {
+  g_mailbox.stop_wanted = true;
+  wake_helper();
+}
+
+void stop_helper_unless_serving() {
+  if (t_is_helper || !change_phase(Phase::kRunning, Phase::kStopping)) return;
+  wake_helper();
+  // Until the kernel has let go of it, it still counts in /proc/self/stat.
+  const auto gone = [] {
+    return g_mailbox.phase != Phase::kStopping &&
+           syscall(SYS_tgkill, getpid(), g_mailbox.task.load(), 0) != 0;
+  };
+  platform::wait_until(gone, kStopPatienceNs);
+}
+
+void stop_helper() {
+  change_phase(Phase::kServing, Phase::kStopping);
+  stop_helper_unless_serving();
+  wake_helper();
+}
+
+namespace helper_side {
+
+bool claim() {
+  platform::wait_until([] { return !is_stopping(); }, kRestartPatienceNs);
+  if (!change_phase(Phase::kAbsent, Phase::kRunning)) return false;
+  g_mailbox.task = 0;
+  return true;
+}
+
+bool has_arrived() { return g_mailbox.task != 0; }
+
+void arrive() {
+  t_is_helper = true;
+  g_mailbox.task = gettid();
+}
+
+void leave() { g_mailbox.phase = Phase::kAbsent; }
+
+bool take_wish_to_stop() { return g_mailbox.stop_wanted.exchange(false); }
+
+void stop() { g_mailbox.phase = Phase::kStopping; }
+
+bool is_stopping() { return g_mailbox.phase == Phase::kStopping; }
+
+bool begin_serving() {
+  return g_mailbox.serve_wanted.exchange(false) && change_phase(Phase::kRunning, Phase::kServing);
+}
+
+void end_serving() { change_phase(Phase::kServing, Phase::kRunning); }
+
+void set_asleep(bool asleep) { g_mailbox.asleep = asleep; }
+
+void wait(int64_t timeout_ns) { g_mailbox.wakeup.wait(timeout_ns); }
+
+}  // namespace helper_side
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,78 @@
+// What a runtime implements, and what it says about itself. Each method names the threads that
+// call it.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "policy/policy.h"
+
+namespace gcpace::pacer {
+
+using policy::Kind;
+
+// Implementations are constant-initialised globals, and are never destroyed.
+class Runtime {
+ public:
+  // Asks for a collection, or for a visit to a safe point. It runs with the pacer's lock held, on
+  // any thread, possibly inside malloc: it may only set a flag or its like. Returns true to have
+  // serve_on_helper() called.
+  virtual bool wake() { return false; }
+
+  // The request is still waiting, or the brief major that serves it is under way. With the limits
+  // of wake(), at each further MiB of growth and at each heartbeat.
+  virtual void nudge() {}
+
+  // On the helper thread, with no lock held. It may block. None of the program's code may run here.
+  virtual void serve_on_helper() {}
+
+  // The process has started a thread or opened a library, so the helper may have become worthwhile.
+  // With the same limits as wake(), this should lead to reach_safe_point().
+  virtual void look_around() {}
+
+  // For a runtime with `holds_threads`, after a batch of allocations and with the limits of wake(),
+  // except that no lock is held. True if this thread may be kept waiting for the collection that
+  // another thread is to run. It is asked again while the thread waits.
+  virtual bool may_hold(const void* /*caller*/) { return false; }
+
+  // In the child of a fork, before fork() returns, with no lock held. The helper is gone: arrange
+  // for reach_safe_point() to be called, or detach.
+  virtual void resume_in_child() {}
+
+ protected:
+  ~Runtime() = default;
+};
+
+struct RuntimeTraits {
+  std::string_view name;
+  std::string_view version;
+  bool has_generations = false;
+  bool has_slices = false;
+  bool frees_late = false;
+  bool collects_parallel = false;
+  // The CPU time that a major takes for each byte that report_heap() gives, as a rule of thumb.
+  double major_ns_per_heap_byte = 1;
+  // For a runtime that counts malloc growth too: the growth at which it has failed to collect by
+  // itself. The default limit is at least this.
+  int64_t own_limit_bytes = 0;
+  // Huge blocks count only once their pages are resident. The C API promises plain counters.
+  bool discounts_untouched_bytes = true;
+  policy::BriefMajor brief_major = policy::BriefMajor::kNone;
+  // It ends every collection that it begins, however long that takes. For any other runtime,
+  // requests resume after 30 s.
+  bool never_loses_an_end = false;
+  // Threads that allocate on while a requested collection is under way are held back, for a bounded
+  // time, after a quarter of the limit.
+  bool holds_threads = false;
+  // It serves a request when the program next makes an object that could be garbage. While one
+  // waits, growth is therefore not garbage.
+  bool collects_at_next_object = false;
+  bool hides_its_heap = false;  // From the hooks, on purpose, so those are not unseen bytes.
+  bool allows_helper = true;
+  bool needs_helper = false;  // Otherwise it starts only once it is worth its cost.
+  // For a runtime that counts the process's threads when it forks. The helper is stopped first,
+  // and wake() is called afterwards, which must lead to reach_safe_point().
+  bool forks_without_helper = false;
+};
+
+}  // namespace gcpace::pacer

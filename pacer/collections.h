@@ -1,0 +1,43 @@
+// How a runtime reports the beginning and the end of a collection, and what the pacer does around
+// one. Any thread, at a safe point, without the lock.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "pacer/base/runtime_interface.h"
+
+namespace gcpace::pacer {
+
+// Only the outermost of nested pairs counts. While a request is pending they may call glibc's
+// malloc, past the hooks.
+void begin_collection(Kind kind);
+
+// The same for one that serves the request, where other threads report the runtime's own. If one of
+// those is under way, it ends first: as its inner part, this one would go unnoticed.
+void begin_own_collection(Kind kind);
+
+struct CollectionEnd {
+  // For a runtime that measures its own collections, in place of the time since the beginning.
+  std::optional<int64_t> cpu_ns;
+  bool frees_late = false;
+  // The longest stretch for which the program was stopped, if that was not the whole collection.
+  // 0 if it is not known.
+  std::optional<int64_t> pause_ns{};
+  bool brief = false;  // A major of the brief kind, which says nothing of a whole one's pause.
+};
+// False if no collection had begun.
+bool end_collection(const CollectionEnd& end = {});
+
+// Between the two. The first adds work that the runtime did earlier and has not reported.
+void add_collection_cpu(int64_t cpu_ns);
+void report_compaction(int64_t moved_objects);
+
+// On the helper, before the end: waits while other threads are freeing what the collection found.
+void await_late_frees();
+
+int64_t live_bytes();
+// 0 before the first.
+int64_t last_major_cpu_ns();
+
+}  // namespace gcpace::pacer

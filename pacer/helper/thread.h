@@ -1,0 +1,16 @@
+// The one thread that gcpace may start, and only in a process that has a runtime. It runs the
+// heartbeat, and passes requests on to runtimes that need that. It blocks every signal. Other
+// threads reach it through pacer/base/helper_mailbox.h. Call these at a safe point, without the
+// lock.
+#pragma once
+
+namespace gcpace::pacer {
+
+// The calling thread must be tracked, so that the helper ends with the host's last thread. A
+// failure goes into the summary.
+bool start_helper();
+
+// Stops it if it has left the program's working folder. For a runtime that will run code on it.
+void stop_helper_with_own_folders();
+
+}  // namespace gcpace::pacer

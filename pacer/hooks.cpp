@@ -1,0 +1,91 @@
+#include "pacer/hooks.h"
+
+#include "counters/thread_counter.h"
+#include "pacer/base/helper_mailbox.h"
+#include "pacer/deciding/decision.h"
+#include "pacer/deciding/hold.h"
+#include "pacer/publishing/publish.h"
+#include "pacer/sensors/host_threads.h"
+#include "pacer/sensors/memory_use.h"
+#include "pacer/sensors/observation.h"
+#include "pacer/sensors/untouched_bytes.h"
+#include "pacer/state/open_collection.h"
+#include "pacer/state/paced_runtime.h"
+#include "pacer/state/settings.h"
+#include "platform/sync.h"
+
+namespace gcpace::pacer {
+namespace {
+
+// The thread that has the lock can be off its core for milliseconds, and then nobody decides. A
+// thread that may be held waits for it when it is this far past the point where the policy should
+// have been asked. Raising the first costs that much garbage, and the second a longer stall.
+constexpr int64_t kUndecidedBytes = 4 * kMiB;
+constexpr int64_t kUndecidedHoldNs = 20 * kMillisecondNs;
+
+void check(const Held& held) {
+  if (!is_helper_running() && has_started() && !is_count_only(held)) read_memory_use_if_due();
+  follow_untouched_bytes(held);
+  decide(held, observe(held));
+}
+
+void on_thread_exit(void* /*unused*/) {
+  counters::stop_batching_this_thread();
+  publish_bytes();
+  if (const TriedLock lock; lock) doubt_this_threads_collection(*lock);
+  on_growth();
+  if (untrack_this_thread()) stop_helper();
+}
+
+}  // namespace
+
+void watch_for_thread_exit() { track_this_thread(on_thread_exit); }
+
+void flush_batch() {
+  const HookScope in_hook;
+  watch_for_thread_exit();
+  counters::flush_this_thread();
+  publish_bytes();
+}
+
+void on_growth() {
+  if (!has_listener()) return;
+  const HookScope in_hook;
+  rouse_helper();
+  if (!is_check_due()) return;
+  if (const TriedLock lock; lock) check(*lock);
+}
+
+void on_allocated(const void* caller) {
+  if (!has_listener()) return;
+  const HookScope in_hook;
+  on_growth();
+  Runtime* runtime = runtime_that_holds(caller);
+  if (runtime == nullptr) return;
+  const auto is_decided = [] {
+    on_growth();
+    return !is_check_due(kUndecidedBytes);
+  };
+  platform::wait_until(is_decided, kUndecidedHoldNs);
+  hold_if_ahead(*runtime, caller);
+}
+
+void on_freed_or_resized() {
+  if (!has_listener()) return;
+  bring_check_nearer();
+  if (is_check_due()) counters::flush_this_thread(false);
+}
+
+void on_new_thread_or_library() {
+  if (!has_runtime() || is_helper_running()) return;
+  const HookScope in_hook;
+  const TriedLock lock;
+  if (lock && has_runtime() && !is_count_only(*lock)) paced_runtime()->look_around();
+}
+
+void try_in_hook(void (*action)(const void*), const void* argument) {
+  const HookScope in_hook;
+  if (const TriedLock lock; lock) action(argument);
+}
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,28 @@
+// The pacer as the allocation hooks see it. All of this runs inside malloc, on any thread. It
+// allocates nothing, only ever tries the lock, and at most raises the request.
+#pragma once
+
+namespace gcpace::pacer {
+
+// Adds this thread's batch to the totals. From then on its exit does so too, and the helper ends
+// with the last such thread: a process whose main thread has called pthread_exit must still end.
+void flush_batch();
+// The second half alone.
+void watch_for_thread_exit();
+
+// After the totals have grown.
+void on_growth();
+// The same for a batch of allocations by `caller`, whose thread may then be held.
+void on_allocated(const void* caller);
+
+// After a batch that ended in a free or a realloc. As in Ruby, only a fresh allocation raises a
+// request, so if one may be due, the next will flush.
+void on_freed_or_resized();
+
+// The process is starting a thread or opening a library.
+void on_new_thread_or_library();
+
+// Runs `action` with the lock held, if that needs no waiting.
+void try_in_hook(void (*action)(const void*), const void* argument);
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,32 @@
+// Reports to the `gcpace run` above this process, if there is one: the figures, the events of a
+// trace, and sampled sites. Any thread.
+#pragma once
+
+#include <string_view>
+
+#include "control/request.h"
+#include "counters/diagnostics_page.h"
+#include "pacer/base/lock.h"
+
+namespace gcpace::pacer {
+
+// Start-up only. The process that `gcpace run` started reports from the beginning; any other once
+// it has a runtime. Returns true if there is a session.
+bool find_session(bool is_started_process);
+// After that: how many bytes the session wants between two samples of sites, or 0.
+int64_t wanted_bytes_per_sample();
+void start_recording_sites();
+// Ends the process if the session only wants to know what was found in it.
+void end_if_only_examined(std::string_view runtime, std::string_view version);
+
+// For a child that has a runtime. True if this call gave it a place.
+bool join_session(const Held& held);
+
+// These two are safe in a hook.
+counters::Event event_at(const Held& held, counters::Event::Type type,
+                         const control::Request& request, const policy::Observation& now);
+void publish_event(const Held& held, const counters::Event& event);
+
+void publish_exit();
+
+}  // namespace gcpace::pacer

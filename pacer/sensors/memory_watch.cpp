@@ -1,0 +1,131 @@
+#include "pacer/sensors/memory_watch.h"
+
+#include "counters/totals.h"
+#include "pacer/base/fork_handlers.h"
+#include "pacer/state/settings.h"
+#include "platform/cgroup.h"
+#include "platform/clock.h"
+#include "platform/process.h"
+#include "platform/sync.h"
+
+namespace gcpace::pacer {
+namespace {
+
+using Mode = options::MemoryLimit::Mode;
+using policy::MemoryUse;
+
+class MemoryWatch {
+ public:
+  void locate() {
+    {
+      const Locked held;
+      limit_ = settings(held).memory_limit;
+      root_ = settings(held).system_root;
+    }
+    place_ = {};
+    if (limit_.mode != Mode::kNone) platform::locate_cgroup(text_in(root_), place_);
+    refreshed_ns_.reset();
+  }
+
+  void refresh_limits() {
+    const int64_t now_ns = platform::monotonic_ns();
+    if (refreshed_ns_ && now_ns - *refreshed_ns_ < kLimitsPeriodNs) return;
+    refreshed_ns_ = now_ns;
+    groups_ = platform::find_limited_cgroups(place_, storage_);
+    group_fraction_ = limit_.mode == Mode::kFraction ? limit_.fraction : 1;
+    own_limit_bytes_ = limit_.mode == Mode::kBytes ? limit_.bytes : 0;
+    if (limit_.mode == Mode::kFraction && groups_.empty()) {
+      own_limit_bytes_ = share(platform::physical_memory_bytes());
+    }
+  }
+
+  std::optional<int64_t> resident_bytes() {
+    statm_.watch("/proc/self", "statm");
+    std::array<char, 128> buffer{};
+    return platform::parse_statm_resident_bytes(statm_.read(buffer).value_or(""));
+  }
+
+  // The limit with the least headroom. Where a file cannot be read, live bytes stand in.
+  MemoryUse read(int64_t live_bytes, bool& guessed) {
+    MemoryUse tightest;
+    const auto consider = [&](int64_t limit_bytes, std::optional<int64_t> used_bytes) {
+      guessed |= !used_bytes;
+      const MemoryUse use{limit_bytes, used_bytes.value_or(live_bytes)};
+      if (tightest.limit_bytes == 0 || use.headroom_bytes() < tightest.headroom_bytes()) {
+        tightest = use;
+      }
+    };
+    if (own_limit_bytes_ > 0) consider(own_limit_bytes_, resident_bytes());
+    for (platform::Cgroup& group : groups_)
+      consider(share(group.limit_bytes()), group.used_bytes());
+    return tightest;
+  }
+
+  // /proc/self meant the parent when it was opened.
+  void forget_parent() { statm_.close(); }
+
+ private:
+  [[nodiscard]] int64_t share(int64_t bytes) const {
+    return policy::clamp_bytes(policy::real(bytes) * group_fraction_, 1);
+  }
+
+  options::MemoryLimit limit_;
+  options::Path root_{};
+  platform::CgroupPlace place_;
+  std::optional<int64_t> refreshed_ns_;
+  std::array<platform::Cgroup, 4> storage_{};
+  std::span<platform::Cgroup> groups_;
+  platform::WatchedFile statm_;
+  int64_t own_limit_bytes_ = 0;
+  double group_fraction_ = 0;
+};
+
+constinit platform::RecursiveLock g_lock;  // Guards g_watch. Only ever tried.
+constinit MemoryWatch g_watch;
+constinit std::atomic<bool> g_watching{false};
+
+template <typename Use>
+void with_watch(Use use) {
+  if (!g_lock.try_lock_outermost()) return;
+  use();
+  g_lock.unlock();
+}
+
+void reset_in_child(const Held& /*held*/) {
+  if (!g_lock.try_lock_outermost()) {
+    g_lock.forget_other_threads();
+    forget_memory_limits();
+    return;
+  }
+  g_watch.forget_parent();
+  g_lock.unlock();
+}
+GCPACE_ON_FORK(kInChild, reset_in_child);
+
+}  // namespace
+
+void sample_memory(void (*store)(const MemorySample&)) {
+  with_watch([store] {
+    // A limit that cannot be read again stays as it was.
+    const bool may_open = platform::may_open_files();
+    const bool fresh = !g_watching.exchange(g_watching || may_open);
+    if (fresh) g_watch.locate();
+    if (fresh || may_open) g_watch.refresh_limits();
+    MemorySample sample;
+    sample.live_bytes = counters::totals().live_bytes();
+    sample.use = g_watch.read(sample.live_bytes, sample.guessed);
+    store(sample);
+  });
+}
+
+int64_t read_resident_bytes() {
+  int64_t bytes = 0;
+  with_watch([&] { bytes = g_watch.resident_bytes().value_or(0); });
+  return bytes;
+}
+
+bool is_watching_memory() { return g_watching.load(); }
+
+void forget_memory_limits() { g_watching.store(false); }
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,48 @@
+// Who hears requests: the attached runtime with what it has said about itself, or a program that
+// only polls. Any thread. What takes no token is lock-free, and safe in a hook.
+#pragma once
+
+#include "counters/figures.h"
+#include "pacer/base/lock.h"
+#include "pacer/base/runtime_interface.h"
+
+namespace gcpace::pacer {
+
+// Null if there is none.
+Runtime* paced_runtime();
+[[nodiscard]] bool has_runtime();
+[[nodiscard]] bool is_attached(const Runtime& runtime);
+[[nodiscard]] bool has_been_polled();
+// Whether anybody would hear a request.
+[[nodiscard]] bool has_listener();
+
+// Copies the name and the version. The runtime is seen only from publish_runtime() on.
+void describe_runtime(const Held& held, const RuntimeTraits& traits);
+void publish_runtime(const Held& held, Runtime& runtime);
+void forget_runtime(const Held& held);
+
+const RuntimeTraits& traits(const Held& held);
+void set_version(const Held& held, std::string_view version);
+void set_own_limit(const Held& held, int64_t bytes);
+void set_brief_major(const Held& held, policy::BriefMajor brief_major);
+void forbid_helper(const Held& held);
+
+// The runtime's own heap, as it last reported it.
+int64_t heap_bytes(const Held& held);
+void set_heap_bytes(const Held& held, int64_t bytes);
+
+// What the summary says of the last runtime, which may have gone.
+struct RuntimeRecord {
+  counters::Name name{};
+  counters::Name version{};
+  bool collects_at_next_object = false;
+};
+const RuntimeRecord& last_runtime(const Held& held);
+
+// The kind of collection that is wanted now.
+Kind pending_kind();
+void set_pending_kind(const Held& held, Kind kind);
+// The same, for a program that counts as a listener from its first call, when `on_first` runs.
+Kind poll_pending_kind(void (*on_first)());
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,75 @@
+// Symbol lookup that reads the loader's tables directly. Unlike dlsym it never allocates, leaves
+// the host's dlerror alone, and sees libraries that were loaded with local scope. Any thread.
+#pragma once
+
+#include <link.h>
+
+#include <cstdint>
+
+namespace gcpace::platform {
+
+class LoadedObject {
+ public:
+  constexpr LoadedObject() = default;
+  LoadedObject(const char* path, uintptr_t base, const ElfW(Dyn) * dynamic)
+      : path_(path), base_(base), dynamic_(dynamic) {}
+
+  // The object that holds `address`. Lock-free. It must stay loaded while the result is in use,
+  // which holds for any object with a frame on the caller's stack.
+  static LoadedObject containing(const void* address);
+  // The object that gcpace's own code is in.
+  static LoadedObject ours();
+
+  // The default version of a function or variable that this object defines, or null. Lock-free.
+  [[nodiscard]] void* find(const char* name) const;
+
+  template <typename Pointer>
+  bool bind(Pointer& pointer, const char* name) const {
+    pointer = reinterpret_cast<Pointer>(find(name));
+    return pointer != nullptr;
+  }
+
+  [[nodiscard]] uintptr_t offset_of(const void* address) const {
+    return reinterpret_cast<uintptr_t>(address) - base_;
+  }
+
+  // Empty for the main program.
+  [[nodiscard]] const char* path() const { return path_; }
+  explicit operator bool() const { return dynamic_ != nullptr; }
+  bool operator==(const LoadedObject& other) const { return dynamic_ == other.dynamic_; }
+
+ private:
+  const char* path_ = "";
+  uintptr_t base_ = 0;
+  const ElfW(Dyn) * dynamic_ = nullptr;
+};
+
+// The first object in load order that `accept` takes. Holds the loader's list lock meanwhile.
+LoadedObject find_object(bool (*accept)(const LoadedObject&, void*), void* context);
+
+template <typename Accept>
+LoadedObject find_object(Accept accept) {
+  return find_object([](const LoadedObject& object,
+                        void* context) -> bool { return (*static_cast<Accept*>(context))(object); },
+                     &accept);
+}
+
+// The first object that defines `name`.
+LoadedObject first_defining(const char* name);
+// The first one after ours, as with RTLD_NEXT; failing that, the first one other than ours.
+LoadedObject next_defining(const char* name);
+
+// The dynamic loader's addresses. Empty until find_dynamic_loader() has run.
+struct AddressRange {
+  uintptr_t start = 0;
+  uintptr_t size = 0;
+};
+[[gnu::visibility("hidden")]] extern constinit AddressRange g_dynamic_loader;
+
+void find_dynamic_loader();
+
+inline bool in_dynamic_loader(const void* address) {
+  return reinterpret_cast<uintptr_t>(address) - g_dynamic_loader.start < g_dynamic_loader.size;
+}
+
+}  // namespace gcpace::platform

@@ -1,0 +1,104 @@
+#include "runtimes/boehm/calls.h"
+
+#include <sys/auxv.h>
+#include <sys/mman.h>
+
+#include <atomic>
+#include <cstring>
+#include <span>
+
+namespace gcpace::runtimes::boehm {
+namespace {
+
+using Segment = ElfW(Phdr);
+
+struct Redirection {
+  const char* name;
+  uintptr_t original;
+  uintptr_t replacement;
+  platform::LoadedObject wanted;
+  bool found = false;
+};
+
+struct LinkageTable {
+  std::span<const ElfW(Rela)> entries;
+  const ElfW(Sym) * symbols = nullptr;
+  const char* names = nullptr;
+
+  LinkageTable(uintptr_t base, const ElfW(Dyn) * dynamic) {
+    const ElfW(Rela)* first = nullptr;
+    size_t bytes = 0;
+    bool has_addends = false;
+    for (; dynamic->d_tag != DT_NULL; ++dynamic) {
+      // The loader relocates addresses here only where it can write to them.
+      const uintptr_t value = dynamic->d_un.d_ptr;
+      const auto* table = reinterpret_cast<const void*>(value < base ? value + base : value);
+      if (dynamic->d_tag == DT_JMPREL) first = static_cast<const ElfW(Rela)*>(table);
+      if (dynamic->d_tag == DT_PLTRELSZ) bytes = value;
+      if (dynamic->d_tag == DT_PLTREL) has_addends = value == DT_RELA;
+      if (dynamic->d_tag == DT_SYMTAB) symbols = static_cast<const ElfW(Sym)*>(table);
+      if (dynamic->d_tag == DT_STRTAB) names = static_cast<const char*>(table);
+    }
+    if (first != nullptr && has_addends) entries = {first, bytes / sizeof *first};
+  }
+};
+
+const Segment* find_segment(const dl_phdr_info& object, uint32_t type, uintptr_t address = 0) {
+  for (const Segment& segment : std::span(object.dlpi_phdr, object.dlpi_phnum)) {
+    const bool holds = address - (object.dlpi_addr + segment.p_vaddr) < segment.p_memsz;
+    if (segment.p_type == type && (address == 0 || holds)) return &segment;
+  }
+  return nullptr;
+}
+
+bool overwrite(const dl_phdr_info& object, uintptr_t entry, uintptr_t value) {
+  const uintptr_t page_bytes = getauxval(AT_PAGESZ);
+  const uintptr_t page = entry & -page_bytes;
+  // The loader has made this segment read-only, except for a last page that it does not fill.
+  const Segment* relro = find_segment(object, PT_GNU_RELRO);
+  const uintptr_t start = relro != nullptr ? object.dlpi_addr + relro->p_vaddr : 0;
+  const bool read_only = relro != nullptr && page >= (start & -page_bytes) &&
+                         page + page_bytes <= start + relro->p_memsz;
+  const auto protect = [&](int access) {
+    return !read_only || mprotect(reinterpret_cast<void*>(page), page_bytes, access) == 0;
+  };
+  if (!protect(PROT_READ | PROT_WRITE)) return false;
+  std::atomic_ref(*reinterpret_cast<uintptr_t*>(entry)).store(value);
+  protect(PROT_READ);
+  return true;
+}
+
+int redirect_in(dl_phdr_info* object, size_t /*size*/, void* context) {
+  Redirection& job = *static_cast<Redirection*>(context);
+  const Segment* segment = find_segment(*object, PT_DYNAMIC);
+  if (segment == nullptr) return 0;
+  const uintptr_t base = object->dlpi_addr;
+  const auto* dynamic = reinterpret_cast<const ElfW(Dyn)*>(base + segment->p_vaddr);
+  const LinkageTable table(base, dynamic);
+  if (table.symbols == nullptr || table.names == nullptr) return 0;
+  for (const ElfW(Rela) & entry : table.entries) {
+    const ElfW(Sym)& symbol = table.symbols[ELF64_R_SYM(entry.r_info)];
+    if (std::strcmp(table.names + symbol.st_name, job.name) != 0) continue;
+    const uintptr_t address = base + entry.r_offset;
+    const uintptr_t target = *reinterpret_cast<const uintptr_t*>(address);
+    // An entry that is not bound yet points into its own object. Any other is someone else's hook.
+    if (target != job.original && (target == 0 || !find_segment(*object, PT_LOAD, target)))
+      continue;
+    if (!overwrite(*object, address, job.replacement)) continue;
+    job.found |= !job.wanted || job.wanted == platform::LoadedObject("", base, dynamic);
+  }
+  return 0;
+}
+
+}  // namespace
+
+bool redirect_calls(const char* name, const void* original, const void* replacement,
+                    const platform::LoadedObject& wanted) {
+  if (platform::first_defining(name).find(name) != original) return false;
+  Redirection job{name, reinterpret_cast<uintptr_t>(original),
+                  reinterpret_cast<uintptr_t>(replacement), wanted};
+  dl_iterate_phdr(redirect_in, &job);
+  return job.found;
+}
+
+}  // namespace gcpace::runtimes::boehm

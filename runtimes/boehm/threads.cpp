@@ -1,0 +1,77 @@
+#include "runtimes/boehm/threads.h"
+
+#include <dirent.h>
+#include <pthread.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "platform/files.h"
+#include "platform/process.h"
+#include "platform/text.h"
+#include "platform/units.h"
+
+namespace gcpace::runtimes::boehm {
+namespace {
+
+// The collector and the finalizers run in this much. Raising it leaves small threads unpaced.
+constexpr uintptr_t kHeadroomBytes = 32 << 10;
+// A stack with no limit is said to reach down to the heap, which may since have grown into it.
+constexpr uintptr_t kDeepestStackBytes = 256 * kMiB;
+
+struct Stack {
+  bool known = false;
+  uintptr_t lowest = 0;
+  uintptr_t base = 0;
+};
+[[gnu::tls_model("initial-exec")]] constinit thread_local Stack t_stack;
+
+Stack find_stack() {
+  pthread_attr_t attributes;
+  if (pthread_getattr_np(pthread_self(), &attributes) != 0) return {};
+  void* lowest = nullptr;
+  size_t bytes = 0;
+  pthread_attr_getstack(&attributes, &lowest, &bytes);
+  pthread_attr_destroy(&attributes);
+  const uintptr_t base = reinterpret_cast<uintptr_t>(lowest) + bytes;
+  return {true, base - std::min(bytes, kDeepestStackBytes), base};
+}
+
+bool blocks(std::string_view thread, int signal) {
+  Text<64> path;
+  path << "/proc/self/task/" << thread << "/status";
+  bool is_ours = false;
+  bool blocked = false;
+  platform::for_each_line(path.c_str(), [&](std::string_view line) {
+    const std::string_view key = take_until(line, ':');
+    if (key == "Name") is_ours = trim(line) == "gcpace";
+    if (key != "SigBlk") return;
+    Text<32> mask;
+    mask << trim(line);
+    blocked = (std::strtoull(mask.c_str(), nullptr, 16) >> (signal - 1) & 1) != 0;
+  });
+  return blocked && !is_ours;
+}
+
+}  // namespace
+
+bool is_on_own_stack() {
+  if (!t_stack.known) t_stack = find_stack();
+  const auto here = reinterpret_cast<uintptr_t>(__builtin_frame_address(0));
+  return here > t_stack.lowest + kHeadroomBytes && here < t_stack.base;
+}
+
+bool another_thread_blocks(int signal) {
+  DIR* threads = platform::has_had_threads() ? opendir("/proc/self/task") : nullptr;
+  if (threads == nullptr) return false;
+  bool found = false;
+  for (const dirent* entry = nullptr; !found && (entry = readdir(threads)) != nullptr;) {
+    const std::optional<int64_t> id = parse_count(entry->d_name);
+    found = id && *id != gettid() && blocks(entry->d_name, signal);
+  }
+  closedir(threads);
+  return found;
+}
+
+}  // namespace gcpace::runtimes::boehm

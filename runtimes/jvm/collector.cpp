@@ -1,0 +1,180 @@
+#include "runtimes/jvm/collector.h"
+
+#include <algorithm>
+
+#include "platform/clock.h"
+#include "platform/sync.h"
+
+namespace gcpace::runtimes::jvm {
+namespace {
+
+using pacer::Kind;
+using platform::monotonic_ns;
+using policy::BriefMajor;
+
+// Before 22, a call that meets a thread in a JNI critical region can return without collecting.
+constexpr int kCollectionTries = 50;
+
+// While the timer is set, G1 tries this often to start a cycle. Lowering it risks a second cycle
+// before the timer is cleared, and on 17 raising it lets frequent young pauses put the first off.
+constexpr uint64_t kTimerMs = 10;
+// G1 looks once a second at a timer that is not set.
+constexpr int64_t kTimerPatienceNs = 3 * kSecondNs;
+// A cycle that takes longer goes on unwatched.
+constexpr int64_t kCyclePatienceNs = 120 * kSecondNs;
+// Shorter than any young pause of a large heap, so that it is seen before its cleaners run.
+constexpr int64_t kPollNs = kMillisecondNs;
+
+}  // namespace
+
+std::string_view Collector::bind(const platform::LoadedObject& library, Interface* vm) {
+  vm_ = vm;
+  const Tables tables(library);
+  char* heap = load(tables.static_field<char*>("Universe", "_collectedHeap"));
+  collections_ = tables.field<uint32_t>(heap, "CollectedHeap", "_total_collections");
+  const bool* disabled = tables.flag<bool>("DisableExplicitGC");
+  if (collections_ == nullptr || disabled == nullptr || !library.bind(system_gc_, "JVM_GC") ||
+      !library.bind(total_memory_, "JVM_TotalMemory") ||
+      !library.bind(free_memory_, "JVM_FreeMemory") ||
+      !library.bind(ms_since_whole_heap_seen_, "JVM_MaxObjectInspectionAge")) {
+    return "it lacks some of HotSpot's exports";
+  }
+  ignores_system_gc_ = *disabled;
+  const bool g1 = tables.is_set("UseG1GC");
+  const bool z = tables.is_set("UseZGC");
+  const bool shenandoah = tables.is_set("UseShenandoahGC");
+  if (tables.is_set("UseEpsilonGC")) return "Epsilon never collects";
+  if (shenandoah && ignores_system_gc_) {
+    return "Shenandoah ignores every request under -XX:+DisableExplicitGC";
+  }
+  is_low_pause_ = z || shenandoah;
+  is_concurrent_ = z || ((g1 || shenandoah) && !ignores_system_gc_ &&
+                         tables.is_set("ExplicitGCInvokesConcurrent"));
+  counters_.bind(tables);
+  if (g1 && counters_.exist() && tables.is_set("G1PeriodicGCInvokesConcurrent")) {
+    timer_ms_ = tables.flag<uint64_t>("G1PeriodicGCInterval");
+    timer_load_threshold_ = tables.flag<double>("G1PeriodicGCSystemLoadThreshold");
+    survivor_bytes_ = tables.counter("sun.gc.generation.0.space.2.used");
+    desired_survivor_bytes_ = tables.counter("sun.gc.policy.desiredSurvivorSize");
+  }
+  return {};
+}
+
+// G1 sleeps through an interval that the operator has set, so that one could not be borrowed.
+bool Collector::has_spare_timer() const {
+  return timer_ms_ != nullptr && load(timer_ms_) == 0 && load(timer_load_threshold_) == 0;
+}
+
+void Collector::describe() const {
+  const BriefMajor by_timer = has_spare_timer() ? BriefMajor::kDelayed : BriefMajor::kNone;
+  pacer::report_brief_major(is_concurrent_ ? BriefMajor::kComplete : by_timer);
+  pacer::report_heap(heap_bytes());
+}
+
+Collector::Outcome Collector::serve() {
+  describe();
+  const auto wants_timer = [this] { return !is_concurrent_ && pacer::wants_brief_major(); };
+  if (wants_timer() && collect_by_timer()) return Outcome::kCollected;
+  // The memory limit may have turned a brief request into a whole one meanwhile.
+  return pacer::pending_kind() == Kind::kNone || wants_timer() ? Outcome::kNothing : collect_now();
+}
+
+Collector::Outcome Collector::collect_now() {
+  // JVMTI slows virtual threads for good, so it is taken only when nothing else will do.
+  if (ignores_system_gc_ && jvmti_ == nullptr) {
+    const int error = vm_->call(kGetEnv, &jvmti_, kJvmtiVersion);
+    if (error != 0) return error == kNoSuchVersion ? Outcome::kRefused : Outcome::kNothing;
+  }
+  pacer::begin_own_collection(Kind::kMajor);
+  const Pauses before = counters_.read();
+  const uint32_t collections = load(collections_);
+  int64_t call_ns = 0;
+  for (int tried = 0; tried < kCollectionTries && load(collections_) == collections; ++tried) {
+    if (tried > 0) platform::sleep_ns(kMillisecondNs / 10);
+    const int64_t start_ns = monotonic_ns();
+    if (ignores_system_gc_) {
+      jvmti_->call(kForceGarbageCollection);
+    } else {
+      system_gc_();
+    }
+    call_ns = monotonic_ns() - start_ns;
+    if (is_concurrent_) break;
+  }
+  const int64_t pause_ns = is_concurrent_ ? counters_.read().longest_ns_since(before) : call_ns;
+  finish({.cpu_ns = {}, .pause_ns = pause_ns, .brief = is_concurrent_});
+  return Outcome::kCollected;
+}
+
+// The flag is a manageable one, which the JVM expects to change. A value that somebody else has
+// given it meanwhile stays.
+void Collector::set_timer(uint64_t from_ms, uint64_t to_ms) {
+  __atomic_compare_exchange_n(timer_ms_, &from_ms, to_ms, false, __ATOMIC_SEQ_CST,
+                              __ATOMIC_SEQ_CST);
+}
+
+// G1's periodic collection is a young pause and a concurrent cycle. The other way to start one, to
+// set ExplicitGCInvokesConcurrent for a moment, would also change a System.gc() of the program's.
+bool Collector::collect_by_timer() {
+  pacer::release_held_threads();
+  const Pauses before = counters_.read();
+  const int64_t armed_ns = monotonic_ns();
+  set_timer(0, kTimerMs);
+  bool begun = false;
+  while (!begun && pacer::wants_brief_major()) {
+    if (monotonic_ns() - armed_ns > kTimerPatienceNs) pacer::decline_request();
+    platform::sleep_ns(kPollNs);
+    begun = counters_.read().any_begun_since(before);
+  }
+  if (!begun) {
+    set_timer(kTimerMs, 0);
+    return false;
+  }
+  pacer::begin_own_collection(Kind::kMajor);
+  Cycle cycle{before, armed_ns, pacer::live_bytes()};
+  if (follow(cycle, true)) {
+    cycle.armed_ns = monotonic_ns();
+    follow(cycle, false);
+  }
+  finish({.cpu_ns = {}, .pause_ns = cycle.longest_pause_ns, .brief = true});
+  return true;
+}
+
+// A young pause that runs short of survivor space promotes references without clearing them, and
+// the cycle that it starts takes whatever it promoted to be alive.
+bool Collector::may_have_missed_garbage(const Cycle& cycle) const {
+  return load(survivor_bytes_) > load(desired_survivor_bytes_) &&
+         pacer::live_bytes() >= cycle.live_bytes;
+}
+
+// The first pause need not be what starts the cycle: it may be the program's own, or one that an
+// earlier cycle left to do. So the timer stays set until marking has ended. True if it stays set
+// for another cycle.
+bool Collector::follow(Cycle& cycle, bool may_repeat) {
+  const int64_t cycle_pauses = cycle.seen.kinds[kCyclePause].begun;
+  bool marked = false;
+  bool repeats = false;
+  for (bool over = false; !over;) {
+    platform::sleep_ns(kPollNs);
+    const int64_t waited_ns = monotonic_ns() - cycle.armed_ns;
+    over = ms_since_whole_heap_seen_() < waited_ns / kMillisecondNs || waited_ns > kCyclePatienceNs;
+    const Pauses now = counters_.read();
+    if (!marked && (over || now.kinds[kCyclePause].begun != cycle_pauses)) {
+      marked = true;
+      repeats = may_repeat && !over && may_have_missed_garbage(cycle);
+      if (!repeats) set_timer(kTimerMs, 0);
+    }
+    cycle.seen.kinds[kFullPause] = now.kinds[kFullPause];  // Those are not of our asking.
+    cycle.longest_pause_ns = std::max(cycle.longest_pause_ns, now.longest_ns_since(cycle.seen));
+    // A pause is counted a moment before its safepoint is.
+    if (now.stopped_ns != cycle.seen.stopped_ns) cycle.seen = now;
+  }
+  return repeats;
+}
+
+void Collector::finish(const pacer::CollectionEnd& end) const {
+  pacer::await_late_frees();  // Cleaners run on threads of their own.
+  pacer::report_heap(heap_bytes());
+  pacer::end_collection(end);
+}
+
+}  // namespace gcpace::runtimes::jvm

@@ -1,0 +1,66 @@
+// The ways to make a running HotSpot collect, and which of them its flags allow. Only the helper
+// calls this, and, after bind(), only while it is attached to the JVM.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "pacer/runtime.h"
+#include "runtimes/jvm/api.h"
+#include "runtimes/jvm/pauses.h"
+
+namespace gcpace::runtimes::jvm {
+
+class Collector {
+ public:
+  // Once the JVM is up. Returns why it cannot be paced, or nothing.
+  std::string_view bind(const platform::LoadedObject& library, Interface* vm);
+
+  [[nodiscard]] const PauseCounters& counters() const { return counters_; }
+  // Whether kFullPause means that the whole heap was collected with the program stopped.
+  [[nodiscard]] bool counts_full_pauses() const { return !is_low_pause_; }
+
+  // Tells the pacer the heap's size and what kind of brief major there is. Both change.
+  void describe() const;
+
+  // Serves the pending request, if it still stands. kRefused is final.
+  enum class Outcome : uint8_t { kNothing, kCollected, kRefused };
+  Outcome serve();
+
+ private:
+  // One of G1's concurrent cycles, as far as it has been followed.
+  struct Cycle {
+    Pauses seen;
+    int64_t armed_ns = 0;
+    int64_t live_bytes = 0;  // At its first pause.
+    int64_t longest_pause_ns = 0;
+  };
+
+  [[nodiscard]] int64_t heap_bytes() const { return total_memory_() - free_memory_(); }
+  [[nodiscard]] bool has_spare_timer() const;
+  Outcome collect_now();
+  bool collect_by_timer();
+  bool follow(Cycle& cycle, bool may_repeat);
+  [[nodiscard]] bool may_have_missed_garbage(const Cycle& cycle) const;
+  void set_timer(uint64_t from_ms, uint64_t to_ms);
+  void finish(const pacer::CollectionEnd& end) const;
+
+  Interface* vm_ = nullptr;
+  Interface* jvmti_ = nullptr;
+  void (*system_gc_)() = nullptr;
+  int64_t (*total_memory_)() = nullptr;
+  int64_t (*free_memory_)() = nullptr;
+  int64_t (*ms_since_whole_heap_seen_)() = nullptr;
+
+  PauseCounters counters_;
+  const uint32_t* collections_ = nullptr;
+  uint64_t* timer_ms_ = nullptr;  // G1PeriodicGCInterval, if it starts concurrent cycles.
+  const double* timer_load_threshold_ = nullptr;
+  const int64_t* survivor_bytes_ = nullptr;
+  const int64_t* desired_survivor_bytes_ = nullptr;
+  bool is_low_pause_ = false;  // ZGC or Shenandoah.
+  bool ignores_system_gc_ = false;
+  bool is_concurrent_ = false;  // What collect_now() starts.
+};
+
+}  // namespace gcpace::runtimes::jvm

@@ -1,0 +1,180 @@
+#include "runtimes/jvm/jvm.h"
+
+#include <array>
+#include <atomic>
+#include <cstdlib>
+#include <mutex>
+
+#include "platform/sync.h"
+#include "platform/text.h"
+#include "platform/units.h"
+#include "runtimes/jvm/collector.h"
+
+namespace gcpace::runtimes {
+namespace {
+
+using namespace jvm;  // NOLINT(google-build-using-namespace)
+using pacer::Kind;
+using platform::LoadedObject;
+
+// Full collections of small objects took 0.6 to 1.6 under every collector, on 17 and 25.
+constexpr double kMajorNsPerHeapByte = 0.7;
+
+class Jvm final : public Adapter {
+ public:
+  bool bind(Library& library) override {
+    if (library.has("JNI_CreateJavaVM")) {
+      pacer::report_unpaced("jvm", "", "only a JVM that the java launcher starts is");
+    }
+    return library.came_with_program && library.has("JLI_Launch") && library.is_complete("jvm", "");
+  }
+  // The JVM never calls us, so this is the only chance to start the helper.
+  void prepare() override {
+    pacer::RuntimeTraits traits{"jvm", ""};
+    traits.frees_late = traits.collects_parallel = traits.needs_helper = true;
+    traits.never_loses_an_end = true;
+    traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
+    traits.holds_threads = true;
+    if (pacer::attach(*this, traits)) pacer::serve_on_helper_soon();
+  }
+  bool wake() override { return true; }
+  void serve_on_helper() override;
+  // A thread in the JVM's own code, or in libc on its behalf, may be collecting, or may be what a
+  // safepoint is waiting for. One in a JNI library is neither.
+  bool may_hold(const void* caller) override {
+    if (!started_) return false;
+    // The JVM never calls us, so this is also where its own collections are noticed.
+    const int64_t stamp = collector_.counters().stamp();
+    if (noticed_stamp_ != stamp && noticed_stamp_.exchange(stamp) != stamp) {
+      pacer::serve_on_helper_soon();
+    }
+    const LoadedObject object = LoadedObject::containing(caller);
+    return !(object == library_) && !(object == libc_);
+  }
+  // A JVM does not survive a fork. It only ever execs after one.
+  void resume_in_child() override { pacer::detach(*this); }
+
+ private:
+  bool find_running_vm();
+  bool give_up(std::string_view reason);
+  bool start();
+  bool has_unreported_major();
+  void report_own_collections();
+  void serve_attached();
+
+  // The helper's own.
+  Interface* vm_ = nullptr;
+  std::array<char, 8> version_{};
+
+  // Set before `started_`.
+  LoadedObject library_;
+  LoadedObject libc_;
+  Collector collector_;
+  std::atomic<bool> started_{false};
+
+  std::atomic<int64_t> noticed_stamp_{0};
+  platform::RecursiveLock lock_;  // Never held across a call to the JVM, which may not return.
+  Pauses reported_;               // Guarded by lock_.
+};
+
+constinit Jvm g_jvm;
+
+bool Jvm::give_up(std::string_view reason) {
+  pacer::detach(*this);
+  pacer::report_unpaced("jvm", text_in(version_), reason);
+  return false;
+}
+
+bool Jvm::find_running_vm() {
+  if (!library_) library_ = platform::first_defining("JNI_CreateJavaVM");
+  // It is listed before it is relocated, and found by address only afterwards.
+  int (*created_vms)(Interface**, int, int*) = nullptr;
+  int count = 0;
+  if (!library_.bind(created_vms, "JNI_GetCreatedJavaVMs") ||
+      !LoadedObject::containing(reinterpret_cast<void*>(created_vms)) ||
+      created_vms(&vm_, 1, &count) != 0 || count == 0) {
+    return false;
+  }
+  if (started_) return true;
+  const Tables tables(library_);
+  const int* major = tables.static_field<int>("Abstract_VM_Version", "_vm_major_version");
+  if (major != nullptr) TextWriter(version_) << int64_t{*major};
+  if (major == nullptr || *major < kOldestVersion || *major > kNewestVersion) {
+    return give_up(kKnown);
+  }
+  // Before 21 a JVM counts as created from its first moment, when attaching would crash. Its fourth
+  // Java thread starts after that has become safe.
+  return *major >= 21 || load(tables.static_field<int>("Threads", "_number_of_threads")) >= 4;
+}
+
+bool Jvm::start() {
+  if (!find_running_vm()) return false;
+  const std::string_view obstacle = collector_.bind(library_, vm_);
+  if (!obstacle.empty()) return give_up(obstacle);
+  pacer::report_version(text_in(version_));
+  libc_ = platform::first_defining("gnu_get_libc_version");
+  started_ = true;
+  // The counters stay mapped after the JVM has ended. If this fails, only the summary is short.
+  static_cast<void>(std::atexit([] { g_jvm.report_own_collections(); }));
+  return true;
+}
+
+bool Jvm::has_unreported_major() {
+  const std::lock_guard locked(lock_);
+  return collector_.counts_full_pauses() &&
+         collector_.counters().read().kinds[kFullPause].ended > reported_.kinds[kFullPause].ended;
+}
+
+void Jvm::report_own_collections() {
+  if (!pacer::is_attached(*this)) return;
+  const std::lock_guard locked(lock_);
+  const Pauses now = collector_.counters().read();
+  for (const PauseKind kind : {kYoungPause, kCyclePause, kFullPause}) {
+    const int64_t count = now.kinds[kind].ended - reported_.kinds[kind].ended;
+    if (count <= 0) continue;
+    const int64_t mean_ns = (now.kinds[kind].total_ns - reported_.kinds[kind].total_ns) / count;
+    const bool major = kind == kFullPause && collector_.counts_full_pauses();
+    for (int64_t told = 0; told < count; ++told) {
+      pacer::begin_collection(major ? Kind::kMajor : Kind::kMinor);
+      pacer::end_collection({mean_ns});
+    }
+    reported_.kinds[kind] = now.kinds[kind];
+  }
+}
+
+void Jvm::serve_attached() {
+  // The pause of a major is judged against the heap that it leaves.
+  if (has_unreported_major()) collector_.describe();
+  report_own_collections();
+  if (pacer::pending_kind() == Kind::kNone) return;
+  const Collector::Outcome outcome = collector_.serve();
+  if (outcome == Collector::Outcome::kCollected) {
+    const std::lock_guard locked(lock_);
+    reported_ = collector_.counters().read();
+  } else if (outcome == Collector::Outcome::kRefused) {
+    give_up("it has neither System.gc() nor JVMTI");
+  }
+}
+
+void Jvm::serve_on_helper() {
+  if (!started_ && !start()) {
+    if (!pacer::is_attached(*this)) return;
+    platform::sleep_ns(5 * kMillisecondNs);
+    return pacer::serve_on_helper_soon();
+  }
+  if (pacer::pending_kind() == Kind::kNone && !has_unreported_major()) {
+    return report_own_collections();
+  }
+  void* jni = nullptr;
+  AttachArguments arguments{kJniVersion, "gcpace", nullptr};
+  if (find_running_vm() && vm_->call(kAttachCurrentThreadAsDaemon, &jni, &arguments) == 0) {
+    serve_attached();
+    vm_->call(kDetachCurrentThread);
+  }
+}
+
+}  // namespace
+
+Adapter& jvm_adapter() { return g_jvm; }
+
+}  // namespace gcpace::runtimes

@@ -1,0 +1,118 @@
+#include "runtimes/lua/lua.h"
+
+#include <cerrno>
+
+#include "platform/process.h"
+#include "platform/text.h"
+#include "runtimes/lua/api.h"
+#include "runtimes/lua/collector.h"
+#include "runtimes/lua/hook.h"
+
+namespace gcpace::runtimes {
+namespace {
+
+using namespace lua;  // NOLINT(google-build-using-namespace)
+
+class Lua final : public Adapter {
+ public:
+  bool bind(Library& library) override;
+  void prepare() override;
+  bool wake() override {
+    interrupt_running_coroutine();
+    return false;
+  }
+  // A large heap takes many steps.
+  void nudge() override { wake(); }
+  void resume_in_child() override { wake(); }
+  void attach(State* state);
+
+ private:
+  [[nodiscard]] static const char* name() { return api.is_jit ? "luajit" : "lua"; }
+  static int on_close(State* state);
+
+  const char* variable_ = nullptr;     // The one that we changed...
+  const char* users_value_ = nullptr;  // ...and what it held, if it was set.
+  bool has_state_ = false;
+};
+
+constinit Lua g_lua;
+
+bool Lua::bind(Library& library) {
+  const char* ident = nullptr;
+  if (has_state_ || !library.has("lua_sethook")) return false;
+  api.is_jit = library.has("luaJIT_setmode");
+  library.object.bind(ident, "lua_ident");
+  if (!api.is_jit &&
+      (ident == nullptr || std::string_view(ident).find("Lua 5.4") == std::string_view::npos)) {
+    pacer::report_unpaced("lua", "", "only 5.4 and LuaJIT are known");
+    return false;
+  }
+  api.bind(library);
+  if (!library.is_complete(name(), "")) return false;
+  pacer::report_unpaced(name(), "", "it ignored LUA_INIT, and did not call gcpace_attach_lua()");
+  return true;
+}
+
+void Lua::prepare() {
+  // Any other program would only pass the variable on to its children.
+  if (!std::string_view(program_invocation_short_name).starts_with("lua") ||
+      platform::is_privileged()) {
+    return;
+  }
+  const bool versioned = !api.is_jit && platform::get_variable("LUA_INIT_5_4").data() != nullptr;
+  const char* variable = versioned ? "LUA_INIT_5_4" : "LUA_INIT";
+  const std::string_view theirs = platform::get_variable(variable);
+  // On one line with the user's own code, which thus keeps its line numbers.
+  Text<8192> code;
+  code << "pcall(package.loadlib([==[" << platform::LoadedObject::ours().path()
+       << "]==], 'gcpace_attach_lua') or error); ";
+  if (theirs.starts_with('@')) {
+    code << "dofile([==[" << tail(theirs, 1) << "]==])";
+  } else {
+    code << theirs;
+  }
+  if (code.was_cut()) return;
+  variable_ = variable;
+  users_value_ = theirs.data();
+  platform::set_variable(variable, code.c_str());
+}
+
+void Lua::attach(State* state) {
+  if (variable_ != nullptr && users_value_ != nullptr)
+    platform::set_variable(variable_, users_value_);
+  if (variable_ != nullptr && users_value_ == nullptr) platform::unset_variable(variable_);
+  variable_ = nullptr;
+  if (has_state_ || pacer::has_runtime()) return;
+  Library library{platform::first_defining("lua_sethook"), {}};
+  if (!bind(library)) return;
+
+  const int top = api.lua_gettop(state);
+  has_state_ = true;
+  push_finalized(state, on_close);
+  api.lua_setfield(state, api.registry(), "gcpace");
+  pacer::RuntimeTraits traits{name(), api.is_jit ? "" : "5.4"};
+  start_collector(*this, state, traits);
+  start_hooks(state, advance_collection);
+  api.lua_settop(state, top);
+  traits.allows_helper = false;  // A hook can be set only from the state's own thread.
+  pacer::attach(*this, traits);
+}
+
+int Lua::on_close(State* /*state*/) {
+  pacer::detach(g_lua);
+  stop_hooks();
+  stop_collector();
+  g_lua.has_state_ = false;
+  return 0;
+}
+
+}  // namespace
+
+Adapter& lua_adapter() { return g_lua; }
+
+}  // namespace gcpace::runtimes
+
+int gcpace_attach_lua(lua_State* state) {
+  if (state != nullptr) gcpace::runtimes::g_lua.attach(state);
+  return 0;
+}

@@ -1,0 +1,58 @@
+// The two ways to make an isolate collect, and the size of its heap. Only the isolate's own thread
+// may call these, from an interrupt; the size may also be read after a collection.
+#pragma once
+
+#include <algorithm>
+
+#include "platform/clock.h"
+#include "platform/sync.h"
+#include "runtimes/node/api.h"
+
+namespace gcpace::runtimes::node {
+
+// Whole collections of small objects took 1.2 to 2.
+inline constexpr double kMajorNsPerHeapByte = 1.5;
+
+// V8 starts incremental marking once it is told of 64 MiB more external memory, and while it marks,
+// each such report takes a short step. Far more would make it collect all at once.
+inline constexpr int64_t kExternalPressureBytes = 65 * kMiB;
+
+// V8 takes marking to be over when this thread finds no work, even if other threads hold some, and
+// then does all the rest in one pause. That is likely until they have spread over the heap, so this
+// thread stays with them for a moment. Lowering it makes such pauses more frequent.
+inline constexpr int64_t kHeadStartNs = 24 * kMillisecondNs;
+inline constexpr int64_t kHeadStartSteps = 6;
+
+inline int64_t heap_bytes_of(const Api& v8, Isolate* isolate) {
+  HeapStatistics statistics{};
+  v8.read_heap(isolate, &statistics);
+  return static_cast<int64_t>(statistics.used_bytes);
+}
+
+inline bool fits_budget(int64_t heap_bytes, int64_t budget_ns) {
+  return budget_ns == 0 ||
+         policy::real(heap_bytes) * kMajorNsPerHeapByte <= policy::real(budget_ns);
+}
+
+inline void collect_at_once(const Api& v8, Isolate* isolate) {
+  v8.notify_pressure(isolate, kCriticalPressure);
+}
+
+// Starts incremental marking, or takes a step of it. V8's count ends up as it was.
+inline void mark(const Api& v8, Isolate* isolate) {
+  v8.adjust_external_bytes(isolate, kExternalPressureBytes);
+  v8.adjust_external_bytes(isolate, -kExternalPressureBytes);
+}
+
+// After the first mark(). It takes about a quarter of the pause budget at most.
+template <typename Predicate>
+void give_head_start(const Api& v8, Isolate* isolate, int64_t budget_ns, Predicate is_marking) {
+  const int64_t length_ns = std::min(kHeadStartNs, budget_ns / 4);
+  const int64_t end_ns = platform::monotonic_ns() + length_ns;
+  while (is_marking() && platform::monotonic_ns() < end_ns) {
+    platform::sleep_ns(length_ns / kHeadStartSteps);
+    mark(v8, isolate);
+  }
+}
+
+}  // namespace gcpace::runtimes::node

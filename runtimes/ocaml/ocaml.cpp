@@ -1,0 +1,259 @@
+#include "runtimes/ocaml/ocaml.h"
+
+#include <algorithm>
+#include <atomic>
+#include <optional>
+#include <utility>
+
+#include "platform/clock.h"
+#include "platform/units.h"
+
+namespace gcpace::runtimes {
+namespace {
+
+using pacer::Kind;
+
+// caml_gc_phase.
+constexpr int kSweeping = 2;
+constexpr int kIdle = 3;
+
+// OCaml counts work in whole cycles, of which marking is 40%, and does at most 30% in one slice.
+constexpr double kMarkingShare = 0.4;
+constexpr double kLargestSlice = 0.3;
+
+// Marking and sweeping a heap of small blocks.
+constexpr double kMajorNsPerHeapByte = 2;
+
+// A brief major aims to end while the program adds this share of the growth that led to it. Raising
+// it costs memory, and spreads the slices further apart.
+constexpr double kBriefGrowthShare = 0.25;
+// No slice of it is planned to take more than this share of the pause budget. Marking is several
+// times slower than its 40% suggests.
+constexpr double kBriefPauseShare = 0.125;
+
+// As max_overhead, this keeps a cycle from ending in a full collection and a compaction.
+constexpr uintptr_t kNeverCompact = 1'000'000;
+
+class OCaml final : public Adapter {
+ public:
+  bool bind(Library& library) override;
+  void prepare() override {
+    slice_begin_.chain(on_slice_begin);
+    slice_end_.chain(on_slice_end);
+    minor_begin_.chain(on_minor_begin);
+    minor_end_.chain(on_minor_end);
+    marked_.chain(on_marked);
+  }
+  void approach() override {
+    if (!approached_ && *modules_started_ > 0 && *frees_itself_at_exit_ == 0) wake();
+    approached_ = *modules_started_ > 0;
+  }
+  // As safe as a signal. A slice starts a cycle only if the minor heap is empty.
+  bool wake() override {
+    request_minor_();
+    request_slice_();
+    return false;
+  }
+  void nudge() override {
+    nudged_.store(true, std::memory_order_relaxed);
+    request_slice_();
+  }
+
+ private:
+  struct Hook {
+    void (**variable)() = nullptr;
+    void (*next)() = nullptr;
+
+    void chain(void (*ours)()) { next = std::exchange(*variable, ours); }
+    void call_next() const {
+      if (next != nullptr) next();
+    }
+  };
+  enum class Job : uint8_t { kNone, kSlice, kFinishingOldCycle, kStartingCycle, kInCycle };
+
+  static void on_slice_begin();
+  static void on_slice_end();
+  static void on_minor_begin();
+  static void on_minor_end();
+  static void on_marked();
+  void add_work(double cycles) const {
+    constexpr size_t kParts = 1'000'000;
+    adjust_speed_(static_cast<size_t>(std::min(cycles, 1.0) * kParts), kParts);
+  }
+  [[nodiscard]] int64_t heap_bytes() const;
+  void start_job();
+  void end_job();
+
+  void (*request_minor_)() = nullptr;
+  void (*request_slice_)() = nullptr;
+  void (*adjust_speed_)(size_t, size_t) = nullptr;
+  size_t (*next_chunk_words_)(size_t least) = nullptr;
+  uintptr_t* heap_increment_ = nullptr;
+  const size_t* free_words_ = nullptr;
+  uintptr_t* max_overhead_ = nullptr;
+  const int* phase_ = nullptr;
+  const uintptr_t* frees_itself_at_exit_ = nullptr;
+  const intptr_t* modules_started_ = nullptr;
+  Hook slice_begin_, slice_end_, minor_begin_, minor_end_, marked_;
+  bool approached_ = false;
+  std::atomic<bool> nudged_{false};
+
+  // These need the runtime's lock.
+  Job job_ = Job::kNone;
+  bool brief_ = false;
+  double slice_cycles_ = 0;  // The work of each slice that the job asks for.
+  int64_t pause_ns_ = 0;     // The job's longest.
+  std::optional<uintptr_t> users_max_overhead_;
+  int64_t began_cpu_ns_ = 0;
+  int64_t unreported_cpu_ns_ = 0;
+  int64_t minor_began_ns_ = 0;
+  int64_t minor_ns_ = 0;
+};
+
+constinit OCaml g_ocaml;
+
+bool OCaml::bind(Library& library) {
+  if (!library.has("caml_request_major_slice")) return false;
+  library.need(marked_.variable, "caml_major_gc_hook");  // Gone in OCaml 5.
+  library.need(frees_itself_at_exit_, "caml_cleanup_on_exit");
+  library.need(modules_started_, "caml_globals_inited");  // Native code only.
+  library.need(phase_, "caml_gc_phase");
+  library.need(request_minor_, "caml_request_minor_gc");
+  library.need(request_slice_, "caml_request_major_slice");
+  library.need(adjust_speed_, "caml_adjust_gc_speed");
+  library.need(next_chunk_words_, "caml_clip_heap_chunk_wsz");
+  library.need(heap_increment_, "caml_major_heap_increment");
+  library.need(max_overhead_, "caml_percent_max");
+  library.need(free_words_, "caml_fl_cur_wsz");
+  library.need(slice_begin_.variable, "caml_major_slice_begin_hook");
+  library.need(slice_end_.variable, "caml_major_slice_end_hook");
+  library.need(minor_begin_.variable, "caml_minor_gc_begin_hook");
+  library.need(minor_end_.variable, "caml_minor_gc_end_hook");
+  if (!library.is_complete("ocaml", "")) return false;
+  // Nothing tells us when a host shuts an embedded runtime down.
+  if (library.object == library.program) return true;
+  pacer::report_unpaced("ocaml", "", "it is embedded in another program");
+  return false;
+}
+
+// The heap's size is in a struct whose layout varies, but it is also what the heap would grow by at
+// an increment of 100%.
+int64_t OCaml::heap_bytes() const {
+  const uintptr_t increment = std::exchange(*heap_increment_, 100);
+  const size_t words = next_chunk_words_(0);
+  *heap_increment_ = increment;
+  return static_cast<int64_t>((words - std::min(words, *free_words_)) * sizeof(void*));
+}
+
+void OCaml::start_job() {
+  pacer::report_heap(heap_bytes());
+  const gcpace_request request = pacer::pending_request();
+  if (request.kind == GCPACE_NONE) return;
+  brief_ = pacer::wants_brief_major();
+  slice_cycles_ = kLargestSlice;
+  pause_ns_ = 0;
+  if (brief_) {
+    const double growth_bytes = kBriefGrowthShare * policy::real(request.increase_bytes);
+    const double whole_ns = kMajorNsPerHeapByte * policy::real(heap_bytes());
+    slice_cycles_ = std::min(
+        {kLargestSlice, policy::real(kMiB) / std::max(growth_bytes, 1.0),
+         kBriefPauseShare * policy::real(pacer::max_pause_ns()) / std::max(whole_ns, 1.0)});
+  }
+  pacer::begin_collection(static_cast<Kind>(request.kind));
+  if (request.kind != GCPACE_SLICE) {
+    // A cycle that is under way took its snapshot too early to free all that is dead now.
+    job_ = *phase_ == kIdle ? Job::kStartingCycle : Job::kFinishingOldCycle;
+    return;
+  }
+  job_ = Job::kSlice;
+  const auto live = static_cast<double>(std::max<int64_t>(pacer::live_bytes(), 1));
+  add_work(*phase_ == kSweeping
+               ? (1 - kMarkingShare) * static_cast<double>(request.sweep_bytes) / live
+               : kMarkingShare * static_cast<double>(request.mark_bytes) / live);
+}
+
+void OCaml::end_job() {
+  if (std::exchange(job_, Job::kNone) != Job::kSlice) pacer::report_heap(heap_bytes());
+  pacer::end_collection(
+      {.cpu_ns = std::exchange(unreported_cpu_ns_, 0), .pause_ns = pause_ns_, .brief = brief_});
+  pacer::reach_safe_point();
+}
+
+void OCaml::on_slice_begin() {
+  OCaml& self = g_ocaml;
+  self.slice_begin_.call_next();
+  if (!pacer::has_runtime()) {
+    pacer::RuntimeTraits traits{"ocaml", "4"};
+    traits.has_slices = true;
+    traits.collects_parallel = true;  // The program grows on between slices.
+    traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
+    traits.brief_major = policy::BriefMajor::kComplete;
+    if (*self.frees_itself_at_exit_ == 0) {
+      pacer::attach(self, traits);
+    } else {
+      pacer::report_unpaced("ocaml", "4", "OCAMLRUNPARAM has it free its own state at exit");
+    }
+  }
+  if (!pacer::is_attached(self)) return;
+  if (self.job_ == Job::kNone && pacer::pending_kind() != Kind::kNone) self.start_job();
+  const bool ours = self.nudged_.exchange(false, std::memory_order_relaxed) || !self.brief_;
+  if (self.job_ > Job::kSlice && ours && *self.phase_ != kIdle) self.add_work(self.slice_cycles_);
+  if (self.job_ > Job::kSlice && self.brief_) {
+    self.users_max_overhead_ = std::exchange(*self.max_overhead_, kNeverCompact);
+  }
+  self.began_cpu_ns_ = platform::thread_cpu_ns();
+}
+
+void OCaml::on_slice_end() {
+  OCaml& self = g_ocaml;
+  if (const auto users = std::exchange(self.users_max_overhead_, {})) *self.max_overhead_ = *users;
+  if (pacer::is_attached(self)) {
+    const int64_t slice_ns = platform::thread_cpu_ns() - self.began_cpu_ns_;
+    self.unreported_cpu_ns_ += slice_ns;
+    self.pause_ns_ = self.brief_ ? std::max(self.pause_ns_, slice_ns) : self.pause_ns_ + slice_ns;
+    const bool idle = *self.phase_ == kIdle;
+    if (self.job_ == Job::kSlice || (self.job_ == Job::kInCycle && idle)) {
+      self.end_job();
+    } else if (self.job_ != Job::kNone) {
+      if (self.job_ == Job::kFinishingOldCycle && idle) self.job_ = Job::kStartingCycle;
+      if (self.job_ == Job::kStartingCycle && !idle) self.job_ = Job::kInCycle;
+      if (!self.brief_ || idle) self.wake();
+    }
+  }
+  self.slice_end_.call_next();
+}
+
+void OCaml::on_minor_begin() {
+  g_ocaml.minor_begin_.call_next();
+  g_ocaml.minor_began_ns_ = platform::monotonic_ns();
+}
+
+// These come thousands of times a second, so they are timed by the clock that needs no system call,
+// and reported together with the next cycle.
+void OCaml::on_minor_end() {
+  g_ocaml.minor_ns_ += platform::monotonic_ns() - g_ocaml.minor_began_ns_;
+  g_ocaml.minor_end_.call_next();
+}
+
+// Once in every cycle, also those of Gc.major, which run in no slice and so seem to cost nothing.
+// None is therefore offered as a measure of a whole major's pause.
+void OCaml::on_marked() {
+  OCaml& self = g_ocaml;
+  self.marked_.call_next();
+  if (!pacer::is_attached(self) || self.job_ != Job::kNone || pacer::pending_kind() != Kind::kNone)
+    return;
+  if (self.minor_ns_ != 0) {
+    pacer::begin_collection(Kind::kMinor);
+    pacer::end_collection({std::exchange(self.minor_ns_, 0)});
+  }
+  pacer::begin_collection(Kind::kMajor);
+  pacer::report_heap(self.heap_bytes());
+  pacer::end_collection(
+      {.cpu_ns = std::exchange(self.unreported_cpu_ns_, 0), .frees_late = true, .brief = true});
+}
+
+}  // namespace
+
+Adapter& ocaml_adapter() { return g_ocaml; }
+
+}  // namespace gcpace::runtimes

@@ -1,0 +1,146 @@
+#include "runtimes/python/generations.h"
+
+#include <algorithm>
+
+#include "platform/units.h"
+
+namespace gcpace::runtimes::cpython {
+namespace {
+
+using pacer::Kind;
+
+// Minors look again at this many survivors in all before one promotes them. Raising it spares
+// majors, and costs programs whose young objects live on.
+constexpr int64_t kMostRescans = 100'000;
+
+// Up to this many young survivors of a major stay young.
+constexpr int64_t kMostKeptYoung = 10'000;
+
+// A major first tries one in this many of the old objects, and twice as many after each failure.
+constexpr int64_t kFirstTryShare = 32;
+constexpr int64_t kThoroughPeriod = 16;
+
+// While a full collection is this quick, it is run in place of one that promotes. That is once in
+// eleven minors at most, so the pause is what matters.
+constexpr int64_t kQuickFullNs = 20 * kMillisecondNs;
+
+constexpr int64_t kAllObjects = INT64_MAX;
+
+double predicted_ns(int64_t objects) {
+  return static_cast<double>(objects * kBytesPerObject) * kMajorNsPerByte;
+}
+
+// A third of the budget, which leaves room for objects that are dearer than most, and for freeing.
+int64_t objects_within_budget() {
+  const int64_t budget_ns = pacer::max_pause_ns();
+  if (budget_ns == 0) return kAllObjects;
+  return std::max<int64_t>(static_cast<int64_t>(static_cast<double>(budget_ns) / predicted_ns(3)),
+                           kMostKeptYoung);
+}
+
+}  // namespace
+
+void Generations::report_heap() {
+  const int64_t count = heap_->count_objects() + heap_->generations[kYoungest].count;
+  pacer::report_heap(count * kBytesPerObject);
+}
+
+void Generations::serve(Kind kind) {
+  // A major would take the credit for garbage that died young, and so be asked for again and again.
+  if (kind == Kind::kMinor || (rescans_ < kMostRescans && pacer::try_minor_first())) {
+    run_minor(objects_within_budget());
+    if (pacer::pending_kind() != Kind::kMajor || kind == Kind::kMinor) return;
+  }
+  run_major(pacer::wants_brief_major(),
+            pacer::may_cut_major_short() ? pacer::pending_request().increase_bytes / 2 : 0);
+}
+
+void Generations::collect(int generation) {
+  note_collection(generation);
+  const Ref argument(py.Py_BuildValue("i", generation));
+  if (!argument) return;
+  const Override allow_nesting(heap_->collecting, 0);
+  Ref::borrow(collect_)(argument.get());
+}
+
+void Generations::run_minor(int64_t most_objects) {
+  Generation& middle = heap_->generations[kMiddle];
+  const bool promotes = rescans_ >= kMostRescans && middle.count >= middle.threshold;
+  const double full_ns = std::max(static_cast<double>(pacer::last_major_cpu_ns()),
+                                  predicted_ns(heap_->count_objects()));
+  const bool few = !promotes || middle.objects.tail(most_objects).count < most_objects;
+  if (promotes && few && full_ns <= kQuickFullNs) return run_major(false, 0);
+
+  pacer::begin_collection(Kind::kMinor);
+  // A program that has raised its threshold may have millions of young objects.
+  if (heap_->generations[kYoungest].count > most_objects) {
+    Link& young = objects(kYoungest);
+    Link* kept = young.tail(most_objects).first;
+    if (kept != young.next()) middle.objects.append(young.next(), kept->previous());
+  }
+  if (rescans_ < kMostRescans) rescans_ += middle.objects.tail(kMostRescans).count;
+  if (rescans_ < kMostRescans) {
+    objects(kYoungest).append_all_of(middle.objects);
+    --middle.count;  // This one brings the next promotion no nearer.
+  }
+  collect(promotes && few ? kMiddle : kYoungest);
+  pacer::end_collection();
+}
+
+// Most old garbage was promoted lately, so the newest of the old objects get the first try. That is
+// enough if it leaves little more than the last thorough collection did.
+void Generations::run_major(bool brief, int64_t slack_bytes) {
+  const int64_t most_objects = brief ? objects_within_budget() : kAllObjects;
+  // Now and then it is thorough anyway, since a large structure may have died long after its birth.
+  const bool overdue = ++majors_ % kThoroughPeriod == 0;
+  if (overdue) failed_tries_ = std::max(failed_tries_ - 1, 0);
+  const int64_t all_objects = heap_->count_objects();
+  const int64_t first_objects = std::max(all_objects / kFirstTryShare, kMostKeptYoung)
+                                << failed_tries_;
+  const bool tries =
+      slack_bytes > 0 && !overdue && first_objects < std::min(most_objects, all_objects) / 3;
+  pacer::begin_collection(Kind::kMajor);
+  bool whole = tries && collect_old(first_objects);
+  if (!whole && (!tries || pacer::live_bytes() - settled_bytes_ > slack_bytes)) {
+    failed_tries_ += tries ? 1 : 0;
+    whole = collect_old(most_objects);
+    settled_bytes_ = INT64_MAX;
+  }
+  settled_bytes_ = whole ? pacer::live_bytes() : std::min(settled_bytes_, pacer::live_bytes());
+  report_heap();
+  pacer::end_collection({.cpu_ns = {}, .brief = !whole});
+}
+
+// The young objects, and at most this many of those that were promoted last. True if that was all.
+bool Generations::collect_old(int64_t most_objects) {
+  Link& oldest = objects(kOldest);
+  const Link::Tail recent =
+      most_objects != kAllObjects ? oldest.tail(most_objects) : Link::Tail{oldest.next(), 0};
+  const bool whole = recent.first == oldest.next();
+
+  // The collection appends the young generations to the old one, behind this.
+  const Ref boundary(py.PyList_New(0));
+  Link* mark = boundary ? Link::of(boundary.get()) : nullptr;
+  if (mark != nullptr) oldest.append(mark, mark);
+  if (whole) {
+    collect(kOldest);
+  } else {
+    objects(kYoungest).append_all_of(objects(kMiddle));
+    objects(kMiddle).append(recent.first, oldest.previous());
+    const Override keep_count(heap_->generations[kOldest].count, heap_->generations[kOldest].count);
+    collect(kMiddle);
+    // Counting the old ones as promoted again would bring on a full collection of Python's own.
+    heap_->long_lived_pending = std::max<ssize_t>(heap_->long_lived_pending - recent.count, 0);
+  }
+
+  // Left in the oldest generation, what is merely in use now would call for the next major.
+  const Link::Tail young = oldest.tail(kMostKeptYoung, mark);
+  if (young.first == mark) {
+    objects(kMiddle).append(mark, oldest.previous());
+    ssize_t& promoted = whole ? heap_->long_lived_total : heap_->long_lived_pending;
+    promoted = std::max<ssize_t>(promoted - young.count, 0);
+  }
+  return whole;
+}
+
+}  // namespace gcpace::runtimes::cpython

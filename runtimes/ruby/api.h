@@ -1,0 +1,90 @@
+// The part of CRuby's C API that the adapter uses, bound by name. Values stay opaque. Its calls
+// need the GVL, apart from posting a job.
+#pragma once
+
+#include <sys/types.h>
+
+#include <array>
+#include <cstdint>
+
+#include "runtimes/adapter.h"
+
+namespace gcpace::runtimes::cruby {
+
+using Value = uintptr_t;
+using Id = uintptr_t;
+using EventHook = void (*)(uint32_t event, Value data, Value self, Id method, Value owner);
+
+inline constexpr uint32_t kNewObjectEvent = 0x100000;  // RUBY_INTERNAL_EVENT_NEWOBJ
+inline constexpr uint32_t kGcEnterEvent = 0x2000000;   // RUBY_INTERNAL_EVENT_GC_ENTER
+
+// The only special constant that is the same in every version.
+inline constexpr Value kFalse = 0;
+
+#define GCPACE_CRUBY_FUNCTIONS(X)                                                 \
+  X(void, rb_add_event_hook, (EventHook, uint32_t, Value))                        \
+  X(Value, rb_data_object_wrap, (Value, void*, void (*)(void*), void (*)(void*))) \
+  X(Value, rb_funcallv, (Value, Id, int, const Value*))                           \
+  X(void, rb_gc, ())                                                              \
+  X(void, rb_gc_adjust_memory_usage, (ssize_t))                                   \
+  X(size_t, rb_gc_count, ())                                                      \
+  X(Value, rb_gc_disable, ())                                                     \
+  X(Value, rb_gc_enable, ())                                                      \
+  X(Value, rb_gc_latest_gc_info, (Value))                                         \
+  X(void, rb_gc_register_address, (Value*))                                       \
+  X(size_t, rb_gc_stat, (Value))                                                  \
+  X(Value, rb_hash_lookup, (Value, Value))                                        \
+  X(Value, rb_hash_new, ())                                                       \
+  X(Value, rb_id2sym, (Id))                                                       \
+  X(Id, rb_intern, (const char*))                                                 \
+  X(Value, rb_protect, (Value(*)(Value), Value, int*))                            \
+  X(int, rb_remove_event_hook, (EventHook))                                       \
+  X(void, rb_set_end_proc, (void (*)(Value), Value))                              \
+  X(int, rb_thread_alone, ())                                                     \
+  X(int, ruby_thread_has_gvl_p, ())                                               \
+  X(void, ruby_xfree, (void*))                                                    \
+  X(void*, ruby_xmalloc, (size_t))
+
+struct Api {
+// NOLINTNEXTLINE(bugprone-macro-parentheses)
+#define GCPACE_DECLARE(result, name, parameters) result(*name) parameters = nullptr;
+  GCPACE_CRUBY_FUNCTIONS(GCPACE_DECLARE)
+#undef GCPACE_DECLARE
+  const Value* gc_module = nullptr;
+  const Value* complex_class = nullptr;      // Among the last that start-up defines.
+  const void* const* only_ractor = nullptr;  // Points to null once there have been several.
+
+  // Up to 3.2, and from 3.3.
+  int (*register_job_once)(unsigned, void (*)(void*), void*) = nullptr;
+  int (*register_job)(unsigned, void (*)(void*), void*) = nullptr;
+  unsigned (*preregister_job)(unsigned, void (*)(void*), void*) = nullptr;
+  void (*trigger_job)(unsigned) = nullptr;
+
+  void bind(Library& library) {
+#define GCPACE_BIND(result, name, parameters) library.need(name, #name);
+    GCPACE_CRUBY_FUNCTIONS(GCPACE_BIND)
+#undef GCPACE_BIND
+    library.need_variable(gc_module, "rb_mGC");
+    library.need_variable(complex_class, "rb_cComplex");
+    library.object.bind(only_ractor, "ruby_single_main_ractor");
+    if (library.object.bind(preregister_job, "rb_postponed_job_preregister")) {
+      library.need(trigger_job, "rb_postponed_job_trigger");
+    } else {
+      library.need(register_job_once, "rb_postponed_job_register_one");
+      library.need(register_job, "rb_postponed_job_register");
+    }
+  }
+
+  // Adding a hook in one Ractor can switch off those of the others.
+  [[nodiscard]] bool may_add_hooks() const {
+    return only_ractor != nullptr && *only_ractor != nullptr;
+  }
+  [[nodiscard]] Value symbol(const char* name) const { return rb_id2sym(rb_intern(name)); }
+  [[nodiscard]] int64_t gc_stat(const char* name) const {
+    return static_cast<int64_t>(rb_gc_stat(symbol(name)));
+  }
+};
+
+inline constinit Api rb;
+
+}  // namespace gcpace::runtimes::cruby

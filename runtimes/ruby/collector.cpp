@@ -1,0 +1,107 @@
+#include "runtimes/ruby/collector.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <utility>
+
+#include "options/values.h"
+#include "platform/clock.h"
+#include "platform/units.h"
+#include "runtimes/ruby/api.h"
+
+namespace gcpace::runtimes::cruby {
+namespace {
+
+// A slot of 40 bytes, and about as much again that it owns.
+constexpr int64_t kBytesPerObject = 80;
+
+struct Limit {
+  const char* variable;
+  int64_t default_max_bytes;
+};
+
+constexpr std::array kLimits{
+    Limit{"RUBY_GC_MALLOC_LIMIT", 32 * kMiB}, Limit{"RUBY_GC_MALLOC_LIMIT_MAX", 32 * kMiB},
+    Limit{"RUBY_GC_OLDMALLOC_LIMIT", 128 * kMiB}, Limit{"RUBY_GC_OLDMALLOC_LIMIT_MAX", 128 * kMiB}};
+
+// What a lazy sweep frees is taken off Ruby's counter, so it may allocate its limit twice over.
+int64_t with_lazy_sweep(int64_t limit_bytes) {
+  return std::min(limit_bytes, policy::kNeverBytes / 4) / 2 * 5;
+}
+
+constinit int64_t g_ballast_bytes = 0;
+
+void drop_ballast(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id /*method*/,
+                  Value /*owner*/) {
+  rb.rb_gc_adjust_memory_usage(-std::exchange(g_ballast_bytes, 0));
+}
+
+}  // namespace
+
+int64_t heap_bytes() { return rb.gc_stat("heap_live_slots") * kBytesPerObject; }
+
+// Ruby takes a step whenever it has used up a few pages of slots.
+bool mark_for(int64_t time_ns) {
+  constexpr int kObjectsPerLook = 256;
+  const Value state = rb.symbol("state");
+  const Value marking = rb.symbol("marking");
+  const size_t count = rb.rb_gc_count();
+  const int64_t start_ns = platform::monotonic_ns();
+  int64_t spent_ns = 0;
+  const auto is_marking = [&] {
+    return time_ns > 0 && rb.rb_gc_count() == count && rb.rb_gc_latest_gc_info(state) == marking;
+  };
+  for (; spent_ns < time_ns && is_marking(); spent_ns = platform::monotonic_ns() - start_ns) {
+    for (int made = 0; made < kObjectsPerLook; ++made) {
+      rb.rb_data_object_wrap(0, nullptr, nullptr, nullptr);
+    }
+  }
+  pacer::note_pause(spent_ns);
+  return !is_marking();
+}
+
+bool was_caused_by_malloc() {
+  return rb.rb_gc_latest_gc_info(rb.symbol("gc_by")) == rb.symbol("malloc");
+}
+
+int64_t default_limit_bytes() { return with_lazy_sweep(kLimits[0].default_max_bytes); }
+
+int64_t tuned_limit_bytes() {
+  int64_t most_bytes = 0;
+  for (const Limit& limit : kLimits) {
+    const char* text = secure_getenv(limit.variable);
+    const int64_t bytes = options::parse_size(text != nullptr ? text : "").value_or(0);
+    if (bytes > limit.default_max_bytes) most_bytes = std::max(most_bytes, bytes);
+  }
+  return with_lazy_sweep(most_bytes);
+}
+
+// The C API has no minor collection, but an allocation past Ruby's own malloc limit causes one. The
+// ballast must be gone before that collection looks at the counters, or Ruby would raise its limit
+// and plan a major.
+void collect_minor() {
+  const bool hooks = rb.may_add_hooks();
+  if (hooks) rb.rb_add_event_hook(drop_ballast, kGcEnterEvent, kFalse);
+  g_ballast_bytes = std::max<int64_t>(
+      rb.gc_stat("malloc_increase_bytes_limit") - rb.gc_stat("malloc_increase_bytes"), 0);
+  rb.rb_gc_adjust_memory_usage(g_ballast_bytes);
+  rb.ruby_xfree(rb.ruby_xmalloc(1));
+  drop_ballast(0, kFalse, kFalse, 0, kFalse);
+  if (hooks) rb.rb_remove_event_hook(drop_ballast);
+  rb.rb_gc_disable();  // Sweeps now.
+  rb.rb_gc_enable();
+}
+
+void compact() {
+  const auto run = [](Value /*unused*/) {
+    return rb.rb_funcallv(*rb.gc_module, rb.rb_intern("compact"), 0, nullptr);
+  };
+  const int64_t moved_before = rb.gc_stat("total_moved_objects");
+  int failed = 1;
+  // Only a method compacts, and calling one is safe only with no other thread.
+  if (rb.rb_thread_alone() != 0) rb.rb_protect(run, 0, &failed);
+  if (failed != 0) rb.rb_gc();
+  pacer::report_compaction(rb.gc_stat("total_moved_objects") - moved_before);
+}
+
+}  // namespace gcpace::runtimes::cruby

@@ -1,0 +1,274 @@
+#include "runtimes/ruby/ruby.h"
+
+#include <algorithm>
+#include <atomic>
+#include <utility>
+
+#include "platform/text.h"
+#include "platform/units.h"
+#include "runtimes/ruby/api.h"
+#include "runtimes/ruby/collector.h"
+
+namespace gcpace::runtimes {
+namespace {
+
+using namespace cruby;  // NOLINT(google-build-using-namespace)
+using pacer::Kind;
+
+constexpr int kOldestMinorVersion = 1;
+constexpr int kNewestMinorVersion = 3;
+
+// An incremental major of Ruby's must end before we can collect. Each visit gives it one part in
+// this many of the pause budget.
+constexpr int64_t kMarkingShare = 4;
+
+class CRuby final : public Adapter {
+ public:
+  bool bind(Library& library) override;
+  void approach() override {
+    if (!ended_ && *rb.complex_class != 0 && rb.ruby_thread_has_gvl_p() != 0) {
+      post<visit>();
+    }
+  }
+  bool wake() override {
+    post<visit>();
+    return false;
+  }
+  void nudge() override {
+    if (waits_for_marking_) wake();
+  }
+  void look_around() override {
+    looking_around_ = true;
+    wake();
+  }
+  void resume_in_child() override { wake(); }
+
+ private:
+  enum class Open : uint8_t { kNone, kRubys, kOursToCome, kOurs };
+
+  template <void (*kJob)(void*)>
+  static void post();
+  static void visit(void* unused);
+  static void after_finalizers(void* unused);
+  static void on_new_object(uint32_t event, Value data, Value self, Id method, Value owner);
+  static void on_mark(void* unused);
+  static void on_exit(Value unused);
+  void set_up();
+  void serve();
+  bool await_new_object();
+  void close_collection();
+  int64_t take_unaccounted_ns();
+
+  const char* version_ = nullptr;
+  std::atomic<bool> ended_{false};
+  std::atomic<bool> looking_around_{true};
+  std::atomic<bool> waits_for_marking_{false};
+
+  // These need the GVL. Ractors can run jobs side by side, so one at a time takes `busy_`.
+  std::atomic<bool> busy_{false};
+  std::atomic<Open> open_{Open::kNone};
+  bool awaits_object_ = false;
+  bool made_object_ = false;  // Since the last visit.
+  Value sentinel_ = 0;
+  Value nil_ = 0;
+  Value major_by_ = 0;
+  Value time_ = 0;
+  size_t seen_count_ = 0;
+  int64_t accounted_gc_ms_ = 0;
+  int64_t tuned_bytes_ = 0;
+};
+
+constinit CRuby g_cruby;
+
+bool CRuby::bind(Library& library) {
+  const int* api_version = nullptr;
+  if (!library.has("ruby_api_version")) return false;
+  library.need_variable(api_version, "ruby_api_version");
+  library.need_variable(version_, "ruby_version");
+  if (!library.is_complete("ruby", "")) return false;
+  if (api_version[0] != 3 || api_version[1] < kOldestMinorVersion ||
+      api_version[1] > kNewestMinorVersion) {
+    pacer::report_unpaced("ruby", version_, "only 3.1 to 3.3 are known");
+    return false;
+  }
+  rb.bind(library);
+  return library.is_complete("ruby", version_);
+}
+
+// Lock-free in every version.
+template <void (*kJob)(void*)>
+void CRuby::post() {
+  if (rb.preregister_job == nullptr) {
+    rb.register_job_once(0, kJob, nullptr);
+    return;
+  }
+  const unsigned handle = rb.preregister_job(0, kJob, nullptr);
+  if (handle != UINT32_MAX) rb.trigger_job(handle);
+}
+
+void CRuby::visit(void* /*unused*/) {
+  CRuby& self = g_cruby;
+  if (self.ended_ || self.busy_.exchange(true)) return;
+  int failed = 0;
+  rb.rb_protect(
+      [](Value /*unused*/) {
+        g_cruby.serve();
+        return kFalse;
+      },
+      0, &failed);
+  self.busy_ = false;
+}
+
+void CRuby::set_up() {
+  nil_ = rb.rb_hash_lookup(rb.rb_hash_new(), kFalse);
+  major_by_ = rb.symbol("major_by");
+  rb.rb_gc_latest_gc_info(major_by_);  // Its first call allocates, which a mark function must not.
+  seen_count_ = rb.rb_gc_count();
+  time_ = rb.symbol("time");
+  take_unaccounted_ns();
+  rb.rb_set_end_proc(on_exit, kFalse);
+  // It has no write barrier, so minor collections mark it too. It has no class, so the program
+  // cannot find it.
+  rb.rb_gc_register_address(&sentinel_);
+  sentinel_ = rb.rb_data_object_wrap(0, this, on_mark, nullptr);
+
+  // Up to 3.2, a slot in the queue is claimed before it is filled, and starts out uninitialised. If
+  // another thread posts while the queue is run, Ruby can call what the slot held before.
+  constexpr int kPrimedSlots = 16;
+  for (int slot = 0; rb.preregister_job == nullptr && slot < kPrimedSlots; ++slot) {
+    rb.register_job(0, visit, nullptr);
+  }
+}
+
+// False if there is no need to wait. With several Ractors, another could collect at any moment.
+bool CRuby::await_new_object() {
+  if (!rb.may_add_hooks() || pacer::pending_request().reason == GCPACE_REASON_QUIET_POINT) {
+    return false;
+  }
+  if (!std::exchange(awaits_object_, true)) {
+    rb.rb_add_event_hook(on_new_object, kNewObjectEvent, kFalse);
+  }
+  return true;
+}
+
+// It goes at once: such a hook slows every allocation, and crashes a Ractor that starts under it.
+void CRuby::on_new_object(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id /*method*/,
+                          Value /*owner*/) {
+  CRuby& self = g_cruby;
+  rb.rb_remove_event_hook(on_new_object);
+  self.awaits_object_ = false;
+  self.made_object_ = true;
+  if (!self.ended_) post<visit>();
+}
+
+// Inside a collection, so nothing may allocate an object. ObjectSpace tools call it too.
+void CRuby::on_mark(void* /*unused*/) {
+  CRuby& self = g_cruby;
+  const size_t count = rb.rb_gc_count();
+  if (count == self.seen_count_ || !pacer::is_attached(self)) return;
+  self.seen_count_ = count;
+  if (self.open_ == Open::kOurs) return;
+  // C code can cause several collections with no chance for a job in between.
+  if (self.open_ == Open::kRubys) pacer::end_collection({self.take_unaccounted_ns(), true});
+  // Ours begin here too, because Ruby may turn a minor into a major.
+  const bool major = rb.rb_gc_latest_gc_info(self.major_by_) != self.nil_;
+  pacer::begin_collection(major ? Kind::kMajor : Kind::kMinor);
+  self.open_ = self.open_ == Open::kOursToCome ? Open::kOurs : Open::kRubys;
+  if (self.open_ == Open::kRubys) post<visit>();
+}
+
+// Ruby marks and sweeps in steps between the program's work, so only its own clock has the cost.
+int64_t CRuby::take_unaccounted_ns() {
+  const auto gc_ms = static_cast<int64_t>(rb.rb_gc_stat(time_));
+  return (gc_ms - std::exchange(accounted_gc_ms_, gc_ms)) * kMillisecondNs;
+}
+
+void CRuby::close_collection() {
+  const Open open = open_.exchange(Open::kNone);
+  if (open == Open::kNone) return;
+  const int64_t cost_ns = take_unaccounted_ns();
+  // While Ruby sees the bytes, it gets to them first. When we had to ask, it has not seen them.
+  if (open != Open::kRubys) {
+    pacer::report_own_limit(tuned_bytes_);
+  } else if (was_caused_by_malloc()) {
+    pacer::report_own_limit(std::max(tuned_bytes_, default_limit_bytes()));
+  }
+  pacer::report_heap(heap_bytes());
+  // One of Ruby's own may have only begun to mark, which says nothing of a whole one's pause.
+  pacer::end_collection(open == Open::kRubys ? pacer::CollectionEnd{cost_ns, true, 0}
+                                             : pacer::CollectionEnd{});
+}
+
+void CRuby::serve() {
+  const bool made_object = std::exchange(made_object_, false);
+  if (!pacer::has_runtime()) {
+    if (sentinel_ == 0) set_up();
+    pacer::RuntimeTraits traits{"ruby", version_};
+    traits.has_generations = true;
+    traits.major_ns_per_heap_byte = kMajorNsPerByte;
+    traits.own_limit_bytes = tuned_bytes_ = tuned_limit_bytes();
+    pacer::attach(*this, traits);
+  }
+  if (!pacer::is_attached(*this)) return;
+  if (open_ == Open::kRubys) close_collection();
+  if (looking_around_.exchange(false)) look_for_ffi("Init_ffi_c");
+  pacer::reach_safe_point();
+  if (pacer::pending_kind() == Kind::kNone || open_ != Open::kNone) return;
+  if (!made_object && await_new_object()) return;
+
+  waits_for_marking_ = !mark_for(pacer::max_pause_ns() / kMarkingShare);
+  if (waits_for_marking_) return;
+  // GC.disable has no getter. This also finishes what Ruby has begun.
+  if (rb.rb_gc_disable() != kFalse) {
+    pacer::decline_request();
+    return;
+  }
+  rb.rb_gc_enable();
+  pacer::report_heap(heap_bytes());
+  const gcpace_request request = pacer::pending_request();
+  if (request.kind == GCPACE_NONE) return;
+
+  // The queue runs last in, first out, so this comes after the finalizers that Ruby will post.
+  post<after_finalizers>();
+  const int64_t unaccounted_ns = take_unaccounted_ns();
+  open_ = Open::kOursToCome;
+  if (request.kind == GCPACE_MINOR) {
+    collect_minor();
+  } else if (request.compact != 0) {
+    compact();
+  } else {
+    rb.rb_gc();
+  }
+  Open not_begun = Open::kOursToCome;
+  if (open_.compare_exchange_strong(not_begun, Open::kNone)) {
+    pacer::decline_request();
+  } else {
+    pacer::add_collection_cpu(unaccounted_ns);
+  }
+}
+
+void CRuby::after_finalizers(void* /*unused*/) {
+  // From 3.3 jobs run in a fixed order, and one that is posted by another waits for the next round.
+  static constinit std::atomic<bool> waited{false};
+  if (rb.preregister_job != nullptr && !waited.exchange(true)) {
+    post<after_finalizers>();
+    return;
+  }
+  waited = false;
+  if (g_cruby.open_ == Open::kOurs) g_cruby.close_collection();
+  post<visit>();
+}
+
+// Registered before the program's own at_exit blocks, so it runs after them.
+void CRuby::on_exit(Value /*unused*/) {
+  g_cruby.close_collection();
+  g_cruby.ended_ = true;
+  if (pacer::is_attached(g_cruby)) pacer::note_shutdown();
+  pacer::detach(g_cruby);
+}
+
+}  // namespace
+
+Adapter& ruby_adapter() { return g_cruby; }
+
+}  // namespace gcpace::runtimes

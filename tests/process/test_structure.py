@@ -1,0 +1,88 @@
+"""How the source is laid out. docs/architecture.md gives the rules."""
+
+import graphlib
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from harness import BUILD, RELEASE_SHIM, ROOT, SHIM, run
+
+PACER = [f"pacer/{room}" for room in "base state allocator sensors publishing deciding helper".split()] + ["pacer"]
+LAYERS = ["platform", "counters", "policy", "options", "control", "report", *PACER, "api", "runtimes", "preload", "cli"]
+SOURCES = {
+    path.relative_to(ROOT): path.read_text()
+    for layer in LAYERS
+    for path in (ROOT / layer).rglob("*")
+    if path.suffix in (".h", ".c", ".cpp")
+}
+# What a malloc or a free reads before its first call.
+FAST_PATH_VARIABLES = {"g_next_allocator", "g_sampling", "t_counter"}
+
+
+def includes(source):
+    return [Path(name) for name in re.findall(r'#include "(\w+/[^"]+)"', SOURCES[source])]
+
+
+def layer_of(path):
+    return next(layer for layer in LAYERS if path.is_relative_to(layer))
+
+
+def test_folders_depend_one_way():
+    for source in SOURCES:
+        folder = layer_of(source)
+        allowed = {folder} if folder == "policy" else set(LAYERS[: LAYERS.index(folder) + 1])
+        used = {layer_of(name) for name in includes(source)}
+        assert used <= allowed, source
+
+
+def test_adapters_and_the_command_keep_out_of_the_pacers_rooms():
+    doors = {"runtimes": {"pacer/runtime.h"}, "cli": set()}
+    for source in SOURCES:
+        if layer_of(source) in doors and source != Path("runtimes/discovery.cpp"):
+            used = {str(name) for name in includes(source) if name.is_relative_to("pacer")}
+            assert used <= doors[layer_of(source)], source
+
+
+def test_no_files_include_each_other_in_a_circle():
+    """A header and the source of the same name count as one."""
+    uses = defaultdict(set)
+    for source in SOURCES:
+        uses[source.with_suffix("")] |= {name.with_suffix("") for name in includes(source)} - {source.with_suffix("")}
+    assert len(list(graphlib.TopologicalSorter(uses).static_order())) == len(uses)
+
+
+def test_each_function_is_defined_in_the_file_of_its_headers_name():
+    folders = {"cli": BUILD / "cli/CMakeFiles/gcpace_command.dir"}
+    folders |= dict.fromkeys(["runtimes", "preload"], BUILD / "CMakeFiles/gcpace_checked.dir")
+    checked = 0
+    for source in (path for path in SOURCES if path.suffix == ".cpp"):
+        top = source.parts[0]
+        folder = folders.get(top, BUILD / "CMakeFiles/gcpace_checked_objects.dir")
+        symbols = run("nm", "--demangle", folder / f"{source.relative_to('cli') if top == 'cli' else source}.o").stdout
+        header = SOURCES.get(source.with_suffix(".h"), "")
+        for name in re.findall(r" T gcpace::(?:\w+::)*(\w+)", symbols):
+            assert re.search(rf"\b{name}\b", header), f"{source} defines {name}"
+            checked += 1
+    assert checked > 300
+
+
+def test_no_folder_has_more_than_20_files():
+    assert [folder for folder, files in Counter(source.parent for source in SOURCES).items() if files > 20] == []
+
+
+def test_only_the_fast_paths_variables_are_shared_between_folders():
+    headers = {source: text for source, text in SOURCES.items() if source.suffix == ".h"}
+    declared = {(name, source.parent) for source, text in headers.items()
+                for name in re.findall(r"\b(?:extern|inline) constinit .*? (\w+)(?:\{.*\})?;", text)}  # fmt: skip
+    shared = {name for name, folder in declared for source, text in SOURCES.items()
+              if source.parent != folder and re.search(rf"(?<!gcpace)::{name}\b", text)}  # fmt: skip
+    assert shared == FAST_PATH_VARIABLES
+
+
+def test_each_header_of_the_library_says_what_it_is_for():
+    bare = [source for source, text in SOURCES.items() if source.suffix == ".h" and not text.startswith(("//", "/*"))]
+    assert bare == []
+
+
+def test_assertions_are_in_the_tested_shim_and_not_in_the_release():
+    assert [b"broken invariant" in Path(shim).read_bytes() for shim in (SHIM, RELEASE_SHIM)] == [True, False]
