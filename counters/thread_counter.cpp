@@ -31,7 +31,7 @@ Countdown::Spent Countdown::restart(bool batched) {
   return {bytes, blocks};
 }
 
-void flush_this_thread(bool batched) {
+[[gnu::flatten]] void flush_this_thread(bool batched) {
   ThreadCounter& counter = t_counter;
   if (counter.flushing) return;
   counter.flushing = true;

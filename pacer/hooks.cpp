@@ -29,6 +29,19 @@ void check(const Held& held) {
   decide(held, observe(held));
 }
 
+[[gnu::noinline]] void check_and_hold(const void* caller) {
+  const HookScope in_hook;
+  on_growth();
+  Runtime* runtime = runtime_that_holds(caller);
+  if (runtime == nullptr) return;
+  const auto is_decided = [] {
+    on_growth();
+    return !is_check_due(kUndecidedBytes);
+  };
+  platform::wait_until(is_decided, kUndecidedHoldNs);
+  hold_if_ahead(*runtime, caller);
+}
+
 void on_thread_exit(void* /*unused*/) {
   counters::stop_batching_this_thread();
   publish_bytes();
@@ -57,17 +70,7 @@ void on_growth() {
 }
 
 void on_allocated(const void* caller) {
-  if (!has_listener()) return;
-  const HookScope in_hook;
-  on_growth();
-  Runtime* runtime = runtime_that_holds(caller);
-  if (runtime == nullptr) return;
-  const auto is_decided = [] {
-    on_growth();
-    return !is_check_due(kUndecidedBytes);
-  };
-  platform::wait_until(is_decided, kUndecidedHoldNs);
-  hold_if_ahead(*runtime, caller);
+  if (has_listener()) check_and_hold(caller);
 }
 
 void on_freed_or_resized() {

@@ -42,10 +42,7 @@ std::optional<pthread_key_t> exit_key(void (*on_exit)(void*)) {
   return stored - 1;
 }
 
-}  // namespace
-
-void track_this_thread(void (*on_exit)(void*)) {
-  if (t_tracking != Tracking::kNotYet) return;
+[[gnu::noinline]] void begin_tracking(void (*on_exit)(void*)) {
   t_tracking = Tracking::kOver;
   const auto key = on_helper_thread() ? std::nullopt : exit_key(on_exit);
   if (key && pthread_setspecific(*key, &g_key) == 0) {
@@ -54,6 +51,12 @@ void track_this_thread(void (*on_exit)(void*)) {
   } else {
     counters::never_batch_this_thread();
   }
+}
+
+}  // namespace
+
+void track_this_thread(void (*on_exit)(void*)) {
+  if (t_tracking == Tracking::kNotYet) begin_tracking(on_exit);
 }
 
 bool untrack_this_thread() {
