@@ -100,8 +100,12 @@ Collector::Outcome Collector::collect_now() {
     call_ns = monotonic_ns() - start_ns;
     if (is_concurrent_) break;
   }
-  const int64_t pause_ns = is_concurrent_ ? counters_.read().longest_ns_since(before) : call_ns;
-  finish({.cpu_ns = {}, .pause_ns = pause_ns, .brief = is_concurrent_});
+  const Pauses after = counters_.read();
+  const int64_t pause_ns = is_concurrent_ ? after.longest_ns_since(before) : call_ns;
+  // A critical region can leave us with a young pause, which says nothing of a full one's length.
+  const bool only_young = counters_.exist() && counts_full_pauses() &&
+                          after.kinds[kFullPause].begun == before.kinds[kFullPause].begun;
+  finish({.cpu_ns = {}, .pause_ns = pause_ns, .brief = is_concurrent_ || only_young});
   return Outcome::kCollected;
 }
 
