@@ -30,6 +30,9 @@ constexpr double kLeastYield = 1.0 / 16;
 // collection is often several times dearer than the rest.
 constexpr double kLargestStep = 3;
 
+// The same if the first has already waited for the cost that was guessed from the heap.
+constexpr double kLargestStepAfterGuess = 1.5;
+
 // The weight of the newest collection in the cost model.
 constexpr double kNewCostWeight = 0.4;
 
@@ -79,6 +82,11 @@ void Auto::Estimate::learn(const Knobs& knobs, const Worth& worth, const Collect
   // The memory limit or idle time can bring a collection long before the limit.
   const int64_t reach_bytes = std::max(growth_bytes, limit_bytes(knobs, worth, done.before, 0));
   const double freed = real(done.reclaimed_bytes());
+  const bool guessed =
+      done.kind == Kind::kMajor && cost.is_empty() && done.before.guessed_major_ns > 0;
+  const double most_next_bytes = guessed ? std::max(kLargestStep * real(knobs.limit_bytes),
+                                                    kLargestStepAfterGuess * real(reach_bytes))
+                                         : kLargestStep * real(reach_bytes);
   cost.add(freed, std::max(real(done.gc_cpu_ns), 0.0));
   ended_cpu_ns = done.after.process_cpu_ns;
   bonus_bytes = 0;
@@ -86,8 +94,7 @@ void Auto::Estimate::learn(const Knobs& knobs, const Worth& worth, const Collect
   // them during start-up, when all is alive.
   if (done.requested && growth_bytes > 0) {
     yield += kNewYieldWeight * (std::min(freed / real(growth_bytes), 1.0) - yield);
-    most_bytes = freed > real(growth_bytes) / 2 ? clamp_bytes(kLargestStep * real(reach_bytes), 0)
-                                                : kNeverBytes;
+    most_bytes = freed > real(growth_bytes) / 2 ? clamp_bytes(most_next_bytes, 0) : kNeverBytes;
   }
 }
 

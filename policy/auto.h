@@ -11,6 +11,7 @@ namespace gcpace::policy {
 class CostModel {
  public:
   void add(double freed_bytes, double cost_ns);
+  [[nodiscard]] bool is_empty() const { return empty_; }
   // `guess_ns` stands in until there has been a collection.
   [[nodiscard]] double fixed_ns(double guess_ns) const { return empty_ ? guess_ns : fixed_ns_; }
 

@@ -84,6 +84,14 @@ TEST(PauseBudget, AProgramThatOnlyGrowsIsStoppedOnceUnlessTheMemoryLimitIsNear) 
   EXPECT_GT(Simulator("fixed", scenario).run(3000).majors, 1);
 }
 
+TEST(AutoPolicy, AColdFirstMajorThatWaitedForItsGuessRaisesTheLimitByHalf) {
+  policy::Knobs knobs;
+  knobs.limit_bytes = 40 * kMiB;
+  policy::Auto rule(knobs);
+  rule.on_end(knobs, major_of(75, 600, 100));
+  EXPECT_EQ(rule.plan(knobs, beside_heap(75)).old_limit_bytes, 150 * kMiB);
+}
+
 TEST(IdleRequest, ItStandsAndIsRepeatedWhileItIsIgnored) {
   control::Controller controller;
   controller.configure("auto", {}, true);
