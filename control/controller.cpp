@@ -218,7 +218,8 @@ void Controller::end(const Observation& now, const MemoryUse& memory, const Coll
       cost.brief ? std::max(cost.cpu_ns - beside.cpu_ns, cost.cpu_ns / kLeastCollectorShare)
                  : cost.cpu_ns;
   if (kind == Kind::kMajor) pace_.restart();
-  overhead_.record({kind == Kind::kMinor, cpu_ns, cost.wall_ns, now.process_cpu_ns});
+  overhead_.record(
+      {kind == Kind::kMinor, cpu_ns + cost.earlier_cpu_ns, cost.wall_ns, now.process_cpu_ns});
   collection_.after = now;
   collection_.survived_bytes = now.survived_bytes();
   collection_.gc_cpu_ns = cpu_ns;

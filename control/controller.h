@@ -31,7 +31,8 @@ struct CollectionCost {
   bool frees_late = false;  // Until the next collection, a new low is credited to this one.
   std::optional<int64_t> pause_ns{};  // If not all of `wall_ns`.
   bool brief = false;
-  bool concurrent = false;  // The program may have run meanwhile.
+  bool concurrent = false;     // The program may have run meanwhile.
+  int64_t earlier_cpu_ns = 0;  // Only for the total.
 };
 
 class Controller {

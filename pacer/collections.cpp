@@ -89,7 +89,8 @@ control::CollectionCost measure_cost(const Held& held, const Observation& now,
   control::CollectionCost cost{.frees_late = end.frees_late || traits(held).frees_late,
                                .pause_ns = end.pause_ns,
                                .brief = end.brief,
-                               .concurrent = traits(held).collects_parallel};
+                               .concurrent = traits(held).collects_parallel,
+                               .earlier_cpu_ns = end.earlier_cpu_ns};
   if (end.cpu_ns) {
     cost.cpu_ns = cost.wall_ns = *end.cpu_ns;
     return cost;

@@ -25,11 +25,14 @@ struct CollectionEnd {
   // 0 if it is not known.
   std::optional<int64_t> pause_ns{};
   bool brief = false;  // A major of the brief kind, which says nothing of a whole one's pause.
+  // Work that the runtime did before this one and has not reported. It counts as GC CPU, and not
+  // toward what this one cost.
+  int64_t earlier_cpu_ns = 0;
 };
 // False if no collection had begun.
 bool end_collection(const CollectionEnd& end = {});
 
-// Between the two. The first adds work that the runtime did earlier and has not reported.
+// Between the two. The first adds what this one cost before its beginning could be reported.
 void add_collection_cpu(int64_t cpu_ns);
 void report_compaction(int64_t moved_objects);
 

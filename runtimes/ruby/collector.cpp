@@ -29,6 +29,8 @@ int64_t with_lazy_sweep(int64_t limit_bytes) {
   return std::min(limit_bytes, policy::kNeverBytes / 4) / 2 * 5;
 }
 
+bool is_marking() { return rb.rb_gc_latest_gc_info(rb.symbol("state")) == rb.symbol("marking"); }
+
 constinit int64_t g_ballast_bytes = 0;
 
 void drop_ballast(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id /*method*/,
@@ -43,21 +45,17 @@ int64_t heap_bytes() { return rb.gc_stat("heap_live_slots") * kBytesPerObject; }
 // Ruby takes a step whenever it has used up a few pages of slots.
 bool mark_for(int64_t time_ns) {
   constexpr int kObjectsPerLook = 256;
-  const Value state = rb.symbol("state");
-  const Value marking = rb.symbol("marking");
   const size_t count = rb.rb_gc_count();
   const int64_t start_ns = platform::monotonic_ns();
   int64_t spent_ns = 0;
-  const auto is_marking = [&] {
-    return time_ns > 0 && rb.rb_gc_count() == count && rb.rb_gc_latest_gc_info(state) == marking;
-  };
-  for (; spent_ns < time_ns && is_marking(); spent_ns = platform::monotonic_ns() - start_ns) {
+  const auto goes_on = [&] { return time_ns > 0 && rb.rb_gc_count() == count && is_marking(); };
+  for (; spent_ns < time_ns && goes_on(); spent_ns = platform::monotonic_ns() - start_ns) {
     for (int made = 0; made < kObjectsPerLook; ++made) {
       rb.rb_data_object_wrap(0, nullptr, nullptr, nullptr);
     }
   }
   pacer::note_pause(spent_ns);
-  return !is_marking();
+  return !goes_on();
 }
 
 bool was_caused_by_malloc() {
@@ -79,7 +77,7 @@ int64_t tuned_limit_bytes() {
 // The C API has no minor collection, but an allocation past Ruby's own malloc limit causes one. The
 // ballast must be gone before that collection looks at the counters, or Ruby would raise its limit
 // and plan a major.
-void collect_minor() {
+bool collect_minor() {
   const bool hooks = rb.may_add_hooks();
   if (hooks) rb.rb_add_event_hook(drop_ballast, kGcEnterEvent, kFalse);
   g_ballast_bytes = std::max<int64_t>(
@@ -88,8 +86,14 @@ void collect_minor() {
   rb.ruby_xfree(rb.ruby_xmalloc(1));
   drop_ballast(0, kFalse, kFalse, 0, kFalse);
   if (hooks) rb.rb_remove_event_hook(drop_ballast);
+  const auto budget_ns = static_cast<double>(pacer::max_pause_ns());
+  if (budget_ns > 0 && static_cast<double>(heap_bytes()) * kMajorNsPerByte > budget_ns &&
+      is_marking()) {
+    return false;
+  }
   rb.rb_gc_disable();  // Sweeps now.
   rb.rb_gc_enable();
+  return true;
 }
 
 void compact() {

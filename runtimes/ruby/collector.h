@@ -25,8 +25,9 @@ bool was_caused_by_malloc();
 int64_t default_limit_bytes();
 int64_t tuned_limit_bytes();
 
-// Ruby makes it a major if one of its own is due.
-void collect_minor();
+// Ruby makes it a major if one of its own is due. False if that would pass the pause budget, and
+// has been left to go on incrementally.
+bool collect_minor();
 
 void compact();
 

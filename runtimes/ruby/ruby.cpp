@@ -4,6 +4,7 @@
 #include <atomic>
 #include <utility>
 
+#include "platform/clock.h"
 #include "platform/text.h"
 #include "platform/units.h"
 #include "runtimes/ruby/api.h"
@@ -56,6 +57,7 @@ class CRuby final : public Adapter {
   void set_up();
   void serve();
   bool await_new_object();
+  void collect(const gcpace_request& request);
   void close_collection();
   int64_t take_unaccounted_ns();
 
@@ -74,8 +76,13 @@ class CRuby final : public Adapter {
   Value major_by_ = 0;
   Value time_ = 0;
   size_t seen_count_ = 0;
+  size_t our_long_major_ = 0;  // The number of one that we caused, and left to Ruby to finish.
   int64_t accounted_gc_ms_ = 0;
+  int64_t earlier_cpu_ns_ = 0;  // Ruby's own, from before our collection.
   int64_t tuned_bytes_ = 0;
+  // When we last began to collect. Ruby may mark much of the heap before it comes to the sentinel.
+  int64_t began_ns_ = 0;
+  int64_t began_cpu_ns_ = 0;
 };
 
 constinit CRuby g_cruby;
@@ -174,7 +181,11 @@ void CRuby::on_mark(void* /*unused*/) {
   const bool major = rb.rb_gc_latest_gc_info(self.major_by_) != self.nil_;
   pacer::begin_collection(major ? Kind::kMajor : Kind::kMinor);
   self.open_ = self.open_ == Open::kOursToCome ? Open::kOurs : Open::kRubys;
-  if (self.open_ == Open::kRubys) post<visit>();
+  if (self.open_ == Open::kRubys) {
+    post<visit>();
+  } else {
+    pacer::add_collection_cpu(platform::thread_cpu_ns() - self.began_cpu_ns_);
+  }
 }
 
 // Ruby marks and sweeps in steps between the program's work, so only its own clock has the cost.
@@ -188,15 +199,22 @@ void CRuby::close_collection() {
   if (open == Open::kNone) return;
   const int64_t cost_ns = take_unaccounted_ns();
   // While Ruby sees the bytes, it gets to them first. When we had to ask, it has not seen them.
-  if (open != Open::kRubys) {
+  if (open != Open::kRubys || rb.rb_gc_count() == our_long_major_) {
     pacer::report_own_limit(tuned_bytes_);
   } else if (was_caused_by_malloc()) {
     pacer::report_own_limit(std::max(tuned_bytes_, default_limit_bytes()));
   }
   pacer::report_heap(heap_bytes());
   // One of Ruby's own may have only begun to mark, which says nothing of a whole one's pause.
-  pacer::end_collection(open == Open::kRubys ? pacer::CollectionEnd{cost_ns, true, 0}
-                                             : pacer::CollectionEnd{});
+  if (open == Open::kRubys) {
+    pacer::end_collection({.cpu_ns = cost_ns, .frees_late = true, .pause_ns = 0});
+    return;
+  }
+  // If the finalizers' job was in the queue already, it comes after ours.
+  pacer::end_collection({.cpu_ns = {},
+                         .frees_late = rb.gc_stat("heap_final_slots") > 0,
+                         .pause_ns = platform::monotonic_ns() - began_ns_,
+                         .earlier_cpu_ns = std::exchange(earlier_cpu_ns_, 0)});
 }
 
 void CRuby::serve() {
@@ -216,6 +234,7 @@ void CRuby::serve() {
   if (pacer::pending_kind() == Kind::kNone || open_ != Open::kNone) return;
   if (!made_object && await_new_object()) return;
 
+  const int64_t start_ns = platform::monotonic_ns();
   waits_for_marking_ = !mark_for(pacer::max_pause_ns() / kMarkingShare);
   if (waits_for_marking_) return;
   // GC.disable has no getter. This also finishes what Ruby has begun.
@@ -226,25 +245,31 @@ void CRuby::serve() {
   rb.rb_gc_enable();
   pacer::report_heap(heap_bytes());
   const gcpace_request request = pacer::pending_request();
-  if (request.kind == GCPACE_NONE) return;
+  if (request.kind != GCPACE_NONE) collect(request);
+  pacer::note_pause(platform::monotonic_ns() - start_ns);
+}
 
+void CRuby::collect(const gcpace_request& request) {
   // The queue runs last in, first out, so this comes after the finalizers that Ruby will post.
   post<after_finalizers>();
-  const int64_t unaccounted_ns = take_unaccounted_ns();
+  earlier_cpu_ns_ += take_unaccounted_ns();
   open_ = Open::kOursToCome;
+  began_ns_ = platform::monotonic_ns();
+  began_cpu_ns_ = platform::thread_cpu_ns();
   if (request.kind == GCPACE_MINOR) {
-    collect_minor();
+    if (!collect_minor()) {
+      waits_for_marking_ = true;
+      our_long_major_ = rb.rb_gc_count();
+      open_ = open_ == Open::kOurs ? Open::kRubys : Open::kNone;
+      return;
+    }
   } else if (request.compact != 0) {
     compact();
   } else {
     rb.rb_gc();
   }
   Open not_begun = Open::kOursToCome;
-  if (open_.compare_exchange_strong(not_begun, Open::kNone)) {
-    pacer::decline_request();
-  } else {
-    pacer::add_collection_cpu(unaccounted_ns);
-  }
+  if (open_.compare_exchange_strong(not_begun, Open::kNone)) pacer::decline_request();
 }
 
 void CRuby::after_finalizers(void* /*unused*/) {

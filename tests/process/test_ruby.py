@@ -106,3 +106,27 @@ def test_the_ruby_policy_reproduces_the_limits_of_the_real_interpreter():
     for column, most in (3, 32 * MIB), (4, 128 * MIB):
         limits = [int(row[column]) for row in rows]
         assert max(limits) == most > limits[-1] and len(set(limits)) > 10
+
+
+def test_the_longest_pause_covers_all_of_a_minor():
+    done = ruby("""
+        kept = Array.new(3_000_000) { Object.new }
+        4.times { GC.start }
+        before = GC.stat(:time), GC.count
+        300.times { kept[0] = BIG + 1 }  # Each minor must now scan the whole array.
+        puts (GC.stat(:time) - before[0]).fdiv(GC.count - before[1])
+    """)
+    assert done.summary["longest_pause_ns"] / 1e6 > 0.9 * float(done.stdout) > 1
+
+
+def test_a_minor_that_ruby_turns_into_a_long_major_stays_incremental():
+    code = """
+        kept = Array.new(800_000) { [] }.first(400_000).map(&:itself)
+        4.times { GC.start }
+        text = "x" * (20 << 20)
+        # That much malloc growth makes Ruby plan a major at its next minor.
+        GC.start(full_mark: false) if GC.latest_gc_info(:gc_by) != :malloc
+        states = Array.new(150) { BIG + 1 && GC.latest_gc_info(:state) }
+        p states.include?(:marking)
+    """
+    assert [ruby(code, "--max-pause", most).stdout for most in ("1ms", "0")] == ["true\n", "false\n"]
