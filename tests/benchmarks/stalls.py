@@ -12,7 +12,7 @@ MOST_STALL_MS = 200
 
 # The program, its requests, its live objects and the runtime's flags.
 # Each heap takes well over the budget to collect all at once. Java's is fixed in size, as is usual for a service.
-SERVICES = {
+SERVICES: dict[str, tuple[str, int, int, list[str]]] = {
     "G1": ("Stalls", 6000, 4_000_000, ["-XX:+UseG1GC", "-Xms1g", "-Xmx1g"]),
     "ZGC": ("Stalls", 6000, 4_000_000, ["-XX:+UseZGC", "-Xms1g", "-Xmx1g"]),
     "Node": ("node_stalls.js", 4000, 2_000_000, []),
