@@ -38,6 +38,9 @@ inline constexpr Value kFalse = 0;
   X(Value, rb_id2sym, (Id))                                                       \
   X(Id, rb_intern, (const char*))                                                 \
   X(Value, rb_protect, (Value(*)(Value), Value, int*))                            \
+  X(Value, rb_ractor_local_storage_value, (void*))                                \
+  X(void*, rb_ractor_local_storage_value_newkey, ())                              \
+  X(void, rb_ractor_local_storage_value_set, (void*, Value))                      \
   X(int, rb_remove_event_hook, (EventHook))                                       \
   X(void, rb_set_end_proc, (void (*)(Value), Value))                              \
   X(int, rb_thread_alone, ())                                                     \
@@ -75,10 +78,6 @@ struct Api {
     }
   }
 
-  // Adding a hook in one Ractor can switch off those of the others.
-  [[nodiscard]] bool may_add_hooks() const {
-    return only_ractor != nullptr && *only_ractor != nullptr;
-  }
   [[nodiscard]] Value symbol(const char* name) const { return rb_id2sym(rb_intern(name)); }
   [[nodiscard]] int64_t gc_stat(const char* name) const {
     return static_cast<int64_t>(rb_gc_stat(symbol(name)));

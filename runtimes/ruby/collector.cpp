@@ -8,6 +8,7 @@
 #include "platform/clock.h"
 #include "platform/units.h"
 #include "runtimes/ruby/api.h"
+#include "runtimes/ruby/ractors.h"
 
 namespace gcpace::runtimes::cruby {
 namespace {
@@ -78,7 +79,7 @@ int64_t tuned_limit_bytes() {
 // ballast must be gone before that collection looks at the counters, or Ruby would raise its limit
 // and plan a major.
 bool collect_minor() {
-  const bool hooks = rb.may_add_hooks();
+  const bool hooks = may_add_hooks();
   if (hooks) rb.rb_add_event_hook(drop_ballast, kGcEnterEvent, kFalse);
   g_ballast_bytes = std::max<int64_t>(
       rb.gc_stat("malloc_increase_bytes_limit") - rb.gc_stat("malloc_increase_bytes"), 0);

@@ -9,6 +9,7 @@
 #include "platform/units.h"
 #include "runtimes/ruby/api.h"
 #include "runtimes/ruby/collector.h"
+#include "runtimes/ruby/ractors.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -127,6 +128,7 @@ void CRuby::visit(void* /*unused*/) {
 }
 
 void CRuby::set_up() {
+  mark_main_ractor();
   nil_ = rb.rb_hash_lookup(rb.rb_hash_new(), kFalse);
   major_by_ = rb.symbol("major_by");
   rb.rb_gc_latest_gc_info(major_by_);  // Its first call allocates, which a mark function must not.
@@ -149,7 +151,7 @@ void CRuby::set_up() {
 
 // False if there is no need to wait. With several Ractors, another could collect at any moment.
 bool CRuby::await_new_object() {
-  if (!rb.may_add_hooks() || pacer::pending_request().reason == GCPACE_REASON_QUIET_POINT) {
+  if (!may_add_hooks() || pacer::pending_request().reason == GCPACE_REASON_QUIET_POINT) {
     return false;
   }
   if (!std::exchange(awaits_object_, true)) {
