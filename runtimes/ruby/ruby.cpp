@@ -1,5 +1,7 @@
 #include "runtimes/ruby/ruby.h"
 
+#include <pthread.h>
+
 #include <algorithm>
 #include <atomic>
 #include <utility>
@@ -82,7 +84,7 @@ class CRuby final : public Adapter {
   int64_t earlier_cpu_ns_ = 0;  // Ruby's own, from before our collection.
   int64_t tuned_bytes_ = 0;
   // When we last began to collect. Ruby may mark much of the heap before it comes to the sentinel.
-  int64_t began_ns_ = 0;
+  pthread_t began_thread_{};
   int64_t began_cpu_ns_ = 0;
 };
 
@@ -212,10 +214,13 @@ void CRuby::close_collection() {
     pacer::end_collection({.cpu_ns = cost_ns, .frees_late = true, .pause_ns = 0});
     return;
   }
+  // Ruby may have run other threads before the finalizers, so this is not wall time.
+  const int64_t pause_ns =
+      began_thread_ == pthread_self() ? platform::thread_cpu_ns() - began_cpu_ns_ : 0;
   // If the finalizers' job was in the queue already, it comes after ours.
   pacer::end_collection({.cpu_ns = {},
                          .frees_late = rb.gc_stat("heap_final_slots") > 0,
-                         .pause_ns = platform::monotonic_ns() - began_ns_,
+                         .pause_ns = pause_ns,
                          .earlier_cpu_ns = std::exchange(earlier_cpu_ns_, 0)});
 }
 
@@ -256,7 +261,7 @@ void CRuby::collect(const gcpace_request& request) {
   post<after_finalizers>();
   earlier_cpu_ns_ += take_unaccounted_ns();
   open_ = Open::kOursToCome;
-  began_ns_ = platform::monotonic_ns();
+  began_thread_ = pthread_self();
   began_cpu_ns_ = platform::thread_cpu_ns();
   if (request.kind == GCPACE_MINOR) {
     if (!collect_minor()) {
