@@ -16,6 +16,12 @@ namespace {
 // A slot of 40 bytes, and about as much again that it owns.
 constexpr int64_t kBytesPerObject = 80;
 
+// A sweep sets one page aside for about this many free slots, and Ruby plans for twice the marking
+// that there is. Raising the steps shortens its pauses, and adds 100 KiB to its heap for each.
+constexpr int64_t kSlotsPerStep = 2500;
+constexpr double kStepsPerBudget = 8;
+constexpr double kMostSteps = 400;
+
 struct Limit {
   const char* variable;
   int64_t default_max_bytes;
@@ -32,11 +38,45 @@ int64_t with_lazy_sweep(int64_t limit_bytes) {
 
 bool is_marking() { return rb.rb_gc_latest_gc_info(rb.symbol("state")) == rb.symbol("marking"); }
 
+// How many times the pause budget a whole major would take. 0 if there is no budget.
+double major_over_budget() {
+  const auto budget_ns = static_cast<double>(pacer::max_pause_ns());
+  return budget_ns > 0 ? static_cast<double>(heap_bytes()) * kMajorNsPerByte / budget_ns : 0;
+}
+
+void make_garbage(int64_t objects) {
+  for (int64_t made = 0; made < objects; ++made)
+    rb.rb_data_object_wrap(0, nullptr, nullptr, nullptr);
+}
+
+// A minor may plan a major. Ruby divides that into one step for each page that the minor's sweep
+// has set aside, so in a full heap it runs all at once. This gives the sweep pages to set aside.
+void make_room_for_marking() {
+  const double steps = major_over_budget() * kStepsPerBudget;
+  if (steps <= kStepsPerBudget) return;
+  const auto slots = static_cast<int64_t>(std::min(steps, kMostSteps)) * kSlotsPerStep;
+  if (rb.gc_stat("heap_free_slots") < slots / 2) make_garbage(slots);
+}
+
 constinit int64_t g_ballast_bytes = 0;
 
 void drop_ballast(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id /*method*/,
                   Value /*owner*/) {
   rb.rb_gc_adjust_memory_usage(-std::exchange(g_ballast_bytes, 0));
+}
+
+// The C API has no minor collection, but an allocation past Ruby's own malloc limit causes one. The
+// ballast must be gone before that collection looks at the counters, or Ruby would raise its limit
+// and plan a major.
+void pass_malloc_limit() {
+  const bool hooks = may_add_hooks();
+  if (hooks) rb.rb_add_event_hook(drop_ballast, kGcEnterEvent, kFalse);
+  g_ballast_bytes = std::max<int64_t>(
+      rb.gc_stat("malloc_increase_bytes_limit") - rb.gc_stat("malloc_increase_bytes"), 0);
+  rb.rb_gc_adjust_memory_usage(g_ballast_bytes);
+  rb.ruby_xfree(rb.ruby_xmalloc(1));
+  drop_ballast(0, kFalse, kFalse, 0, kFalse);
+  if (hooks) rb.rb_remove_event_hook(drop_ballast);
 }
 
 }  // namespace
@@ -51,9 +91,7 @@ bool mark_for(int64_t time_ns) {
   int64_t spent_ns = 0;
   const auto goes_on = [&] { return time_ns > 0 && rb.rb_gc_count() == count && is_marking(); };
   for (; spent_ns < time_ns && goes_on(); spent_ns = platform::monotonic_ns() - start_ns) {
-    for (int made = 0; made < kObjectsPerLook; ++made) {
-      rb.rb_data_object_wrap(0, nullptr, nullptr, nullptr);
-    }
+    make_garbage(kObjectsPerLook);
   }
   pacer::note_pause(spent_ns);
   return !goes_on();
@@ -75,23 +113,11 @@ int64_t tuned_limit_bytes() {
   return with_lazy_sweep(most_bytes);
 }
 
-// The C API has no minor collection, but an allocation past Ruby's own malloc limit causes one. The
-// ballast must be gone before that collection looks at the counters, or Ruby would raise its limit
-// and plan a major.
 bool collect_minor() {
-  const bool hooks = may_add_hooks();
-  if (hooks) rb.rb_add_event_hook(drop_ballast, kGcEnterEvent, kFalse);
-  g_ballast_bytes = std::max<int64_t>(
-      rb.gc_stat("malloc_increase_bytes_limit") - rb.gc_stat("malloc_increase_bytes"), 0);
-  rb.rb_gc_adjust_memory_usage(g_ballast_bytes);
-  rb.ruby_xfree(rb.ruby_xmalloc(1));
-  drop_ballast(0, kFalse, kFalse, 0, kFalse);
-  if (hooks) rb.rb_remove_event_hook(drop_ballast);
-  const auto budget_ns = static_cast<double>(pacer::max_pause_ns());
-  if (budget_ns > 0 && static_cast<double>(heap_bytes()) * kMajorNsPerByte > budget_ns &&
-      is_marking()) {
-    return false;
-  }
+  const size_t count = rb.rb_gc_count();
+  make_room_for_marking();
+  if (rb.rb_gc_count() == count) pass_malloc_limit();
+  if (major_over_budget() > 1 && is_marking()) return false;
   rb.rb_gc_disable();  // Sweeps now.
   rb.rb_gc_enable();
   return true;

@@ -130,3 +130,15 @@ def test_a_minor_that_ruby_turns_into_a_long_major_stays_incremental():
         p states.include?(:marking)
     """
     assert [ruby(code, "--max-pause", most).stdout for most in ("1ms", "0")] == ["true\n", "false\n"]
+
+
+def test_our_minor_leaves_a_full_heap_room_to_mark_in_steps():
+    code = """
+        kept = Array.new(900_000) { [] }
+        kept << [] while GC.stat(:heap_free_slots) > 1000 || GC.latest_gc_info(:state) != :none
+        count = GC.count
+        kept << (BIG + 1) while GC.count == count
+        puts GC.stat(:heap_free_slots)
+    """
+    with_budget, without = (int(ruby(code, "--max-pause", most).stdout) for most in ("20ms", "0"))
+    assert with_budget > 30_000 > without
