@@ -82,6 +82,9 @@ void Generations::run_minor(int64_t most_objects) {
   if (rescans_ < kMostRescans) {
     objects(kYoungest).append_all_of(middle.objects);
     --middle.count;  // This one brings the next promotion no nearer.
+  } else if (!promotes && middle.objects.tail(kMostKeptYoung).count < kMostKeptYoung) {
+    // Until that promotion, what each minor found in use would pile up. A few are cheap to rescan.
+    objects(kYoungest).append_all_of(middle.objects);
   }
   collect(promotes && few ? kMiddle : kYoungest);
   pacer::end_collection();

@@ -41,6 +41,18 @@ def test_minors_free_what_was_in_use_during_earlier_ones(python):
     assert done.summary["peak_live_bytes"] < 100 * MIB
 
 
+def test_what_was_in_use_does_not_pile_up_after_many_rescans(python):
+    done = python("""
+        gc.collect()
+        gc.set_threshold(100_000)
+        survivors = [[] for _ in range(8000)]
+        for _ in range(40):
+            in_use = Cycle(24 << 20)
+            survivors.append([[] for _ in range(5)])
+    """, *MINORS_ONLY, "--limit", "16M", "--limit-max", "16M")
+    assert done.summary["peak_live_bytes"] < 150 * MIB
+
+
 def test_what_outlives_many_minors_is_promoted(python):
     python("""
         gc.set_threshold(1_000_000)
