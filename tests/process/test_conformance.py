@@ -78,7 +78,9 @@ def test_a_large_heap_is_not_collected_past_the_pause_budget(runtime):
     fixed = ["--policy", "fixed", "--limit", "16M", "--max-pause"]
     summary = conform(runtime, "large", 150, *fixed, "1ms")
     assert summary["requested_collections"] == 0 and summary["withheld_pause_ns"] > 1e6
-    assert conform(runtime, "large", 150, *fixed, "0")["reclaimed_bytes"] > 100 * MIB
+    # Not by `reclaimed_bytes`: Guile's finalizer thread frees while the program allocates, which hides the fall.
+    unbounded = conform(runtime, "large", 150, *fixed, "0")
+    assert unbounded["requested_collections"] >= 2 and unbounded["peak_live_bytes"] < 120 * MIB
 
 
 @pytest.mark.parametrize("runtime", ["lua", "luajit", "ocaml"])
