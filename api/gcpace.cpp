@@ -43,7 +43,10 @@ int adjust_tag(int tag, size_t bytes, int64_t sign) {
   if (bytes > INT64_MAX) return GCPACE_ERROR_INVALID;
   const int64_t change = sign * static_cast<int64_t>(bytes);
   const int result = counters::tags().adjust(tag, change);
-  if (result == GCPACE_OK) counters::add_tagged(change);
+  if (result != GCPACE_OK || !counters::spend_tagged(change)) return result;
+  const platform::ErrnoGuard keep_errno;
+  pacer::flush_batch();
+  if (change > 0) pacer::on_growth();
   return result;
 }
 
@@ -137,12 +140,7 @@ int gcpace_tag(const char* name) {
   return counters::tags().find_or_add(name);
 }
 
-int gcpace_add_bytes(int tag, size_t bytes) {
-  const int result = adjust_tag(tag, bytes, 1);
-  const platform::ErrnoGuard keep_errno;
-  on_growth();
-  return result;
-}
+int gcpace_add_bytes(int tag, size_t bytes) { return adjust_tag(tag, bytes, 1); }
 
 int gcpace_remove_bytes(int tag, size_t bytes) { return adjust_tag(tag, bytes, -1); }
 

@@ -130,8 +130,8 @@ bool Controller::decide(const Observation& now, const MemoryUse& memory) {
   pace_.follow(knobs_, now);
   if (is_off()) return false;
   if (declined_until_bytes_) {
-    declined_until_bytes_ = std::min(*declined_until_bytes_, now.live_bytes + knobs_.limit_bytes);
-    if (now.live_bytes <= *declined_until_bytes_) return false;
+    declined_until_bytes_ = std::min(*declined_until_bytes_, now.held_bytes() + knobs_.limit_bytes);
+    if (now.held_bytes() <= *declined_until_bytes_) return false;
     declined_until_bytes_.reset();
   }
   Request due = policy_request(now, 1);
@@ -167,7 +167,7 @@ void Controller::decline(const Observation& now) {
   if (!request()) return;
   life_.decline();
   ++tally_.declined_requests;
-  declined_until_bytes_ = now.live_bytes + knobs_.limit_bytes;
+  declined_until_bytes_ = now.held_bytes() + knobs_.limit_bytes;
 }
 
 void Controller::withdraw() {
@@ -187,6 +187,7 @@ void Controller::begin(Kind kind, const Observation& now) {
   // A lesser collection does not serve a request for a major one, which stays pending.
   const bool serves = request().kind != Kind::kMajor || kind == Kind::kMajor;
   served_ = request() && serves ? life_.serve() : Request{};
+  savings_.add(collection_, now);
   collection_ = {};
   collection_.kind = kind;
   collection_.requested = static_cast<bool>(served_);
@@ -238,6 +239,7 @@ void Controller::end(const Observation& now, const MemoryUse& memory, const Coll
   }
   if (collection_.requested) {
     ++tally_.requested_collections;
+    tally_.requested_cpu_ns += std::max<int64_t>(cpu_ns, 0);
     tally_.reclaimed_bytes += collection_.reclaimed_bytes();
   }
 
@@ -265,6 +267,8 @@ void Controller::restart_after_fork(int64_t heap_bytes) {
   before_late_frees_.reset();
   life_ = {};
   overhead_ = {};
+  give_back_ = {};
+  savings_ = {};
   tally_ = {};
 }
 

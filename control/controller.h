@@ -1,13 +1,16 @@
-// Joins a policy, the pause budget, the memory limit and the request. It reads no clock and no
-// global, so that tests can drive it through simulated time. Not thread-safe.
+// Chooses among collecting, giving free pages back and doing nothing. It joins a policy, the pause
+// budget, the memory limit, the account of resident memory and the request. It reads no clock and
+// no global, so that tests can drive it through simulated time. Not thread-safe.
 #pragma once
 
 #include "control/request.h"
+#include "control/savings.h"
 #include "counters/gc_overhead.h"
 #include "policy/any_policy.h"
 #include "policy/ceiling.h"
 #include "policy/pause_budget.h"
 #include "policy/recent_pace.h"
+#include "policy/resident/give_back.h"
 
 namespace gcpace::control {
 
@@ -23,6 +26,7 @@ struct Tally {
   int64_t requested_collections = 0;
   int64_t reclaimed_bytes = 0;    // By requested collections.
   int64_t withheld_pause_ns = 0;  // The predicted pause of a major that is due, and held back.
+  int64_t requested_cpu_ns = 0;
 };
 
 struct CollectionCost {
@@ -63,6 +67,25 @@ class Controller {
   void begin(Kind kind, const Observation& now);
   void end(const Observation& now, const MemoryUse& memory, const CollectionCost& cost);
 
+  // With each reading of resident memory.
+  void follow_memory(const policy::ResidentReading& reading, const Observation& now) {
+    account_.follow(reading);
+    give_back_.follow(knobs_, now, account_);
+  }
+  [[nodiscard]] bool should_give_back(const Observation& now, const MemoryUse& memory) const {
+    return !is_off() && give_back_.is_due(knobs_, now, memory.is_near());
+  }
+  // The answers to that.
+  void gave_back(const policy::ResidentReading& reading, const Observation& now,
+                 int64_t most_stuck_bytes, int64_t cpu_ns) {
+    give_back_.on_done(now, account_, account_.follow_give_back(reading, most_stuck_bytes), cpu_ns);
+  }
+  void keep_free_pages() { give_back_.on_refused(account_); }
+  // Free memory that will be given back if it stays unused.
+  [[nodiscard]] int64_t spare_bytes() const {
+    return is_off() || knobs_.idle_delay_ns == 0 ? 0 : give_back_.spare_bytes();
+  }
+
   // The `increase` at which decide() should be called again.
   [[nodiscard]] int64_t next_check_bytes(const Observation& now) const;
 
@@ -81,6 +104,16 @@ class Controller {
   [[nodiscard]] bool is_off() const { return supplied_.due == nullptr && policy_.is_off(); }
   [[nodiscard]] const policy::Knobs& knobs() const { return knobs_; }
   [[nodiscard]] const Tally& tally() const { return tally_; }
+  [[nodiscard]] const policy::ResidentAccount& account() const { return account_; }
+  [[nodiscard]] const Savings& savings() const { return savings_; }
+  [[nodiscard]] const policy::GiveBack& give_back() const { return give_back_; }
+  [[nodiscard]] std::optional<double> settled_overhead() const {
+    return overhead_.windowed_fraction(policy::TargetReach::kCollections);
+  }
+  [[nodiscard]] policy::Reach reach() const {
+    return has_supplied_policy() ? policy::Reach::kNotAimed
+                                 : policy_.reach(knobs_, settled_overhead());
+  }
   [[nodiscard]] const counters::GcOverhead& overhead() const { return overhead_; }
 
   // In the child of a fork, whose CPU clock starts again at 0. It shares `heap_bytes` of the
@@ -98,6 +131,9 @@ class Controller {
   policy::AnyPolicy policy_;
   gcpace_policy supplied_{};
   policy::Ceiling ceiling_;
+  policy::ResidentAccount account_;
+  policy::GiveBack give_back_;
+  Savings savings_;
   policy::PauseBudget budget_;
   RequestLife life_;
   counters::GcOverhead overhead_;

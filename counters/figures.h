@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdint>
 
+#include "counters/costs.h"
 #include "gcpace.h"
 
 namespace gcpace::counters {
@@ -46,6 +47,7 @@ struct Figures {
   int64_t longest_pause_ns;
   int64_t withheld_pause_ns;
   bool collects_at_next_object;
+  Costs costs;
 
   Note& note(Topic topic) { return notes[static_cast<size_t>(topic)]; }
 };

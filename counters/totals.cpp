@@ -11,11 +11,13 @@ const Totals& totals() { return g_totals; }
 
 void add_batch(const Batch& batch) { g_totals.add(batch); }
 
-void add_tagged(int64_t bytes) { g_totals.add_tagged(bytes); }
-
 void add_mapped(int64_t bytes) { g_totals.add_mapped(bytes); }
 
 void add_huge(int64_t bytes) { g_totals.add_huge(bytes); }
+
+void add_live_mapped(int64_t bytes) { g_totals.add_live_mapped(bytes); }
+
+int64_t take_heap_dip_bytes() { return g_totals.take_heap_dip_bytes(); }
 
 void set_unseen(int64_t bytes) { g_totals.set_unseen(bytes); }
 

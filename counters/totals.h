@@ -16,6 +16,8 @@ struct Batch {
   int64_t freed_bytes = 0;
   int64_t allocated_blocks = 0;
   int64_t freed_blocks = 0;
+  int64_t tagged_added_bytes = 0;  // Reported through the API.
+  int64_t tagged_removed_bytes = 0;
 };
 
 inline void raise_to(std::atomic<int64_t>& mark, int64_t value) {
@@ -51,17 +53,26 @@ class alignas(64) Totals {
     if (batch.freed_blocks > batch.allocated_blocks) raise_to(peak_live_blocks_, live_blocks());
     allocated_blocks_.fetch_add(batch.allocated_blocks, std::memory_order_relaxed);
     freed_blocks_.fetch_add(batch.freed_blocks, std::memory_order_relaxed);
-    move_live(batch.allocated_bytes - batch.freed_bytes);
-  }
-  // Bytes reported through the API. Negative when they are removed.
-  void add_tagged(int64_t bytes) {
-    (bytes > 0 ? tagged_added_bytes_ : tagged_removed_bytes_)
-        .fetch_add(bytes > 0 ? bytes : -bytes, std::memory_order_relaxed);
-    move_live(bytes);
+    if (batch.tagged_added_bytes + batch.tagged_removed_bytes != 0) {
+      tagged_added_bytes_.fetch_add(batch.tagged_added_bytes, std::memory_order_relaxed);
+      tagged_removed_bytes_.fetch_add(batch.tagged_removed_bytes, std::memory_order_relaxed);
+    }
+    move_live(batch.allocated_bytes - batch.freed_bytes + batch.tagged_added_bytes -
+              batch.tagged_removed_bytes);
   }
   void add_mapped(int64_t bytes) { mapped_bytes_.fetch_add(bytes, std::memory_order_relaxed); }
   // A block of kHugeBytes or more has come or gone.
   void add_huge(int64_t bytes) { huge_bytes_.fetch_add(bytes, std::memory_order_relaxed); }
+  // So has a large block with a mapping of its own.
+  void add_live_mapped(int64_t bytes) {
+    live_mapped_bytes_.fetch_add(bytes, std::memory_order_relaxed);
+  }
+  // By how much the live bytes in the allocator's heaps have been above today's since the last
+  // call.
+  int64_t take_heap_dip_bytes() {
+    const int64_t in_heaps = live_bytes() - live_mapped_bytes();
+    return std::max<int64_t>(recent_peak_bytes_.exchange(in_heaps) - in_heaps, 0);
+  }
   // The allocator's own total less ours. Negative if frees bypassed the hooks.
   void set_unseen(int64_t bytes) { move_live(bytes - unseen_bytes_.exchange(bytes)); }
 
@@ -85,6 +96,7 @@ class alignas(64) Totals {
     return std::max<int64_t>(std::min(read(peak_live_blocks_) - live, live), 0);
   }
   [[nodiscard]] int64_t huge_bytes() const { return read(huge_bytes_); }
+  [[nodiscard]] int64_t live_mapped_bytes() const { return read(live_mapped_bytes_); }
   [[nodiscard]] int64_t tagged_added_bytes() const { return read(tagged_added_bytes_); }
   [[nodiscard]] int64_t tagged_bytes() const {
     const int64_t removed = read(tagged_removed_bytes_);
@@ -117,6 +129,7 @@ class alignas(64) Totals {
     const int64_t live = live_bytes_.fetch_add(bytes, std::memory_order_relaxed) + bytes;
     if (bytes > 0) {
       raise_to(peak_live_bytes_, live);
+      raise_to(recent_peak_bytes_, live - live_mapped_bytes());
     } else {
       increase_.follow(live);
       old_increase_.follow(live);
@@ -135,6 +148,8 @@ class alignas(64) Totals {
   std::atomic<int64_t> mapped_bytes_{0};
   std::atomic<int64_t> peak_live_blocks_{0};
   std::atomic<int64_t> huge_bytes_{0};
+  std::atomic<int64_t> live_mapped_bytes_{0};
+  std::atomic<int64_t> recent_peak_bytes_{0};
   std::atomic<int64_t> unseen_bytes_{0};
   std::atomic<int64_t> tagged_added_bytes_{0};
   std::atomic<int64_t> tagged_removed_bytes_{0};
@@ -143,9 +158,10 @@ class alignas(64) Totals {
 // The process's own totals, and the few ways to change them.
 const Totals& totals();
 void add_batch(const Batch& batch);
-void add_tagged(int64_t bytes);
 void add_mapped(int64_t bytes);
 void add_huge(int64_t bytes);
+void add_live_mapped(int64_t bytes);
+int64_t take_heap_dip_bytes();
 void set_unseen(int64_t bytes);
 void reset_increase(bool major);
 

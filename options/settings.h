@@ -38,7 +38,8 @@ struct Settings : policy::Knobs {
   Choice policy{"auto"};
   MemoryLimit memory_limit;
   bool auto_compact = false;
-  int64_t idle_delay_ns = kSecondNs;
+  int64_t page_fault_ns = 0;  // 0 to measure it.
+  bool share_arenas = true;
   bool helper_thread = true;
   bool keep_pages = true;
   bool children = true;

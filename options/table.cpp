@@ -30,7 +30,8 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
     {"memory-limit", kGeneral, MemoryLimitType{{&Settings::memory_limit}},
      "Resident memory to stay under. A percentage is of the container's limit, or else of RAM."},
     {"gc-cpu-target", kGeneral, PercentType{{&Settings::gc_cpu_target_fraction, 0.0001, 1}},
-     "The share of CPU time that auto and cpu may spend collecting. More of it saves more memory."},
+     "How much auto may add to the CPU time of the process, and the share that cpu aims to spend "
+     "collecting. More of it saves more memory."},
     {"max-pause", kGeneral, DurationType{{&Settings::max_pause_ns, 0, 3600 * kSecondNs}},
      "The longest pause to cause, except for the memory limit or much known garbage. 0 is no "
      "bound. Policies other than auto have none unless this is given."},
@@ -44,7 +45,14 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
     {"auto-compact", kProcess, SwitchType{{&Settings::auto_compact}},
      "Compact in every major collection where the runtime can, and give free pages back after it."},
     {"idle-delay", kProcess, DurationType{{&Settings::idle_delay_ns, 0, 3600 * kSecondNs}},
-     "After this long idle following a burst, collect once and give free pages back. 0 is never."},
+     "Give back free pages that have gone unused for this long, and collect once after this long a "
+     "lull that follows a burst. 0 is never."},
+    {"share-arenas", kProcess, SwitchType{{&Settings::share_arenas}},
+     "In Python, Ruby and Java, have threads that take turns use one of glibc's arenas. Setting "
+     "MALLOC_ARENA_MAX turns it off.",
+     kStartOnly},
+    {"page-fault-cost", kProcess, DurationType{{&Settings::page_fault_ns, 0, kMillisecondNs}},
+     "The CPU time that a fresh page of 4 KiB costs, such as 3us. 0 measures it in the process."},
     {"keep-pages", kProcess, SwitchType{{&Settings::keep_pages}},
      "While requested collections follow each other, have glibc keep what the last one freed for "
      "reuse."},

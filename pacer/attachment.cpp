@@ -4,6 +4,7 @@
 #include "pacer/configuration.h"
 #include "pacer/deciding/decision.h"
 #include "pacer/deciding/hold.h"
+#include "pacer/deciding/review.h"
 #include "pacer/helper/thread.h"
 #include "pacer/helper/when_to_start.h"
 #include "pacer/hooks.h"
@@ -13,6 +14,7 @@
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/memory_watch.h"
 #include "pacer/sensors/observation.h"
+#include "pacer/sensors/resident_memory.h"
 #include "pacer/sensors/unseen_bytes.h"
 #include "pacer/state/controller.h"
 #include "pacer/state/notes.h"
@@ -36,7 +38,10 @@ void install(const Held& held, Runtime& runtime, const RuntimeTraits& traits) {
   describe_runtime(held, traits);
   reconfigure(held, false);
   forget_request_and_collection(held);
-  if (traits.hides_its_heap) disable_reconciliation();
+  if (traits.hides_its_heap) {
+    disable_reconciliation();
+    distrust_allocator_size();
+  }
   const std::string_view name = text_in(last_runtime(held).name);
   withdraw_unpaced_note(held, name);
   withdraw_unpaced_note(held, "mmtk");  // A binding that has its own callback needs no hook.
@@ -77,6 +82,7 @@ void detach(Runtime& runtime) {
 
 void reach_safe_point() {
   assert_outside_hook();
+  if (!is_helper_running()) review_memory_if_due();
   bool wants_helper = false;
   {
     const Locked held;

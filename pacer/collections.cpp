@@ -4,16 +4,18 @@
 
 #include "counters/site_sampler.h"
 #include "counters/thread_counter.h"
-#include "pacer/allocator/free_lists.h"
 #include "pacer/allocator/kept_pages.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
+#include "pacer/deciding/review.h"
 #include "pacer/publishing/figures.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/publishing/session.h"
+#include "pacer/sensors/fault_cost.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/memory_watch.h"
 #include "pacer/sensors/observation.h"
+#include "pacer/sensors/other_memory.h"
 #include "pacer/sensors/unseen_bytes.h"
 #include "pacer/sensors/untouched_bytes.h"
 #include "pacer/state/controller.h"
@@ -60,7 +62,9 @@ Aftercare plan_aftercare(const Held& held) {
   care.requested = collection.requested;
   care.compact = collection.kind == Kind::kMajor && settings(held).auto_compact;
   care.release_at_any_cost = care.compact || (served && served.reason == Reason::kMemoryLimit);
-  care.release = care.release_at_any_cost || (served && served.reason == Reason::kIdle);
+  care.release = care.release_at_any_cost || (served && served.reason == Reason::kIdle &&
+                                              controller(held).give_back().is_affordable(
+                                                  controller(held).knobs(), collection.before));
   care.read_memory = last_memory_use(held).limit_bytes > 0 &&
                      (care.requested || care.release || is_reading_due(held, began_ns));
   int64_t& looked_ns = g_looked_ns.with(held);
@@ -75,7 +79,8 @@ int64_t give_aftercare(const Aftercare& care) {
   if (care.requested) reconcile_if_drifting();
   if (care.reconcile) reconcile_if_worthwhile();
   const int64_t resident_bytes = care.compact ? read_resident_bytes() : 0;
-  if (care.release) give_pages_back(care.release_at_any_cost);
+  if (care.release) give_back_now(care.release_at_any_cost);
+  if (care.requested) read_account();
   const int64_t released_bytes = care.compact ? resident_bytes - read_resident_bytes() : 0;
   if (care.read_memory) read_memory_use();
   rouse_helper();
@@ -122,6 +127,7 @@ void begin(const Held& held, Kind kind) {
   edit_controller(held).begin(kind, observe(held));
   counters::reset_increase(kind == Kind::kMajor);
   forget_untouched_bytes(held, kind == Kind::kMajor);
+  forget_other_memory(held, kind == Kind::kMajor);
   announce(held, false);
   start_collection_clock(held);
 }
@@ -142,6 +148,8 @@ void begin_within(Kind kind, int64_t patience_ns) {
   counters::flush_this_thread();
   if (pending_kind() != Kind::kNone) {
     reconcile_if_drifting();
+    measure_fault_cost_if_due();
+    read_account();
     keep_pages();
   }
   if (platform::wait_until([kind] { return begin_if_outermost(kind); }, patience_ns)) return;
@@ -214,7 +222,12 @@ void await_late_frees() {
   }
 }
 
-int64_t live_bytes() { return counters::totals().live_bytes(); }
+int64_t live_bytes() { return counters::totals().live_bytes() + other_memory_bytes(); }
+
+int64_t measure_live_bytes() {
+  read_account();
+  return live_bytes();
+}
 
 int64_t last_major_cpu_ns() {
   const Locked held;

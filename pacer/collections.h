@@ -39,7 +39,10 @@ void report_compaction(int64_t moved_objects);
 // On the helper, before the end: waits while other threads are freeing what the collection found.
 void await_late_frees();
 
+// With the growth of other memory, as last read. Lock-free, and safe in a hook.
 int64_t live_bytes();
+// The same, read anew.
+int64_t measure_live_bytes();
 // 0 before the first.
 int64_t last_major_cpu_ns();
 

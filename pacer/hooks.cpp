@@ -1,9 +1,12 @@
 #include "pacer/hooks.h"
 
 #include "counters/thread_counter.h"
+#include "pacer/allocator/arenas.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
 #include "pacer/deciding/hold.h"
+#include "pacer/deciding/review.h"
+#include "pacer/deciding/unattended.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/sensors/host_threads.h"
 #include "pacer/sensors/memory_use.h"
@@ -43,6 +46,7 @@ void check(const Held& held) {
 }
 
 void on_thread_exit(void* /*unused*/) {
+  leave_shared_arena();
   counters::stop_batching_this_thread();
   publish_bytes();
   if (const TriedLock lock; lock) doubt_this_threads_collection(*lock);
@@ -59,6 +63,11 @@ void flush_batch() {
   watch_for_thread_exit();
   counters::flush_this_thread();
   publish_bytes();
+  watch_free_memory();
+  if (!has_runtime() || is_helper_running() || !should_prompt_review()) return;
+  if (const TriedLock lock; lock && has_runtime() && !is_count_only(*lock)) {
+    paced_runtime()->ask_for_safe_point();
+  }
 }
 
 void on_growth() {
@@ -75,6 +84,7 @@ void on_allocated(const void* caller) {
 
 void on_freed_or_resized() {
   if (!has_listener()) return;
+  rouse_helper();
   bring_check_nearer();
   if (is_check_due()) counters::flush_this_thread(false);
 }

@@ -2,8 +2,10 @@
 
 #include "counters/thread_counter.h"
 #include "pacer/deciding/decision.h"
+#include "pacer/deciding/review.h"
 #include "pacer/deciding/suspension.h"
 #include "pacer/publishing/session.h"
+#include "pacer/sensors/fault_cost.h"
 #include "pacer/sensors/observation.h"
 #include "pacer/sensors/untouched_bytes.h"
 #include "pacer/state/controller.h"
@@ -86,7 +88,14 @@ void remind_runtime() {
   announce(held, static_cast<bool>(controller(held).request()));
 }
 
+void report_own_memory(int64_t bytes) {
+  read_account(bytes);
+  const Locked held;
+  decide(held, observe(held));
+}
+
 void report_heap(int64_t bytes) {
+  if (pending_kind() != Kind::kNone) measure_fault_cost_if_due();
   const Locked held;
   set_heap_bytes(held, bytes);
   if (!controller(held).request()) return;

@@ -27,6 +27,10 @@ void remind_runtime();
 // allowed, and may change its kind. Call it too just before the end of each major.
 void report_heap(int64_t bytes);
 
+// The resident bytes of the runtime's own heap that do not come from malloc. It answers
+// Runtime::ask_own_memory(), at a safe point.
+void report_own_memory(int64_t bytes);
+
 // As in the C API.
 void pause();
 bool resume();

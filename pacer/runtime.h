@@ -10,6 +10,7 @@
 #include "pacer/requests.h"
 
 // And a few functions, none of which takes a token, from the parts below those.
+#include "pacer/allocator/arenas.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/hold.h"
 #include "pacer/helper/when_to_start.h"

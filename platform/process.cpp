@@ -22,12 +22,26 @@ ResourceUsage resource_usage() {
   return {usage.ru_maxrss * kKiB, usage.ru_minflt * getpagesize()};
 }
 
+int64_t this_threads_faults() {
+  rusage usage{};
+  getrusage(RUSAGE_THREAD, &usage);
+  return usage.ru_minflt;
+}
+
 std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm) {
   take_until(statm, ' ');
   const auto pages = parse_count(trim(take_until(statm, ' ')));
   int64_t bytes = 0;
   if (!pages || __builtin_mul_overflow(*pages, getpagesize(), &bytes)) return {};
   return bytes;
+}
+
+std::optional<int64_t> parse_statm_anonymous_bytes(std::string_view statm) {
+  const auto resident_bytes = parse_statm_resident_bytes(statm);
+  take_until(statm, ' ');
+  const auto shared_bytes = parse_statm_resident_bytes(statm);  // The next field.
+  if (!resident_bytes || !shared_bytes || *shared_bytes > *resident_bytes) return {};
+  return *resident_bytes - *shared_bytes;
 }
 
 std::optional<int64_t> read_resident_bytes(const char* statm_path) {

@@ -14,9 +14,12 @@ struct ResourceUsage {
 
 // One system call, and no file.
 ResourceUsage resource_usage();
+int64_t this_threads_faults();
 
 // Resident bytes, from the text of /proc/PID/statm.
 std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm);
+// The part of that which belongs to no file and no shared memory.
+std::optional<int64_t> parse_statm_anonymous_bytes(std::string_view statm);
 
 std::optional<int64_t> read_resident_bytes(const char* statm_path);
 

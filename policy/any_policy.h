@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <variant>
 
 #include "policy/auto.h"
@@ -22,7 +23,11 @@ class OneOf {
   constexpr OneOf() : policy_(Off(Knobs{})) {}
   // An unknown name gives `off`.
   OneOf(std::string_view name, const Knobs& knobs) : OneOf() {
-    ((name == Policies::kName ? void(policy_.template emplace<Policies>(knobs)) : void()), ...);
+    // Not emplace(), whose temporary copy GCC takes to be uninitialised.
+    ((name == Policies::kName
+          ? void(std::construct_at(&policy_, std::in_place_type<Policies>, knobs))
+          : void()),
+     ...);
   }
 
   // The `limit` option's value where it was not given.
@@ -62,6 +67,11 @@ class OneOf {
       if constexpr (requires { policy.old_limit_bytes(); }) bytes = policy.old_limit_bytes();
     });
     return bytes;
+  }
+  // `overhead` is over the last TargetReach::kCollections majors.
+  [[nodiscard]] Reach reach(const Knobs& knobs, std::optional<double> overhead) const {
+    const Cpu* cpu = std::get_if<Cpu>(&policy_);
+    return cpu != nullptr ? cpu->reach().judge(knobs, overhead) : Reach::kNotAimed;
   }
 
  private:

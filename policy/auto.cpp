@@ -1,18 +1,17 @@
 #include "policy/auto.h"
 
 #include <algorithm>
-#include <cmath>
 
 namespace gcpace::policy {
 namespace {
 
-// A byte that is freed for reuse earns as much budget as this much running time. At the default
-// target of 5% that is 3 microseconds a page, about what a fresh one costs in a virtual machine.
-// Raising it collects more often.
-constexpr double kReusedWorthNsPerByte = 15;
+// Freeing a byte earns the target's share of this much running time at once, where the program has
+// run that long. It is about the least that making a byte of garbage takes. Raising it has fast
+// garbage spend the whole target sooner.
+constexpr double kMakingNsPerByte = 3;
 
-// A byte that goes back to the kernel saves memory and no time, so this is all cost to the program.
-constexpr double kMappedWorthNsPerByte = 3;
+// The saved page faults are an estimate, so a lower target than this spends only part of them.
+constexpr double kTrustingTarget = Knobs{}.gc_cpu_target_fraction;
 
 // The whole target is spent only to free this many times `limit`, and less in proportion to free
 // less. Slow garbage then follows a square-root rule. Raising it saves CPU and costs memory there.
@@ -73,8 +72,10 @@ void Worth::learn(const Knobs& knobs, const Collection& done) {
   since_ = done.after;
 }
 
-double Worth::ns_per_byte() const {
-  return std::lerp(kReusedWorthNsPerByte, kMappedWorthNsPerByte, mapped_share_);
+double Worth::saved_ns_per_byte(const Observation& now) const {
+  const double other_share =
+      real(now.other_old_increase_bytes) / std::max(real(now.old_increase_bytes), 1.0);
+  return (1 - std::max(mapped_share_, other_share)) * now.fault_ns_per_byte;
 }
 
 void Auto::Estimate::learn(const Knobs& knobs, const Worth& worth, const Collection& done,
@@ -89,7 +90,7 @@ void Auto::Estimate::learn(const Knobs& knobs, const Worth& worth, const Collect
                                          : kLargestStep * real(reach_bytes);
   cost.add(freed, std::max(real(done.gc_cpu_ns), 0.0));
   ended_cpu_ns = done.after.process_cpu_ns;
-  bonus_bytes = 0;
+  bonus_ns = 0;
   // The runtime's own collections come at times that have nothing to do with these bytes, most of
   // them during start-up, when all is alive.
   if (done.requested && growth_bytes > 0) {
@@ -99,17 +100,20 @@ void Auto::Estimate::learn(const Knobs& knobs, const Worth& worth, const Collect
 }
 
 // Solves for growth:
-//   fixed cost = yield * target * (CPU time since the last one * min(1, growth / ample) + worth *
-//   growth)
+//   fixed cost = yield * (saved * growth + target * min(since, (making + since / ample) * growth))
+// where `since` is the CPU time since the last one, and `saved` is the page faults that a byte
+// saves.
 int64_t Auto::Estimate::limit_bytes(const Knobs& knobs, const Worth& worth, const Observation& now,
                                     int64_t least_bytes, double guessed_ns) const {
-  const double share = std::max(yield, kLeastYield) * knobs.gc_cpu_target_fraction;
+  const double target = knobs.gc_cpu_target_fraction;
   const double since_ns = std::max(real(now.process_cpu_ns) - real(ended_cpu_ns), 0.0);
-  const double worth_ns = worth.ns_per_byte();
-  const double owed_ns = cost.fixed_ns(guessed_ns) / share - worth_ns * bonus_bytes;
+  const double saved_ns = worth.saved_ns_per_byte(now) * std::min(target / kTrustingTarget, 1.0);
+  const double owed_ns = cost.fixed_ns(guessed_ns) / std::max(yield, kLeastYield) - bonus_ns;
   const double ample_bytes = kAmpleLimits * real(knobs.limit_bytes);
+  const double unpaid_ns = owed_ns - target * since_ns;
   return clamp_bytes(
-      std::max((owed_ns - since_ns) / worth_ns, owed_ns / (worth_ns + since_ns / ample_bytes)),
+      std::max(unpaid_ns > 0 ? unpaid_ns / saved_ns : 0,
+               owed_ns / (saved_ns + target * (kMakingNsPerByte + since_ns / ample_bytes))),
       least_bytes, std::max(least_bytes, most_bytes));
 }
 
@@ -122,7 +126,8 @@ void Auto::on_end(const Knobs& knobs, const Collection& done) {
     minor_.ended_cpu_ns = major_.ended_cpu_ns;
   } else if (done.kind == Kind::kMinor) {
     minor_.learn(knobs, worth_, done, done.before.increase_bytes);
-    if (done.requested) major_.bonus_bytes += kMinorShare * real(done.reclaimed_bytes());
+    const double saved_ns = real(done.reclaimed_bytes()) * worth_.saved_ns_per_byte(done.after);
+    if (done.requested) major_.bonus_ns += kMinorShare * saved_ns;
   }
 }
 

@@ -25,12 +25,12 @@ class CostModel {
   double fixed_ns_ = 0;
 };
 
-// What freeing a byte early is worth, in running time. Most of that is the page fault which its
-// reuse saves, and a block with a mapping of its own is never reused.
+// What freeing a byte early is worth: the page fault which its reuse saves. A block with a mapping
+// of its own is never reused, and neither is other memory.
 class Worth {
  public:
   void learn(const Knobs& knobs, const Collection& done);
-  [[nodiscard]] double ns_per_byte() const;
+  [[nodiscard]] double saved_ns_per_byte(const Observation& now) const;
 
  private:
   std::optional<Observation> since_;
@@ -55,7 +55,7 @@ class Auto {
     double yield = 1;          // The share of the growth before it that it frees.
     int64_t ended_cpu_ns = 0;  // The process's CPU clock when the last one ended.
     int64_t most_bytes = kNeverBytes;
-    double bonus_bytes = 0;  // Counts toward the budget as growth does.
+    double bonus_ns = 0;  // Earned by the other kind.
 
     void learn(const Knobs& knobs, const Worth& worth, const Collection& done,
                int64_t growth_bytes);

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "policy/policy.h"
+#include "policy/target_reach.h"
 
 namespace gcpace::policy {
 
@@ -26,6 +26,9 @@ class Cpu {
     const int64_t least =
         std::clamp(used + (used + 9) / 10, knobs.heap_min_bytes, knobs.heap_max_bytes);
     heap_bytes_ = clamp_bytes(real(heap_bytes_) * factor, least, knobs.heap_max_bytes);
+    using enum TargetReach::Bound;
+    const auto lower = heap_bytes_ == least ? kLower : kNone;
+    reach_.add(done, heap_bytes_ == knobs.heap_max_bytes ? kUpper : lower);
   }
 
   // A heap that is full at its maximum cannot fail an allocation here, so it is collected once per
@@ -37,6 +40,7 @@ class Cpu {
   }
 
   [[nodiscard]] int64_t heap_bytes() const { return heap_bytes_; }
+  [[nodiscard]] const TargetReach& reach() const { return reach_; }
 
  private:
   // exp() lives in libm, which the shim does not load. A short series of x / 1024, squared ten
@@ -50,6 +54,7 @@ class Cpu {
   }
 
   int64_t heap_bytes_;
+  TargetReach reach_;
 };
 
 }  // namespace gcpace::policy

@@ -18,6 +18,9 @@ namespace gcpace::policy {
 
 inline constexpr int64_t kMebibyte = int64_t{1} << 20;
 
+// What a page is taken to be wherever a cost is given or reported.
+inline constexpr int64_t kPageBytes = 4096;
+
 // Larger than any memory, and small enough to add to another without overflow.
 inline constexpr int64_t kNeverBytes = int64_t{1} << 61;
 
@@ -38,6 +41,7 @@ struct Knobs {
   double old_limit_growth = 1.2;
   double gc_cpu_target_fraction = 0.05;
   int64_t max_pause_ns = 100'000'000;  // 0 for no budget.
+  int64_t idle_delay_ns = 1'000'000'000;
   int64_t gc_cpu_window = 3;
   int64_t heap_min_bytes = kMebibyte;
   int64_t heap_max_bytes = kNeverBytes;
@@ -63,10 +67,19 @@ struct Observation {
   int64_t untouched_bytes = 0;  // Live, and left out of `increase_bytes`: they take no memory yet.
   BriefMajor brief_major = BriefMajor::kNone;
   int64_t guessed_major_ns = 0;  // From the size of the runtime's own heap. 0 if that is unknown.
+  // Growth of memory that is neither in `live_bytes` nor the runtime's, and the part of each
+  // increase that is such.
+  int64_t other_bytes = 0;
+  int64_t other_increase_bytes = 0;
+  int64_t other_old_increase_bytes = 0;
+  // What a fresh page costs. Until that is measured, a virtual machine's 3 microseconds.
+  double fault_ns_per_byte = 0.75;
 
-  // The lowest that live bytes have been since the last collection: what survived it.
+  // All that may be garbage.
+  [[nodiscard]] int64_t held_bytes() const { return live_bytes + other_bytes; }
+  // The lowest that this has been since the last collection: what survived it.
   [[nodiscard]] int64_t survived_bytes() const {
-    return live_bytes - increase_bytes - untouched_bytes;
+    return held_bytes() - increase_bytes - untouched_bytes;
   }
 };
 
@@ -84,8 +97,8 @@ struct Collection {
   int64_t grown_bytes = 0;  // An estimate of what the program added while it ran.
 
   [[nodiscard]] int64_t reclaimed_bytes() const {
-    const int64_t beside_growth = grown_bytes > 0 ? grown_bytes - after.live_bytes : -kNeverBytes;
-    return std::max<int64_t>(before.live_bytes + std::max(-survived_bytes, beside_growth), 0);
+    const int64_t beside_growth = grown_bytes > 0 ? grown_bytes - after.held_bytes() : -kNeverBytes;
+    return std::max<int64_t>(before.held_bytes() + std::max(-survived_bytes, beside_growth), 0);
   }
 };
 

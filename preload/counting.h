@@ -14,7 +14,13 @@ namespace gcpace::preload {
 // A null block, one from another allocator, or any while sites are sampled.
 void* count_other_allocation(void* block, const void* caller);
 [[gnu::cold]] void flush_and_free(void* block);
-void count_other_and_free(void* block);
+// The same for malloc itself, once the thread's meter has reached its mark.
+void* finish_other_malloc(void* block, const void* caller);
+// Counts and frees such a block. Another allocator may get a cheaper function at start-up.
+using Free = void (*)(void*);
+[[gnu::visibility("hidden")]] extern constinit Free g_free_other;
+// Where the allocator has counted the block.
+[[gnu::cold]] void flush_after_freeing();
 
 inline bool has_glibc_header(const void* block) {
   return reinterpret_cast<uintptr_t>(block) > platform::g_next_allocator.header_floor;
@@ -31,6 +37,17 @@ inline bool has_glibc_header(const void* block) {
   return block;
 }
 
+// The same for malloc itself, which is worth a fast path over other allocators too.
+[[gnu::always_inline]] inline void* count_malloc(void* block) {
+  if (has_glibc_header(block)) [[likely]] {
+    return count_allocation(block);
+  }
+  if (!counters::is_allocated_meter_due()) [[likely]] {
+    return block;
+  }
+  return finish_other_malloc(block, __builtin_return_address(0));
+}
+
 [[gnu::always_inline]] inline void spend_and_free(void* block, counters::Charge charge) {
   if (counters::t_counter.freed.spend(charge)) [[unlikely]] {
     flush_and_free(block);
@@ -41,7 +58,7 @@ inline bool has_glibc_header(const void* block) {
 
 [[gnu::always_inline]] inline void count_and_free(void* block) {
   if (!has_glibc_header(block)) [[unlikely]] {
-    count_other_and_free(block);
+    g_free_other(block);
   } else {
     spend_and_free(block, counters::charge_for_glibc_block(block));
   }

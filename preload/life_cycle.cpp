@@ -5,9 +5,11 @@
 #include "counters/thread_counter.h"
 #include "options/environment.h"
 #include "pacer/configuration.h"
+#include "pacer/deciding/unattended.h"
 #include "pacer/publishing/figures.h"
 #include "pacer/publishing/session.h"
 #include "pacer/runtime.h"
+#include "pacer/sensors/resident_memory.h"
 #include "pacer/sensors/unseen_bytes.h"
 #include "platform/errno_guard.h"
 #include "platform/files.h"
@@ -15,6 +17,7 @@
 #include "platform/output_file.h"
 #include "platform/process.h"
 #include "preload/new_delete.h"
+#include "preload/other_allocators.h"
 #include "report/summary.h"
 #include "report/verdict.h"
 #include "runtimes/discovery.h"
@@ -70,6 +73,12 @@ void remember_summary_path(std::string_view path) {
   g_summary_pid = getpid();
 }
 
+// A filter of its own making may kill it at the first madvise. The program is the first object.
+bool may_enter_sandbox() {
+  const LoadedObject program = platform::find_object([](const LoadedObject&) { return true; });
+  return program.imports("prctl") || program.imports("seccomp_load");
+}
+
 void check_allocator() {
   const platform::NextAllocator& next = platform::next_allocator();
   const LoadedObject first = platform::first_defining("malloc");
@@ -85,6 +94,7 @@ void check_allocator() {
     note << name(next.object) << " has no malloc_usable_size, so its blocks are not counted";
   } else {
     pacer::enable_reconciliation();
+    pacer::enable_resident_readings();
     return;
   }
   pacer::set_note(counters::Topic::kAllocator, note.view());
@@ -110,6 +120,7 @@ void start_sampling_sites() {
   options::remember_warnings();
   platform::find_dynamic_loader();
   choose_operator_route();
+  if (may_enter_sandbox()) pacer::never_give_back_unattended();
   check_allocator();
 
   const options::Settings settings = pacer::current_settings();
@@ -122,6 +133,7 @@ void start_sampling_sites() {
   g_in_session = pacer::find_session(started);
   if (g_in_session || g_summary_pid != 0) pacer::want_shutdown_snapshot();
   if (g_in_session && settings.sites) start_sampling_sites();
+  choose_way_to_count();
   const runtimes::Found found = runtimes::discover_at_start_up();
   pacer::end_if_only_examined(found.name, found.version);
 }

@@ -25,7 +25,7 @@ template <typename Entry, typename... Arguments>
 extern "C" {
 
 GCPACE_EXPORT void* malloc(size_t size) noexcept {
-  return count_allocation(g_next_allocator.malloc(size));
+  return gcpace::preload::count_malloc(g_next_allocator.malloc(size));
 }
 
 GCPACE_EXPORT void* calloc(size_t count, size_t size) noexcept {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "report/gc_target.h"
+
 namespace gcpace::report {
 namespace {
 
@@ -69,6 +71,22 @@ void write_stats(JsonWriter& json, const gcpace_stats& stats) {
   json.member("last_compaction_released_bytes") << stats.last_compaction_released_bytes;
 }
 
+void write_costs(JsonWriter& json, const counters::Costs& costs) {
+  json.member("spent_cpu_ns") << costs.spent_cpu_ns;
+  json.member("saved_cpu_ns") << costs.saved_cpu_ns;
+  json.member("page_fault_ns") << costs.page_fault_ns;
+  json.member("given_back_bytes") << costs.given_back_bytes;
+  json.member("allocator_free_bytes") << costs.allocator_free_bytes;
+  json.member("other_anonymous_bytes") << costs.other_anonymous_bytes;
+  json.member("arena_joins") << costs.arena_joins;
+  json.member("arena_departures") << costs.arena_departures;
+  json.member("gc_settled_percent").decimal(costs.gc_settled_percent, 3);
+  json.member("gc_target").json(gc_target_state(costs));
+  Text<sizeof(counters::Note)> why;
+  explain_gc_target(why, costs);
+  json.member("gc_target_text").json(why.view());
+}
+
 void write_process(JsonWriter& json, const counters::Figures& figures) {
   json.member("pid") << figures.pid;
   json.member("command").json(text_in(figures.command));
@@ -82,6 +100,7 @@ void write_process(JsonWriter& json, const counters::Figures& figures) {
   write_stats(json, figures.stats);
   json.member("longest_pause_ns") << figures.longest_pause_ns;
   json.member("withheld_pause_ns") << figures.withheld_pause_ns;
+  write_costs(json, figures.costs);
 
   json.member("tags");
   json.open('[');

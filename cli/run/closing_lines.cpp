@@ -41,6 +41,17 @@ std::string describe_pause(int64_t longest_ns) {
   return longest_ns > 0 ? "; longest pause " + milliseconds(longest_ns) : "";
 }
 
+// Empty if gcpace did nothing.
+std::string describe_costs(const counters::Costs& costs) {
+  if (costs.spent_cpu_ns == 0 && costs.given_back_bytes == 0) return "";
+  std::string text = "spent " + milliseconds(costs.spent_cpu_ns) + " of CPU";
+  if (costs.saved_cpu_ns > 0) {
+    text += ", and saved about " + milliseconds(costs.saved_cpu_ns) + " of page faults";
+  }
+  if (costs.given_back_bytes > 0) text += "; gave back " + size_text(costs.given_back_bytes);
+  return text;
+}
+
 std::string describe_children(const Report& report) {
   gcpace_stats all{};
   std::set<std::string> runtimes;
@@ -108,6 +119,10 @@ std::vector<std::string> closing_lines(const Report& report, const Json& summary
                       printable(text_in(started.policy)) + ": " + describe_requests(stats));
       lines.push_back(memory + "; " + describe_gc_cpu(stats) +
                       describe_pause(started.longest_pause_ns));
+    }
+    for (const std::string& line :
+         {describe_costs(started.costs), summary["gc_target_text"].get<std::string>()}) {
+      if (!line.empty()) lines.push_back(line);
     }
   }
   if (!report.children.empty()) lines.push_back(describe_children(report));

@@ -2,8 +2,13 @@
 
 #include <unistd.h>
 
+#include <atomic>
+#include <utility>
+
+#include "counters/thread_counter.h"
 #include "counters/totals.h"
 #include "pacer/allocator/kept_pages.h"
+#include "pacer/base/fork_handlers.h"
 #include "pacer/state/controller.h"
 #include "pacer/state/longest_pause.h"
 #include "pacer/state/notes.h"
@@ -24,14 +29,23 @@ struct Walk {
 };
 constinit Guarded<Walk> g_last_walk;
 
+constinit std::atomic<bool> g_walking{false};
+constinit std::atomic<int64_t> g_releases{0};
+constinit std::atomic<int64_t> g_last_free_bytes{0};
+[[gnu::tls_model("initial-exec")]] constinit thread_local int64_t t_followed_releases = 0;
+
+void reset_in_child(const Held& /*held*/) { g_walking = false; }
+GCPACE_ON_FORK(kInChild, reset_in_child);
+
 // Other allocators are not walked, and leave glibc's heap nearly empty.
 int64_t most_holes() {
   return platform::is_next_allocator_glibc() ? counters::totals().most_holes() : 0;
 }
 
-bool may_walk(int64_t free_bytes) {
+}  // namespace
+
+bool may_walk_free_lists(const Held& held, int64_t free_bytes) {
   const int64_t holes = most_holes();
-  const Locked held;
   const Walk& last = g_last_walk.with(held);
   const int64_t predicted_ns = holes >= last.holes
                                    ? last.cpu_ns + (holes - last.holes) * kGuessedNsPerHole
@@ -42,11 +56,9 @@ bool may_walk(int64_t free_bytes) {
                                      policy::real(sure_bytes));
 }
 
-}  // namespace
-
 std::optional<int64_t> count_glibc_bytes_in_use() {
   assert_free_to_block();
-  if (!may_walk(0)) {
+  if (!may_walk_free_lists(Locked(), 0)) {
     if (counters::totals().unseen_bytes() == 0) return {};
     const Locked held;
     write_note(held, counters::Topic::kAllocator)
@@ -56,7 +68,9 @@ std::optional<int64_t> count_glibc_bytes_in_use() {
     return {};
   }
   const int64_t start_cpu_ns = platform::thread_cpu_ns();
+  g_walking = true;
   const std::optional<int64_t> bytes = platform::glibc_bytes_in_use();
+  g_walking = false;
   const Walk walk{most_holes(), platform::thread_cpu_ns() - start_cpu_ns};
   note_pause(walk.cpu_ns);  // Not wall time, which includes waiting for the program's threads.
   const Locked held;
@@ -65,13 +79,35 @@ std::optional<int64_t> count_glibc_bytes_in_use() {
   return bytes;
 }
 
-void give_pages_back(bool at_any_cost) {
+bool give_pages_back(int64_t free_bytes, bool at_any_cost) {
   stop_keeping_pages();
-  const counters::Totals& totals = counters::totals();
-  if (!at_any_cost && !may_walk(totals.peak_live_bytes() - totals.live_bytes())) return;
+  if (!at_any_cost && !may_walk_free_lists(Locked(), free_bytes)) return false;
   const int64_t start_cpu_ns = platform::thread_cpu_ns();
-  platform::release_free_pages();
+  release_pages(free_bytes);
+  release_own_heap_if_due();
   note_pause(platform::thread_cpu_ns() - start_cpu_ns);
+  return true;
+}
+
+void release_pages(int64_t free_bytes) {
+  assert_free_to_block();
+  g_walking = true;
+  platform::release_free_pages();
+  g_walking = false;
+  g_last_free_bytes = free_bytes;
+  ++g_releases;
+}
+
+bool is_walking_free_lists() { return g_walking.load(std::memory_order_relaxed); }
+
+void release_own_heap_if_due() {
+  if (!platform::has_heaps_per_thread()) return;
+  const int64_t releases = g_releases;
+  if (std::exchange(t_followed_releases, releases) == releases) return;
+  // A thread's heap can have no more free than the thread has ever allocated.
+  const int64_t bytes =
+      std::min(g_last_free_bytes.load(), counters::t_counter.allocated.flushed_bytes());
+  if (bytes >= kMiB) platform::release_this_threads_pages(bytes);
 }
 
 }  // namespace gcpace::pacer

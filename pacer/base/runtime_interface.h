@@ -30,6 +30,14 @@ class Runtime {
   // With the same limits as wake(), this should lead to reach_safe_point().
   virtual void look_around() {}
 
+  // For a runtime whose own memory is OwnMemory::kOnRequest. With the limits of wake(), this should
+  // lead to report_own_memory().
+  virtual void ask_own_memory() {}
+
+  // Where there is no helper, the account of resident memory is read at safe points. With the
+  // limits of wake(), this should lead to reach_safe_point().
+  virtual void ask_for_safe_point() {}
+
   // For a runtime with `holds_threads`, after a batch of allocations and with the limits of wake(),
   // except that no lock is held. True if this thread may be kept waiting for the collection that
   // another thread is to run. It is asked again while the thread waits.
@@ -41,6 +49,14 @@ class Runtime {
 
  protected:
   ~Runtime() = default;
+};
+
+// How the pacer learns which part of the memory outside the allocator is the runtime's own heap.
+// Growth of the rest may be garbage that no hook sees.
+enum class OwnMemory : uint8_t {
+  kUntold,        // None of it is followed.
+  kReportedHeap,  // report_heap() keeps up with it.
+  kOnRequest,
 };
 
 struct RuntimeTraits {
@@ -57,6 +73,7 @@ struct RuntimeTraits {
   int64_t own_limit_bytes = 0;
   // Huge blocks count only once their pages are resident. The C API promises plain counters.
   bool discounts_untouched_bytes = true;
+  OwnMemory own_memory = OwnMemory::kUntold;
   policy::BriefMajor brief_major = policy::BriefMajor::kNone;
   // It ends every collection that it begins, however long that takes. For any other runtime,
   // requests resume after 30 s.

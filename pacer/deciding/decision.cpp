@@ -41,8 +41,9 @@ bool may_request(const Held& held, const Observation& now) {
 void decide(const Held& held, const Observation& now) {
   Controller& control = edit_controller(held);
   const bool tell = may_request(held, now) && control.decide(now, estimate_memory_use(held, now));
-  // Hooks compare it with an increase that includes untouched bytes.
-  int64_t next_bytes = control.next_check_bytes(now) + now.untouched_bytes;
+  // Hooks compare it with an increase that includes untouched bytes, and no other memory.
+  int64_t next_bytes =
+      control.next_check_bytes(now) + now.untouched_bytes - now.other_increase_bytes;
   // However slowly a thread grows, it is the one to nudge the runtime about that.
   if (!tell && control.request() && on_helper_thread()) {
     next_bytes = std::min(next_bytes, g_next_check_bytes.load(std::memory_order_relaxed));

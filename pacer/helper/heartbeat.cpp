@@ -3,14 +3,17 @@
 #include <utility>
 
 #include "counters/totals.h"
-#include "pacer/allocator/free_lists.h"
+#include "pacer/allocator/arenas.h"
 #include "pacer/allocator/kept_pages.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
+#include "pacer/deciding/review.h"
+#include "pacer/helper/when_to_start.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/observation.h"
+#include "pacer/sensors/resident_memory.h"
 #include "pacer/sensors/unseen_bytes.h"
 #include "pacer/sensors/untouched_bytes.h"
 #include "pacer/state/controller.h"
@@ -39,6 +42,8 @@ constexpr int64_t kIdleCpuShare = 50;
 constexpr int64_t kBurstBytes = 8 * kMiB;
 // Idle collections take at most 1/20 of the idle time. Raising this makes them wait longer.
 constexpr int64_t kIdleCostFactor = 20;
+// One in a lull takes at most this much of the CPU target.
+constexpr double kLullShareOfTarget = 0.5;
 // How long the heartbeat waits for an idle collection before it sleeps. The request stands, and a
 // runtime that is asleep serves it when it wakes. Raising it costs idle beats.
 constexpr int64_t kIdleWaitNs = 500 * kMillisecondNs;
@@ -67,6 +72,15 @@ GCPACE_ON_FORK(kInParent, rest_in_parent);
 void rest_in_child(const Held& held) { rest_after_fork(held, 0); }
 GCPACE_ON_FORK(kInChild, rest_in_child);
 
+// A managed heap faults pages in too. That alone is no reason for a pause.
+bool may_have_garbage(const Held& held, const Observation& now) {
+  const Rested& rested = g_rested.with(held);
+  const int64_t grown_bytes = std::max(rested.after_fork ? 0 : now.old_increase_bytes,
+                                       now.live_bytes - now.untouched_bytes - rested.live_bytes);
+  return grown_bytes >= controller(held).knobs().limit_bytes / 2 ||
+         controller(held).tally().reclaimed_bytes != rested.reclaimed_bytes;
+}
+
 }  // namespace
 
 // True if the host has been busy since the last beat. Neither collecting nor this thread counts.
@@ -76,6 +90,7 @@ bool Heartbeat::note_activity(const Held& held, const Observation& now) {
                     controller(held).served().reason == Reason::kIdle;
   const bool busy =
       !ours && (host_cpu_ns - last_host_cpu_ns_) * kIdleCpuShare > now.now_ns - last_beat_ns_;
+  lull_.follow(now.now_ns, host_cpu_ns);
   last_host_cpu_ns_ = host_cpu_ns;
   last_beat_ns_ = now.now_ns;
   if (busy || idle_since_ns_ == 0) {
@@ -96,6 +111,22 @@ bool Heartbeat::is_calm(const Held& held, const Observation& now) {
   return now.now_ns - calm_since_ns_ > kSecondNs;
 }
 
+// Unlike an idle process, one that works must have earned the collection.
+void Heartbeat::use_lull(const Held& held, const Observation& now) {
+  Controller& control = edit_controller(held);
+  const policy::Knobs& knobs = control.knobs();
+  const bool is_idle = now.now_ns - idle_since_ns_ >= knobs.idle_delay_ns / 2;
+  if (knobs.idle_delay_ns == 0 || is_idle || !lull_.has_lasted(knobs.idle_delay_ns)) return;
+  const int64_t cost_ns = std::max(control.last_major_cpu_ns(), now.guessed_major_ns);
+  const double earned_ns =
+      kLullShareOfTarget * knobs.gc_cpu_target_fraction * policy::real(lull_.cpu_ns_since_use());
+  if (policy::real(cost_ns) > earned_ns) return;
+  lull_.use();
+  if (!may_have_garbage(held, now) || !may_request(held, now)) return;
+  announce(held, control.ask_because_idle(now));
+  g_rested.with(held).live_bytes = now.live_bytes;
+}
+
 // One step toward sleep. True when it is time to give free pages back.
 bool Heartbeat::rest(const Held& held, const Observation& now) {
   Controller& control = edit_controller(held);
@@ -107,18 +138,15 @@ bool Heartbeat::rest(const Held& held, const Observation& now) {
       return false;
     }
     const int64_t faulted_bytes = platform::resource_usage().faulted_bytes;
-    // A managed heap faults pages in too. That alone is no reason for a pause.
-    const int64_t grown_bytes = std::max(rested.after_fork ? 0 : now.old_increase_bytes,
-                                         now.live_bytes - now.untouched_bytes - rested.live_bytes);
-    const bool may_have_garbage = grown_bytes >= control.knobs().limit_bytes / 2 ||
-                                  control.tally().reclaimed_bytes != rested.reclaimed_bytes;
-    const bool burst = may_have_garbage || faulted_bytes - rested.faulted_bytes >= kBurstBytes;
+    const bool collects = may_have_garbage(held, now);
+    const bool burst = collects || faulted_bytes - rested.faulted_bytes >= kBurstBytes;
     if (delay_ns == 0 || !burst || control.is_off() || !may_request(held, now)) {
       quiet_ = Quiet::kDone;
       return false;
     }
     rested.faulted_bytes = faulted_bytes;
-    if (may_have_garbage) announce(held, control.ask_because_idle(now));
+    lull_.use();
+    if (collects) announce(held, control.ask_because_idle(now));
     asked_ns_ = now.now_ns;
     quiet_ = Quiet::kAsked;
     return true;
@@ -138,12 +166,15 @@ bool Heartbeat::rest(const Held& held, const Observation& now) {
 
 int64_t Heartbeat::beat() {
   helper_side::set_asleep(false);
-  const int64_t unseen_moved_bytes = reconcile_if_worthwhile();
+  int64_t unseen_moved_bytes = reconcile_if_worthwhile();
+  unseen_moved_bytes += review_memory_if_due();
   read_memory_use_if_due();
+  steady_own_arenas();
 
   bool busy = false;
   bool release = false;
   bool keeps_pages = true;
+  bool has_spare = false;
   int64_t busy_period_ns = kBusyPeriodNs;
   {
     const Locked held;
@@ -155,7 +186,9 @@ int64_t Heartbeat::beat() {
     edit_controller(held).heartbeat(now);
     decide(held, now);
     keeps_pages = are_kept_pages_useful(held, now);
+    use_lull(held, now);
     release = !busy && rest(held, now);
+    has_spare = controller(held).spare_bytes() > 0;
     if (is_calm(held, now)) busy_period_ns = kCalmPeriodNs;
     if (!busy || now.now_ns - published_ns_ >= kPublishPeriodNs) {
       published_ns_ = now.now_ns;
@@ -163,7 +196,8 @@ int64_t Heartbeat::beat() {
     }
   }
   if (!keeps_pages) stop_keeping_pages();
-  if (release) give_pages_back(false);
+  // Where there is an account, it decides.
+  if (release && !has_resident_readings()) give_back_now(false);
 
   if (unseen_moved_bytes > kMiB) {
     period_ns_ = std::min(period_ns_, kBusyPeriodNs) / 2;
@@ -172,11 +206,11 @@ int64_t Heartbeat::beat() {
         std::min(period_ns_ + period_ns_ / (busy ? 4 : 1), busy ? busy_period_ns : kIdlePeriodNs);
   }
   period_ns_ = std::max(period_ns_, kShortestPeriodNs);
-  // Only a hook can end an endless sleep, and a process that drifts may not pass through one.
-  if (quiet_ != Quiet::kDone || is_drifting()) return period_ns_;
+  // Only a hook or a collection can end an endless sleep, and unseen bytes pass through neither.
+  if (quiet_ != Quiet::kDone || is_drifting() || has_spare) return period_ns_;
   helper_side::set_asleep(true);
   period_ns_ = kBusyPeriodNs / 2;
-  return platform::kForeverNs;
+  return expects_unseen_bytes() ? kIdlePeriodNs : platform::kForeverNs;
 }
 
 }  // namespace gcpace::pacer

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "pacer/base/lock.h"
+#include "pacer/helper/lull.h"
 #include "platform/units.h"
 #include "policy/policy.h"
 
@@ -20,6 +21,7 @@ class Heartbeat {
 
   bool note_activity(const Held& held, const policy::Observation& now);
   bool is_calm(const Held& held, const policy::Observation& now);
+  void use_lull(const Held& held, const policy::Observation& now);
   bool rest(const Held& held, const policy::Observation& now);
 
   int64_t period_ns_ = 5 * kMillisecondNs;
@@ -30,6 +32,7 @@ class Heartbeat {
   int64_t seen_requests_ = 0;
   int64_t asked_ns_ = 0;
   int64_t published_ns_ = 0;
+  Lull lull_;
   Quiet quiet_ = Quiet::kWaiting;
 };
 

@@ -22,6 +22,9 @@ constexpr int64_t kLeastCpuNsPerBlock = 1000;
 // The program is judged anew each time that this much has been reclaimed.
 constexpr int64_t kSampleBytes = 4 * kMiB;
 
+// Less free memory than this is not worth a thread.
+constexpr int64_t kLeastSpareBytes = 32 * kMiB;
+
 struct Sample {
   int64_t reclaimed_bytes = 0;
   int64_t allocated_blocks = 0;
@@ -42,7 +45,15 @@ bool makes_garbage_in_few_calls(const Held& held) {
          kLeastCpuNsPerBlock * (last.allocated_blocks - earlier.allocated_blocks);
 }
 
+// One that calls malloc often reaches safe points often, and needs no thread to notice the time.
+bool has_spare_memory_in_few_calls(const Held& held) {
+  return controller(held).spare_bytes() >= kLeastSpareBytes &&
+         platform::process_cpu_ns() > kLeastCpuNsPerBlock * counters::totals().allocated_blocks();
+}
+
 }  // namespace
+
+bool expects_unseen_bytes() { return g_expects_unseen_bytes; }
 
 void expect_unseen_bytes() { g_expects_unseen_bytes = true; }
 
@@ -54,7 +65,8 @@ bool is_helper_worthwhile(const Held& held) {
   const bool has_own_limit = mode == Mode::kBytes || mode == Mode::kFraction;
   return !controller(held).is_off() &&
          (platform::has_had_threads() || g_expects_unseen_bytes || is_drifting() ||
-          last_memory_use(held).is_near() || has_own_limit || makes_garbage_in_few_calls(held));
+          last_memory_use(held).is_near() || has_own_limit || makes_garbage_in_few_calls(held) ||
+          has_spare_memory_in_few_calls(held));
 }
 
 }  // namespace gcpace::pacer

@@ -10,7 +10,8 @@ namespace gcpace::pacer {
 
 bool is_helper_worthwhile(const Held& held);
 
-// The program can call libc directly, past the hooks, so the helper should watch for that.
+// The program can get memory past the hooks, so the helper should watch for that.
 void expect_unseen_bytes();
+[[nodiscard]] bool expects_unseen_bytes();
 
 }  // namespace gcpace::pacer

@@ -6,6 +6,7 @@
 #include "counters/tags.h"
 #include "counters/totals.h"
 #include "pacer/base/fork_handlers.h"
+#include "pacer/publishing/costs.h"
 #include "pacer/publishing/shutdown_snapshot.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/observation.h"
@@ -45,8 +46,7 @@ void store_stats(const Held& held, gcpace_stats& stats) {
   stats.limit_bytes = limit_bytes != 0 ? limit_bytes : stats.old_limit_bytes;
   stats.process_cpu_ns = own_cpu_ns(held, now);
   stats.gc_cpu_percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
-  const auto window = static_cast<int>(control.knobs().gc_cpu_window);
-  stats.gc_window_percent = 100 * control.overhead().windowed_fraction(window).value_or(0);
+  stats.gc_window_percent = gc_window_percent(held);
 
   const options::MemoryLimit& own = settings(held).memory_limit;
   const int64_t own_bytes = own.mode == options::MemoryLimit::Mode::kBytes ? own.bytes : 0;
@@ -65,7 +65,7 @@ void store_bytes(gcpace_stats& stats) {
   const counters::Totals& totals = counters::totals();
   store(stats.allocated_bytes, totals.allocated_bytes());
   store(stats.freed_bytes, totals.freed_bytes());
-  store(stats.tagged_bytes, totals.tagged_bytes());
+  store(stats.tagged_bytes, std::max<int64_t>(totals.tagged_bytes(), 0));
   store(stats.unseen_bytes, totals.unseen_bytes());
   store(stats.live_bytes, std::max<int64_t>(totals.live_bytes(), 0));
   store(stats.peak_live_bytes, totals.peak_live_bytes());
@@ -109,12 +109,16 @@ gcpace_stats current_stats(const Held& held) {
 
 void current_figures(const Held& held, counters::Figures& figures) {
   store_stats(held, figures.stats);
+  figures.costs = current_costs(held);
   const auto* executed = reinterpret_cast<const char*>(getauxval(AT_EXECFN));
   const std::string_view path = executed != nullptr ? executed : "";
   TextWriter(figures.command) << tail(path, path.rfind('/') + 1);
   if (const ShutdownSnapshot& last = shutdown_snapshot(held); last.resident_bytes != 0) {
     figures.last_live_bytes = last.live_bytes;
     figures.last_resident_bytes = last.resident_bytes;
+    // A runtime's last collections follow each other with no work in between.
+    figures.stats.gc_window_percent = last.gc_window_percent;
+    figures.costs = last.costs;
   }
   const RuntimeRecord& runtime = last_runtime(held);
   const std::string_view nameless = has_been_polled() ? "custom" : "none";

@@ -1,6 +1,8 @@
 #include "pacer/publishing/publish.h"
 
+#include "pacer/publishing/costs.h"
 #include "pacer/publishing/figures.h"
+#include "pacer/state/longest_pause.h"
 #include "pacer/state/outlets.h"
 
 namespace gcpace::pacer {
@@ -11,6 +13,13 @@ void publish(const Held& held) {
 
 void publish_counts(const Held& held) {
   write_to_outlets([&](counters::Figures& figures) { store_counts(held, figures.stats); });
+}
+
+void publish_costs(const Held& held) {
+  write_to_outlets([&](counters::Figures& figures) {
+    figures.costs = current_costs(held);
+    figures.longest_pause_ns = longest_pause_ns();
+  });
 }
 
 void publish_bytes() {

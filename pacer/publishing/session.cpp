@@ -6,6 +6,7 @@
 #include "counters/site_sampler.h"
 #include "options/environment.h"
 #include "pacer/base/fork_handlers.h"
+#include "pacer/publishing/costs.h"
 #include "pacer/publishing/figures.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/sensors/observation.h"
@@ -163,6 +164,7 @@ void publish_exit() {
   } else {
     store_bytes(slot->stats);
     store_tags(held, *slot);
+    slot->costs = current_costs(held);
   }
   slot->finished = true;
   slot->timed = paced;

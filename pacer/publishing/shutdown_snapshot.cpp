@@ -3,6 +3,7 @@
 #include "counters/site_sampler.h"
 #include "counters/totals.h"
 #include "pacer/base/fork_handlers.h"
+#include "pacer/publishing/costs.h"
 #include "platform/process.h"
 
 namespace gcpace::pacer {
@@ -26,7 +27,8 @@ void note_shutdown() {
   counters::record_sites_in(nullptr);
   const int64_t resident_bytes = platform::read_resident_bytes("/proc/self/statm").value_or(0);
   const Locked held;
-  g_snapshot.with(held) = {std::max<int64_t>(counters::totals().live_bytes(), 0), resident_bytes};
+  g_snapshot.with(held) = {std::max<int64_t>(counters::totals().live_bytes(), 0), resident_bytes,
+                           gc_window_percent(held), current_costs(held)};
 }
 
 const ShutdownSnapshot& shutdown_snapshot(const Held& held) { return g_snapshot.with(held); }

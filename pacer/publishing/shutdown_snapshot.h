@@ -4,6 +4,7 @@
 
 #include <cstdint>
 
+#include "counters/costs.h"
 #include "pacer/base/lock.h"
 
 namespace gcpace::pacer {
@@ -17,6 +18,8 @@ void note_shutdown();
 struct ShutdownSnapshot {
   int64_t live_bytes = 0;
   int64_t resident_bytes = 0;  // 0 until it has been taken.
+  double gc_window_percent = 0;
+  counters::Costs costs{};
 };
 const ShutdownSnapshot& shutdown_snapshot(const Held& held);
 

@@ -40,9 +40,13 @@ class MemoryWatch {
   }
 
   std::optional<int64_t> resident_bytes() {
+    return read_statm(platform::parse_statm_resident_bytes);
+  }
+
+  std::optional<int64_t> read_statm(std::optional<int64_t> (*parse)(std::string_view)) {
     statm_.watch("/proc/self", "statm");
     std::array<char, 128> buffer{};
-    return platform::parse_statm_resident_bytes(statm_.read(buffer).value_or(""));
+    return parse(statm_.read(buffer).value_or(""));
   }
 
   // The limit with the least headroom. Where a file cannot be read, live bytes stand in.
@@ -121,6 +125,13 @@ void sample_memory(void (*store)(const MemorySample&)) {
 int64_t read_resident_bytes() {
   int64_t bytes = 0;
   with_watch([&] { bytes = g_watch.resident_bytes().value_or(0); });
+  return bytes;
+}
+
+std::optional<int64_t> read_anonymous_bytes() {
+  if (!g_lock.lock_within(10 * kMillisecondNs)) return {};
+  const std::optional<int64_t> bytes = g_watch.read_statm(platform::parse_statm_anonymous_bytes);
+  g_lock.unlock();
   return bytes;
 }
 

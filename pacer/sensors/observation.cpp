@@ -2,6 +2,8 @@
 
 #include "control/observation.h"
 #include "pacer/base/fork_handlers.h"
+#include "pacer/sensors/fault_cost.h"
+#include "pacer/sensors/other_memory.h"
 #include "pacer/sensors/untouched_bytes.h"
 #include "pacer/state/paced_runtime.h"
 #include "platform/clock.h"
@@ -39,7 +41,9 @@ policy::Observation observe(const Held& held) {
   now.brief_major = runtime.brief_major;
   now.guessed_major_ns =
       policy::clamp_bytes(policy::real(heap_bytes(held)) * runtime.major_ns_per_heap_byte, 0);
+  now.fault_ns_per_byte = fault_ns_per_byte(held).value_or(now.fault_ns_per_byte);
   discount_untouched_bytes(held, now);
+  add_other_memory(held, now);
   return now;
 }
 

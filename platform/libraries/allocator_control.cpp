@@ -1,11 +1,14 @@
 #include "platform/libraries/allocator_control.h"
 
 #include <malloc.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <functional>
 
+#include "platform/libraries/glibc_arenas.h"
 #include "platform/libraries/loaded_object.h"
 #include "platform/units.h"
 
@@ -16,6 +19,9 @@ namespace {
 // makes it trim. It is never written to.
 constexpr size_t kPinBytes = 120 * kKiB;
 
+// mimalloc gives a block of this size a page of its own, and touches only its first word.
+constexpr size_t kSpongeBlockBytes = 192 * kKiB;
+
 // glibc's functions come from its own table, because other allocators define the same names.
 struct Controls {
   void* (*glibc_malloc)(size_t);
@@ -24,7 +30,14 @@ struct Controls {
   int (*glibc_trim)(size_t);
   int (*jemalloc_control)(const char*, void*, size_t*, void*, size_t);
   void (*tcmalloc_release)();
+  int (*tcmalloc_read)(const char*, size_t*);
   void (*mimalloc_collect)(bool);
+  void* (*mimalloc_new_heap)();
+  void* (*mimalloc_allocate)(void* heap, size_t);
+  void (*mimalloc_destroy_heap)(void*);
+  // Of the next allocator.
+  bool is_jemalloc;
+  bool is_mimalloc;
 };
 
 constinit Controls g_controls{};
@@ -32,6 +45,17 @@ constinit Controls g_controls{};
 template <typename Pointer>
 void bind_anywhere(Pointer& pointer, const char* name) {
   first_defining(name).bind(pointer, name);
+}
+
+std::optional<int64_t> jemalloc_resident_bytes() {
+  uint64_t epoch = 1;  // Writing it brings the statistics up to date.
+  size_t bytes = 0;
+  size_t size = sizeof bytes;
+  if (g_controls.jemalloc_control("epoch", nullptr, nullptr, &epoch, sizeof epoch) != 0 ||
+      g_controls.jemalloc_control("stats.resident", &bytes, &size, nullptr, 0) != 0) {
+    return {};
+  }
+  return static_cast<int64_t>(bytes);
 }
 
 }  // namespace
@@ -45,6 +69,12 @@ void find_allocator_controls() {
   bind_anywhere(g_controls.jemalloc_control, "mallctl");
   bind_anywhere(g_controls.tcmalloc_release, "MallocExtension_ReleaseFreeMemory");
   bind_anywhere(g_controls.mimalloc_collect, "mi_collect");
+  const LoadedObject next = next_defining("malloc");
+  g_controls.is_jemalloc = next.find("mallctl") != nullptr;
+  next.bind(g_controls.tcmalloc_read, "MallocExtension_GetNumericProperty");
+  g_controls.is_mimalloc = next.bind(g_controls.mimalloc_new_heap, "mi_heap_new") &&
+                           next.bind(g_controls.mimalloc_allocate, "mi_heap_malloc") &&
+                           next.bind(g_controls.mimalloc_destroy_heap, "mi_heap_destroy");
 }
 
 std::optional<int64_t> glibc_bytes_in_use() {
@@ -53,14 +83,52 @@ std::optional<int64_t> glibc_bytes_in_use() {
   return static_cast<int64_t>(info.uordblks + info.hblkhd);
 }
 
+std::optional<int64_t> other_allocators_resident_bytes() {
+  if (g_controls.is_jemalloc) return jemalloc_resident_bytes();
+  size_t bytes = 0;
+  if (g_controls.tcmalloc_read == nullptr ||
+      g_controls.tcmalloc_read("generic.total_physical_bytes", &bytes) == 0) {
+    return {};
+  }
+  return static_cast<int64_t>(bytes);
+}
+
 void release_free_pages() {
   if (g_controls.glibc_trim != nullptr) g_controls.glibc_trim(0);
+  release_arena_tops();
   if (g_controls.jemalloc_control != nullptr) {
     // 4096 is MALLCTL_ARENAS_ALL.
     g_controls.jemalloc_control("arena.4096.purge", nullptr, nullptr, nullptr, 0);
   }
   if (g_controls.tcmalloc_release != nullptr) g_controls.tcmalloc_release();
   if (g_controls.mimalloc_collect != nullptr) g_controls.mimalloc_collect(true);
+}
+
+bool has_heaps_per_thread() { return g_controls.is_mimalloc; }
+
+// mi_collect leaves the free parts of a segment that is still in use. A heap of ours soaks those
+// up, and its blocks are then ours to release.
+void release_this_threads_pages(int64_t free_bytes) {
+  if (!g_controls.is_mimalloc) return;
+  g_controls.mimalloc_collect(true);
+  void* sponge = g_controls.mimalloc_new_heap();
+  if (sponge == nullptr) return;
+  const auto page_bytes = static_cast<uintptr_t>(getpagesize());
+  for (; free_bytes > 0; free_bytes -= kSpongeBlockBytes) {
+    const auto block =
+        reinterpret_cast<uintptr_t>(g_controls.mimalloc_allocate(sponge, kSpongeBlockBytes));
+    if (block == 0) break;
+    const uintptr_t start = (block + page_bytes - 1) & -page_bytes;
+    madvise(reinterpret_cast<void*>(start), (block + kSpongeBlockBytes - start) & -page_bytes,
+            MADV_DONTNEED);
+  }
+  g_controls.mimalloc_destroy_heap(sponge);
+  g_controls.mimalloc_collect(true);
+}
+
+void raise_glibc_thresholds(size_t bytes) {
+  if (g_controls.glibc_malloc == nullptr || g_controls.glibc_free == nullptr) return;
+  g_controls.glibc_free(g_controls.glibc_malloc(bytes));
 }
 
 // At a collection the free chunks have mostly been used up, so a few tries reach the top.

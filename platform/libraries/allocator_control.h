@@ -1,7 +1,8 @@
 // What allocators offer beyond malloc and free. These take the allocator's locks: never call them
-// inside an allocation hook, or with the pacer's lock held.
+// from inside the allocator, or with the pacer's lock held.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 
@@ -15,8 +16,20 @@ void find_allocator_controls();
 // list, so it is slow on a fragmented heap.
 std::optional<int64_t> glibc_bytes_in_use();
 
+// The resident bytes of the next allocator, by its own count, if it is jemalloc or tcmalloc.
+std::optional<int64_t> other_allocators_resident_bytes();
+
 // Gives free pages back to the kernel: glibc, and jemalloc, tcmalloc or mimalloc if present.
 void release_free_pages();
+
+// Under mimalloc each thread has a heap that no other can release.
+[[nodiscard]] bool has_heaps_per_thread();
+// Releases the calling thread's, of which up to `free_bytes` are free.
+void release_this_threads_pages(int64_t free_bytes);
+
+// Frees a block of this size that has a mapping of its own. Unless its thresholds are higher or
+// have been fixed, glibc then keeps twice as much at the top of each heap, as in any program.
+void raise_glibc_thresholds(size_t bytes);
 
 // glibc gives back only the top of a heap. This takes a small block near the top of the calling
 // thread's, so that what is freed below it stays for reuse. Null on failure, which unpin() takes.

@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <sys/auxv.h>
 
+#include <algorithm>
 #include <cstring>
 #include <span>
 
@@ -68,6 +69,16 @@ struct SymbolTables {
     return nullptr;
   }
 
+  // GNU's table leaves out what is not defined, and the linker puts those symbols first.
+  [[nodiscard]] bool needs(const char* name) const {
+    if (symbols == nullptr || names == nullptr) return false;
+    const uint32_t* table = gnu_hash != nullptr ? gnu_hash : sysv_hash;
+    return table != nullptr &&
+           std::ranges::any_of(std::span(symbols, table[1]), [&](const ElfW(Sym) & symbol) {
+             return symbol.st_shndx == SHN_UNDEF && std::strcmp(names + symbol.st_name, name) == 0;
+           });
+  }
+
   [[nodiscard]] const ElfW(Sym) * find(const char* name) const {
     if (symbols == nullptr || names == nullptr) return nullptr;
     if (gnu_hash != nullptr) return find_by_gnu_hash(name);
@@ -112,6 +123,28 @@ void* LoadedObject::find(const char* name) const {
   void* address = reinterpret_cast<void*>(base_ + symbol->st_value);
   if (ELF64_ST_TYPE(symbol->st_info) != STT_GNU_IFUNC) return address;
   return reinterpret_cast<void* (*)(uint64_t, const void*)>(address)(getauxval(AT_HWCAP), nullptr);
+}
+
+bool LoadedObject::imports(const char* name) const {
+  return *this && SymbolTables(base_, dynamic_).needs(name);
+}
+
+bool LoadedObject::has_in_thread_storage(const void* address) const {
+  struct Question {
+    uintptr_t base;
+    uintptr_t address;
+  } question{base_, reinterpret_cast<uintptr_t>(address)};
+  const auto holds = [](dl_phdr_info* info, size_t /*size*/, void* argument) {
+    const auto& [base, wanted] = *static_cast<Question*>(argument);
+    const uintptr_t offset = wanted - reinterpret_cast<uintptr_t>(info->dlpi_tls_data);
+    const auto covers = [offset](const ElfW(Phdr) & segment) {
+      return segment.p_type == PT_TLS && offset < segment.p_memsz;
+    };
+    return static_cast<int>(
+        info->dlpi_addr == base && info->dlpi_tls_data != nullptr &&
+        std::ranges::any_of(std::span(info->dlpi_phdr, info->dlpi_phnum), covers));
+  };
+  return dl_iterate_phdr(holds, &question) != 0;
 }
 
 LoadedObject find_object(bool (*accept)(const LoadedObject&, void*), void* context) {

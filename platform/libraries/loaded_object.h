@@ -23,11 +23,18 @@ class LoadedObject {
   // The default version of a function or variable that this object defines, or null. Lock-free.
   [[nodiscard]] void* find(const char* name) const;
 
+  // Whether it needs another object to define that name. It reads the whole table. Lock-free.
+  [[nodiscard]] bool imports(const char* name) const;
+
   template <typename Pointer>
   bool bind(Pointer& pointer, const char* name) const {
     pointer = reinterpret_cast<Pointer>(find(name));
     return pointer != nullptr;
   }
+
+  // Whether that is one of its thread-local variables, for this thread. Takes the loader's list
+  // lock.
+  [[nodiscard]] bool has_in_thread_storage(const void* address) const;
 
   [[nodiscard]] uintptr_t offset_of(const void* address) const {
     return reinterpret_cast<uintptr_t>(address) - base_;

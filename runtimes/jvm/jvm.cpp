@@ -30,6 +30,7 @@ class Jvm final : public Adapter {
   }
   // The JVM never calls us, so this is the only chance to start the helper.
   void prepare() override {
+    pacer::share_arenas();
     pacer::RuntimeTraits traits{"jvm", ""};
     traits.frees_late = traits.collects_parallel = traits.needs_helper = true;
     traits.never_loses_an_end = true;

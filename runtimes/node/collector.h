@@ -29,6 +29,12 @@ inline int64_t heap_bytes_of(const Api& v8, Isolate* isolate) {
   return static_cast<int64_t>(statistics.used_bytes);
 }
 
+inline int64_t heap_page_bytes_of(const Api& v8, Isolate* isolate) {
+  HeapStatistics statistics{};
+  v8.read_heap(isolate, &statistics);
+  return static_cast<int64_t>(statistics.physical_bytes);
+}
+
 inline bool fits_budget(int64_t heap_bytes, int64_t budget_ns) {
   return budget_ns == 0 ||
          policy::real(heap_bytes) * kMajorNsPerHeapByte <= policy::real(budget_ns);

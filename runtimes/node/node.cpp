@@ -39,6 +39,8 @@ struct Thread {
   std::atomic<bool> allocated{false};
   std::atomic<Turn> turn{Turn::kNone};
   std::atomic<int64_t> heap_bytes{0};
+  std::atomic<int64_t> own_bytes{0};  // Its heap's pages, when it last told.
+  std::atomic<bool> owes_own_bytes{false};
   std::atomic<int64_t> step_asked_ns{0};  // 0 unless a step is on its way.
   int64_t paused_ns = 0;                  // When its current collection began. Its own.
 };
@@ -52,6 +54,9 @@ class Node final : public Adapter {
   bool bind(Library& library) override;
   void approach() override { greet_this_thread(); }
   bool wake() override { return true; }
+  void ask_own_memory() override {
+    if (!wants_own_memory_.exchange(true)) pacer::serve_on_helper_soon();
+  }
   void serve_on_helper() override;
   bool may_hold(const void* /*caller*/) override {
     if (t_thread == nullptr) {
@@ -77,6 +82,7 @@ class Node final : public Adapter {
   static void on_cleanup(void* thread);
   static void on_turn(void* thread);
   static void on_step(void* thread);
+  static void on_own_memory(void* thread);
   static void on_prologue(Isolate* isolate, int type, int flags, void* unused);
   static void on_epilogue(Isolate* isolate, int type, int flags, void* unused);
   int64_t report_heap(Thread& thread);
@@ -84,6 +90,7 @@ class Node final : public Adapter {
   void note_pause(int64_t start_ns);
   void ask_isolates();
   void ask_for_steps();
+  void ask_for_own_memory();
   bool anybody(Thread::Turn turn) const {
     return std::ranges::any_of(threads_,
                                [turn](const Thread& thread) { return thread.turn == turn; });
@@ -95,6 +102,7 @@ class Node final : public Adapter {
   platform::RecursiveLock lock_;
   std::array<Thread, 256> threads_{};
   std::atomic<int> thread_count_{0};
+  std::atomic<bool> wants_own_memory_{false};
   // Guarded by lock_.
   Round round_;                   // The current one, or the last.
   bool owed_ = false;             // A round has begun since the isolates were last asked.
@@ -151,6 +159,7 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
   traits.brief_major = policy::BriefMajor::kComplete;
   traits.holds_threads = true;
+  traits.own_memory = pacer::OwnMemory::kOnRequest;
   if (!pacer::attach(self, traits) && !pacer::is_attached(self)) return;
 
   const std::lock_guard locked(self.lock_);
@@ -170,7 +179,8 @@ void Node::on_cleanup(void* /*thread*/) {
   const std::lock_guard locked(g_node.lock_);
   t_thread->environment = nullptr;
   t_thread->turn = Thread::Turn::kNone;
-  t_thread->heap_bytes = t_thread->step_asked_ns = 0;
+  t_thread->heap_bytes = t_thread->own_bytes = t_thread->step_asked_ns = 0;
+  t_thread->owes_own_bytes = false;
   t_thread = nullptr;
   if (--g_node.thread_count_ == 0) pacer::detach(g_node);
 }
@@ -277,6 +287,24 @@ void Node::on_step(void* /*thread*/) {
   thread->step_asked_ns = 0;
 }
 
+// An isolate that is slow to answer is in native code, where its heap hardly grows.
+void Node::on_own_memory(void* /*thread*/) {
+  if (t_thread == nullptr || !pacer::is_attached(g_node)) return;
+  t_thread->own_bytes = heap_page_bytes_of(v8, t_thread->isolate);
+  t_thread->owes_own_bytes = false;
+  int64_t bytes = 0;
+  for (const Thread& thread : g_node.threads_) bytes += thread.own_bytes;
+  pacer::report_own_memory(bytes);
+}
+
+void Node::ask_for_own_memory() {
+  const std::lock_guard locked(lock_);
+  for (Thread& thread : threads_) {
+    if (thread.environment == nullptr || thread.owes_own_bytes.exchange(true)) continue;
+    v8.interrupt_environment(thread.environment, on_own_memory, nullptr);
+  }
+}
+
 void Node::ask_isolates() {
   const std::lock_guard locked(lock_);
   if (round_.open || pacer::pending_kind() == Kind::kNone) return;
@@ -310,6 +338,7 @@ void Node::ask_for_steps() {
 }
 
 void Node::serve_on_helper() {
+  if (wants_own_memory_.exchange(false)) ask_for_own_memory();
   ask_isolates();
   platform::wait_until([this] { return !anybody(Thread::Turn::kAsked); }, kAnswerPatienceNs);
   if (const std::lock_guard locked(lock_); !round_.open) return;

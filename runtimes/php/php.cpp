@@ -32,6 +32,11 @@ class Php final : public Adapter {
   void nudge() override { wake(); }
   void resume_in_child() override { wake(); }
   void look_around() override { wake(); }
+  void ask_for_safe_point() override { wake(); }
+  void ask_own_memory() override {
+    owes_own_memory_ = true;
+    wake();
+  }
 
  private:
   [[nodiscard]] bool matches_headers() const;
@@ -52,6 +57,7 @@ class Php final : public Adapter {
   void (*add_root_)(void*) = nullptr;
   const void* empty_array_ = nullptr;
   size_t (*heap_bytes_)(bool with_free_pages) = nullptr;
+  std::atomic<bool> owes_own_memory_{false};
   bool filled_ = false;         // The buffer may hold roots of ours.
   uint32_t own_threshold_ = 0;  // As PHP's own collections left it, or 0 if that is not known.
   std::optional<int64_t> live_before_own_bytes_;
@@ -110,6 +116,9 @@ int Php::on_start_up() {
   pacer::RuntimeTraits traits{"php", kPhpLayout.version};
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
   traits.never_loses_an_end = true;
+  traits.own_memory = pacer::OwnMemory::kOnRequest;
+  // PHP opens its extensions with RTLD_DEEPBIND, so they and their libraries bypass the hooks.
+  if (platform::first_defining("get_module")) pacer::expect_unseen_bytes();
   pacer::attach(self, traits);
   return result;
 }
@@ -133,6 +142,9 @@ void Php::serve() {
 void Php::on_interrupt(void* frame) {
   Php& self = g_php;
   if (pacer::is_attached(self)) {
+    if (self.owes_own_memory_.exchange(false)) {
+      pacer::report_own_memory(static_cast<int64_t>(self.heap_bytes_(true)));
+    }
     self.serve();
     pacer::reach_safe_point();
   }

@@ -104,12 +104,13 @@ void Generations::run_major(bool brief, int64_t slack_bytes) {
       slack_bytes > 0 && !overdue && first_objects < std::min(most_objects, all_objects) / 3;
   pacer::begin_collection(Kind::kMajor);
   bool whole = tries && collect_old(first_objects);
-  if (!whole && (!tries || pacer::live_bytes() - settled_bytes_ > slack_bytes)) {
+  if (!whole && (!tries || pacer::measure_live_bytes() - settled_bytes_ > slack_bytes)) {
     failed_tries_ += tries ? 1 : 0;
     whole = collect_old(most_objects);
     settled_bytes_ = INT64_MAX;
   }
-  settled_bytes_ = whole ? pacer::live_bytes() : std::min(settled_bytes_, pacer::live_bytes());
+  const int64_t left_bytes = pacer::measure_live_bytes();
+  settled_bytes_ = whole ? left_bytes : std::min(settled_bytes_, left_bytes);
   report_heap();
   pacer::end_collection({.cpu_ns = {}, .brief = !whole});
 }

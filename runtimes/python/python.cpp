@@ -26,6 +26,7 @@ constexpr int64_t kNewestMinorVersion = 13;
 class CPython final : public Adapter {
  public:
   bool bind(Library& library) override;
+  void prepare() override { pacer::share_arenas(); }
   void approach() override {
     if (py.Py_IsInitialized() != 0 && !failed_) queue_visit();
   }
@@ -41,6 +42,7 @@ class CPython final : public Adapter {
     looking_around_ = true;
     nudge();
   }
+  void ask_for_safe_point() override { nudge(); }
   void resume_in_child() override;
 
  private:
@@ -181,6 +183,7 @@ bool CPython::attach() {
   traits.has_generations = true;
   traits.major_ns_per_heap_byte = kMajorNsPerByte;
   traits.brief_major = policy::BriefMajor::kPartial;
+  traits.own_memory = pacer::OwnMemory::kReportedHeap;
   traits.never_loses_an_end = traits.collects_at_next_object = true;
   traits.forks_without_helper = minor_version_ >= 12;  // os.fork() warns of other threads.
   if (const char* failure = gc_.heap == nullptr ? set_up() : nullptr) {
@@ -248,7 +251,7 @@ void CPython::keep_observing() const {
 }
 
 void CPython::reach_safe_point() {
-  if (looking_around_.exchange(false)) look_for_ffi("PyInit__cffi_backend");
+  if (looking_around_.exchange(false)) look_for_unseen_bytes("PyInit__cffi_backend");
   pacer::reach_safe_point();
 }
 

@@ -18,6 +18,9 @@ using EventHook = void (*)(uint32_t event, Value data, Value self, Id method, Va
 inline constexpr uint32_t kNewObjectEvent = 0x100000;  // RUBY_INTERNAL_EVENT_NEWOBJ
 inline constexpr uint32_t kGcEnterEvent = 0x2000000;   // RUBY_INTERNAL_EVENT_GC_ENTER
 
+// RUBY_FL_FINALIZE, in the flags that are the first word of every object.
+inline constexpr Value kHasFinalizerFlag = 1 << 7;
+
 // The only special constant that is the same in every version.
 inline constexpr Value kFalse = 0;
 
@@ -57,6 +60,9 @@ struct Api {
   const Value* complex_class = nullptr;      // Among the last that start-up defines.
   const void* const* only_ractor = nullptr;  // Points to null once there have been several.
 
+  // Optional. The visitor gets the slots of one page, and returns 0 to go on.
+  void (*each_page)(int (*)(void* start, void* end, size_t stride, void*), void*) = nullptr;
+
   // Up to 3.2, and from 3.3.
   int (*register_job_once)(unsigned, void (*)(void*), void*) = nullptr;
   int (*register_job)(unsigned, void (*)(void*), void*) = nullptr;
@@ -69,6 +75,7 @@ struct Api {
 #undef GCPACE_BIND
     library.need_variable(gc_module, "rb_mGC");
     library.need_variable(complex_class, "rb_cComplex");
+    library.object.bind(each_page, "rb_objspace_each_objects");
     library.object.bind(only_ractor, "ruby_single_main_ractor");
     if (library.object.bind(preregister_job, "rb_postponed_job_preregister")) {
       library.need(trigger_job, "rb_postponed_job_trigger");

@@ -83,6 +83,26 @@ void pass_malloc_limit() {
 
 int64_t heap_bytes() { return rb.gc_stat("heap_live_slots") * kBytesPerObject; }
 
+int64_t heap_page_bytes(int minor_version) {
+  return rb.gc_stat("heap_allocated_pages") * (minor_version < 2 ? 16 : 64) * kKiB;
+}
+
+bool may_have_finalizers() {
+  // The walk would finish an incremental major first, in one pause.
+  if (rb.each_page == nullptr || is_marking() || major_over_budget() > 1) return true;
+  bool found = false;
+  const auto search_page = [](void* start, void* end, size_t stride, void* result) {
+    for (auto* slot = static_cast<char*>(start); slot < end; slot += stride) {
+      if ((*reinterpret_cast<const Value*>(slot) & kHasFinalizerFlag) == 0) continue;
+      *static_cast<bool*>(result) = true;
+      return 1;
+    }
+    return 0;
+  };
+  rb.each_page(search_page, &found);
+  return found;
+}
+
 // Ruby takes a step whenever it has used up a few pages of slots.
 bool mark_for(int64_t time_ns) {
   constexpr int kObjectsPerLook = 256;

@@ -12,6 +12,11 @@ namespace gcpace::runtimes::cruby {
 inline constexpr double kMajorNsPerByte = 0.625;
 
 int64_t heap_bytes();
+// All of its pages, in Ruby 3.`minor_version`.
+int64_t heap_page_bytes(int minor_version);
+
+// False only if no object has a finalizer in Ruby. It looks at every object.
+bool may_have_finalizers();
 
 // Helps an incremental major along, if one is under way. False if it still is after that time. With
 // no time given, it is left for the caller to finish in one pause.

@@ -29,6 +29,7 @@ constexpr int64_t kMarkingShare = 4;
 class CRuby final : public Adapter {
  public:
   bool bind(Library& library) override;
+  void prepare() override { pacer::share_arenas(); }
   void approach() override {
     if (!ended_ && *rb.complex_class != 0 && rb.ruby_thread_has_gvl_p() != 0) {
       post<visit>();
@@ -45,6 +46,11 @@ class CRuby final : public Adapter {
     looking_around_ = true;
     wake();
   }
+  void ask_own_memory() override {
+    owes_own_memory_ = true;
+    wake();
+  }
+  void ask_for_safe_point() override { wake(); }
   void resume_in_child() override { wake(); }
 
  private:
@@ -65,7 +71,9 @@ class CRuby final : public Adapter {
   int64_t take_unaccounted_ns();
 
   const char* version_ = nullptr;
+  int minor_version_ = 0;
   std::atomic<bool> ended_{false};
+  std::atomic<bool> owes_own_memory_{false};
   std::atomic<bool> looking_around_{true};
   std::atomic<bool> waits_for_marking_{false};
 
@@ -102,6 +110,7 @@ bool CRuby::bind(Library& library) {
     return false;
   }
   rb.bind(library);
+  minor_version_ = api_version[1];
   return library.is_complete("ruby", version_);
 }
 
@@ -153,9 +162,10 @@ void CRuby::set_up() {
 
 // False if there is no need to wait. With several Ractors, another could collect at any moment.
 bool CRuby::await_new_object() {
-  if (!may_add_hooks() || pacer::pending_request().reason == GCPACE_REASON_QUIET_POINT) {
-    return false;
-  }
+  const int32_t reason = pacer::pending_request().reason;
+  if (!may_add_hooks() || reason == GCPACE_REASON_QUIET_POINT) return false;
+  // A worker that only sleeps makes no object. With no finalizer, none of its code can run early.
+  if (reason == GCPACE_REASON_IDLE && !awaits_object_ && !may_have_finalizers()) return false;
   if (!std::exchange(awaits_object_, true)) {
     rb.rb_add_event_hook(on_new_object, kNewObjectEvent, kFalse);
   }
@@ -231,13 +241,15 @@ void CRuby::serve() {
     pacer::RuntimeTraits traits{"ruby", version_};
     traits.has_generations = true;
     traits.major_ns_per_heap_byte = kMajorNsPerByte;
+    traits.own_memory = pacer::OwnMemory::kOnRequest;
     traits.own_limit_bytes = tuned_bytes_ = tuned_limit_bytes();
     pacer::attach(*this, traits);
   }
   if (!pacer::is_attached(*this)) return;
   if (open_ == Open::kRubys) close_collection();
-  if (looking_around_.exchange(false)) look_for_ffi("Init_ffi_c");
+  if (looking_around_.exchange(false)) look_for_unseen_bytes("Init_ffi_c");
   pacer::reach_safe_point();
+  if (owes_own_memory_.exchange(false)) pacer::report_own_memory(heap_page_bytes(minor_version_));
   if (pacer::pending_kind() == Kind::kNone || open_ != Open::kNone) return;
   if (!made_object && await_new_object()) return;
 

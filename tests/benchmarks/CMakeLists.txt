@@ -2,6 +2,9 @@ add_executable(churn ../workloads/churn.c)
 target_compile_options(churn PRIVATE -O2 -fno-builtin)
 target_link_libraries(churn PRIVATE Threads::Threads)
 
+add_executable(bursts ../workloads/bursts.c)
+target_compile_options(bursts PRIVATE -O2 -fno-builtin)
+
 add_library(forwarding_shim MODULE forwarding_shim.c)
 target_compile_options(forwarding_shim PRIVATE -O2 -fno-plt -fno-builtin)
 add_library(empty_shim MODULE empty_shim.c)

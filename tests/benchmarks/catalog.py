@@ -29,7 +29,7 @@ class Workload:
                 return [*launcher, program, *arguments]
         if program.startswith("lua"):
             return [program, *arguments]
-        if program[0].isupper():
+        if program[0].isupper() or program.startswith("-X"):
             return ["java", "-cp", str(PROGRAMS), program, *arguments]
         return [str(PROGRAMS / program), *arguments]
 

@@ -17,12 +17,13 @@ from measure import print_header, print_row
 CHURN = str(PROGRAMS / "churn")
 EMPTY = str(PROGRAMS / "libempty_shim.so")
 
-JEMALLOC = system_library("libjemalloc.so.2")
+ALLOCATORS = {name[3:11]: system_library(name)
+              for name in ("libjemalloc.so.2", "libtcmalloc_minimal.so.4", "libmimalloc.so.2")}  # fmt: skip
 # Each has a preload, and the one that it is compared with.
 TOOLS = {
     "forwarding only": (str(PROGRAMS / "libforwarding_shim.so"), ""),
     "gcpace": (SHIM, ""),
-    "gcpace over jemalloc": (f"{SHIM}:{JEMALLOC}", JEMALLOC),
+    **{f"gcpace over {name}": (f"{SHIM}:{path}", path) for name, path in ALLOCATORS.items()},
     "libmemusage": (system_library("libmemusage.so"), ""),
     "heaptrack": (system_library("libheaptrack_preload.so"), ""),
 }

@@ -9,7 +9,8 @@ from pathlib import Path
 from measure import MISSED, ROOT
 
 FIGURES = ROOT / "docs/figures.md"
-PARTS = ["plot", "workloads", "stalls", "servers", "policies", "cost", "diagnosis", "suites"]
+PARTS = ["plot", "workloads", "cheap_faults", "resident", "stalls", "applications", "servers", "policies", "cost",
+         "diagnosis", "suites"]  # fmt: skip
 HEADLINE = ["rb_stores.rb 4000", "py_cycles.py 2000", "Deflaters 10000", "node_keys.js 6000"]
 
 
@@ -19,12 +20,13 @@ def replace(page: Path, part: str, text: str) -> None:
 
 
 def headline() -> str:
-    """The first columns of a few rows."""
+    """A few rows, as measured with this machine's page faults and with cheap ones."""
     lines = FIGURES.read_text().splitlines()
-    table = ["| Workload | Stock MiB | gcpace MiB | Wall time over stock |", "|---|---|---|---|"]
+    table = ["| Workload | Stock MiB | gcpace MiB | Wall time over stock | With cheap faults: stock MiB | gcpace MiB "
+             "| CPU time over stock |", "|---|---|---|---|---|---|---|"]  # fmt: skip
     for name in HEADLINE:
-        cells = next(line for line in lines if line.startswith(f"| `{name}` |")).split(" | ")
-        table.append(" | ".join([*cells[:3], cells[4]]) + " |")
+        cells, cheap = (line.split(" | ") for line in lines if line.startswith(f"| `{name}` |"))
+        table.append(" | ".join([*cells[:3], cells[4], *cheap[1:4]]) + " |")
     return "\n".join(table)
 
 
@@ -40,7 +42,7 @@ def measure(part: str) -> bool:
         print(f"{part} failed, so its figures were not replaced", file=sys.stderr)
     elif lines:
         replace(FIGURES, part, "".join(lines))
-        if part == "workloads":
+        if part in ("workloads", "cheap_faults"):
             replace(ROOT / "README.md", "headline", headline())
     return process.returncode == 0
 

@@ -1,6 +1,7 @@
 """The policies side by side, and the `cpu` policy on its way to several targets."""
 
 import argparse
+import itertools
 import json
 import statistics
 import tempfile
@@ -34,13 +35,11 @@ def side_by_side(workload: str) -> None:
 
 
 def cpu_targets() -> None:
-    lengths = (30, 300, 6000)
-    print_header("`cpu` target %", *(f"Window % after {n} jobs" for n in lengths), "Peak MiB")
-    for target in "10", "20", "40":
-        options = "--policy", "cpu", "--gc-cpu-target", target
-        runs = [paced(f"py_cycles.py {n}", *options) for n in lengths]
-        windows = (f"{figures['gc_window_percent']:.0f}" for _, figures in runs)
-        print_row(target, *windows, f"{runs[-1][0].peak_mib:.0f}")
+    print_header("`cpu` target %", "Jobs", "Window %", "Settled %", "`gc_target`", "Peak MiB")
+    for target, jobs in itertools.product((10, 20, 40), (300, 30000)):
+        run, figures = paced(f"py_cycles.py {jobs}", "--policy", "cpu", "--gc-cpu-target", str(target))
+        percents = (f"{figures[key]:.1f}" for key in ("gc_window_percent", "gc_settled_percent"))
+        print_row(target, jobs, *percents, figures["gc_target"], f"{run.peak_mib:.0f}")
 
 
 if __name__ == "__main__":

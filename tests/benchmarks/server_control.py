@@ -49,14 +49,27 @@ def started(command: Sequence[str], **streams: int) -> Iterator["subprocess.Pope
             process.wait()
 
 
-def peak_mib(process: "subprocess.Popen[bytes]") -> float:
-    """The peak resident memory of each process in its group, summed."""
+def sum_over_group(process: "subprocess.Popen[bytes]", field: str) -> float:
+    """A field of /proc/PID/status in MiB, over the processes of its group."""
     total_kib = 0
     for status in Path("/proc").glob("[0-9]*/status"):
         with contextlib.suppress(OSError, IndexError):
             if os.getpgid(int(status.parent.name)) == process.pid:
-                total_kib += int(status.read_text().split("VmHWM:")[1].split()[0])
+                total_kib += int(status.read_text().split(f"{field}:")[1].split()[0])
     return total_kib / 1024
+
+
+def peak_mib(process: "subprocess.Popen[bytes]") -> float:
+    return sum_over_group(process, "VmHWM")
+
+
+def resident_mib(process: "subprocess.Popen[bytes]") -> float:
+    return sum_over_group(process, "VmRSS")
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return int(free.getsockname()[1])
 
 
 @dataclass(frozen=True)
@@ -79,8 +92,7 @@ class Server:
 @contextlib.contextmanager
 def serving(name: str, prefix: Sequence[str]) -> Iterator[Server]:
     """Returns once both workers have answered."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     with started([*prefix, *SERVERS[name].format(port=port).split()]) as process:
         server, workers, deadline = Server(process, port), set[int](), time.monotonic() + 60
         while len(workers) < 2:

@@ -113,6 +113,7 @@ def test_the_closing_lines_prove_what_it_did():
         r"gcpace: runtime test, policy auto: asked for 10 collections, which reclaimed 400 MiB\n"
         r"gcpace: peak [\d.]+ MiB resident, 40.\d MiB live of 40\d MiB allocated; "
         r"GC CPU [\d.]+% in 10 collections; longest pause [\d.]+ ms\n"
+        r"gcpace: spent [\d.]+ ms of CPU.*\n"
         r"gcpace: verdict: garbage. Collections that gcpace asked for reclaimed 400 MiB .*\n",
         run(GCPACE, "run", program("pacing")).stderr,
     )

@@ -41,6 +41,10 @@ def test_compaction_gives_free_pages_back(allocator):
     assert done.summary["compactions"] == 1
 
 
+def test_threads_that_share_a_tag_lose_no_byte():
+    preloaded(program("shared_tag"))
+
+
 def test_without_compaction_glibc_keeps_them():
     done = paced(program("fragments"))
     assert (int(done.stdout) < 10, done.summary["compactions"]) == (True, 0)

@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from harness import GCPACE, ROOT, paced, program, run, tool
+from harness import GCPACE, ROOT, paced, allocator_library, program, run, tool
 from harness import RELEASE_SHIM as SHIM
 
 FIXTURES = ROOT / "tests/fixtures"
@@ -60,11 +60,12 @@ def test_the_reference_page_is_current():
     assert run(GCPACE, "options", "--markdown").stdout == (ROOT / "docs/options.md").read_text()
 
 
-def test_a_malloc_free_pair_costs_at_most_20_more_instructions(tmp_path):
-    def instructions(pairs, preload):
-        done = run(tool("valgrind"), "--tool=callgrind", f"--callgrind-out-file={tmp_path}/out",
-                   program("churn"), 1, pairs, env={"LD_PRELOAD": preload})  # fmt: skip
+@pytest.mark.parametrize("allocator, most", [("glibc", 20), ("jemalloc", 25), ("tcmalloc", 60), ("mimalloc", 60)])
+def test_a_malloc_free_pair_costs_few_more_instructions(allocator, most, tmp_path):
+    def instructions(pairs, shim):
+        done = run(tool("valgrind"), "--tool=callgrind", f"--callgrind-out-file={tmp_path}/out", program("churn"), 1,
+                   pairs, env={"LD_PRELOAD": f"{shim} {allocator_library(allocator)}".strip()})  # fmt: skip
         return int(re.search(r"Collected : (\d+)", done.stderr)[1])
 
     stock, ours = (instructions(2_000_000, p) - instructions(1_000_000, p) for p in ("", SHIM))
-    assert 0 < (ours - stock) / 1_000_000 <= 20
+    assert 0 < (ours - stock) / 1_000_000 <= most

@@ -16,7 +16,7 @@ SOURCES = {
     if path.suffix in (".h", ".c", ".cpp")
 }
 # What a malloc or a free reads before its first call.
-FAST_PATH_VARIABLES = {"g_next_allocator", "g_sampling", "t_counter"}
+FAST_PATH_VARIABLES = {"g_meter_places", "g_next_allocator", "g_sampling", "t_counter"}
 
 
 def includes(source):

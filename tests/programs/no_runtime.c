@@ -11,7 +11,8 @@
   BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_##call, 0, 1), \
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
 
-int main(void) {
+int main(int argc, char** argv) {
+  (void)argv;
   static void* blocks[600];
   for (int mib = 0; mib < 300; mib++) blocks[mib] = malloc(MIB);
   CHECK(count_threads() == 1);
@@ -29,4 +30,12 @@ int main(void) {
   CHECK(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) == 0);
   for (int mib = 300; mib < 600; mib++) blocks[mib] = malloc(MIB);
   for (int mib = 0; mib < 600; mib++) free(blocks[mib]);
+  if (argc == 1) return 0;
+
+  /* With an argument, it goes on beside free memory. The coarse clock needs no system call. */
+  static void* small[2000];
+  for (int i = 0; i < 2000; i++) small[i] = malloc(32 << 10);
+  for (int i = 0; i < 1999; i++) free(small[i]);
+  const double end = seconds_on(CLOCK_MONOTONIC_COARSE) + 0.5;
+  while (seconds_on(CLOCK_MONOTONIC_COARSE) < end) free(malloc(100));
 }

@@ -180,8 +180,8 @@ TEST(AutoPolicy, SpendsLessOfItsTargetOnLessGarbage) {
   const Auto policy = after_a_useful_major(knobs);
   Observation now;
   now.process_cpu_ns = 1'000'000'000;  // Of which 5% is the whole cost.
-  // 1 s = 1 s * growth / 64 MiB + 15 ns * growth
-  EXPECT_NEAR(real(policy.plan(knobs, now).old_limit_bytes) / kM, 31.9, 0.1);
+  // 50 ms = 5% * (1 s / 64 MiB + 3 ns) * growth + 0.75 ns * growth
+  EXPECT_NEAR(real(policy.plan(knobs, now).old_limit_bytes) / kM, 29.0, 0.1);
   now.process_cpu_ns *= 10;
   EXPECT_EQ(policy.plan(knobs, now).old_limit_bytes, knobs.limit_bytes);
 }

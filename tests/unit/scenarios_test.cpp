@@ -184,7 +184,9 @@ TEST(AutoPolicy, SpendsLessWhilePagesAreNotReused) {
   const Outcome reused = simulator.run(10'000);
   const Outcome mapped = simulator.run(10'000);
   EXPECT_LT(mapped.gc_ns, reused.gc_ns / 3);
-  EXPECT_LT(mapped.peak_garbage_bytes, 5 * reused.peak_garbage_bytes);
+  // With no fault to save, the target alone pays.
+  const Outcome settled = with_mapped_steps(0, 50'000).run(50'000);
+  EXPECT_NEAR(settled.gc_fraction(), 0.05, 0.01);
   simulator.run(3000);
   EXPECT_LE(simulator.run(10'000).peak_garbage_bytes, reused.peak_garbage_bytes + kMiB);
 }
@@ -203,8 +205,10 @@ TEST(AutoPolicy, OneKnobTradesMemoryForCpu) {
     knobs.gc_cpu_target_fraction = target;
     knobs.max_pause_ns = 0;
     const Outcome outcome = Simulator("auto", scenario, knobs).run(50'000);
+    const double saved_ns = 50'000 * kMiB * policy::Observation{}.fault_ns_per_byte;
+    EXPECT_LT(policy::real(outcome.gc_ns) - saved_ns, 1.05 * target * policy::real(outcome.cpu_ns));
     if (thriftier) {
-      EXPECT_LT(outcome.peak_garbage_bytes, thriftier->peak_garbage_bytes / 2);
+      EXPECT_LT(outcome.peak_garbage_bytes, thriftier->peak_garbage_bytes);
       EXPECT_GT(outcome.gc_fraction(), thriftier->gc_fraction());
     }
     thriftier = outcome;

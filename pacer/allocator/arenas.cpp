@@ -1,0 +1,140 @@
+#include "pacer/allocator/arenas.h"
+
+#include <algorithm>
+#include <atomic>
+
+#include "counters/thread_counter.h"
+#include "pacer/allocator/free_lists.h"
+#include "pacer/base/fork_handlers.h"
+#include "pacer/base/helper_mailbox.h"
+#include "pacer/state/controller.h"
+#include "pacer/state/settings.h"
+#include "platform/clock.h"
+#include "platform/libraries/allocator_control.h"
+#include "platform/libraries/glibc_arenas.h"
+#include "platform/libraries/glibc_layout.h"
+#include "platform/process.h"
+
+namespace gcpace::pacer {
+namespace {
+
+// No thread is moved until the other arenas have grown to this, since there is no more to save.
+constexpr int64_t kWorthSharingBytes = 16 * kMiB;
+
+// Beside the work of filling a larger block, a wait for the lock is nothing.
+constexpr size_t kSmallBlockBytes = 32 * kKiB;
+
+// A thread leaves when it finds the arena busy three times within about this many looks. Raising it
+// sends more threads that seldom meet to arenas of their own.
+constexpr int kLooksPerMeeting = 48;
+// After one meeting it looks this often, so that real contention ends within a millisecond.
+constexpr int64_t kWaryBatchBytes = 4 * kKiB;
+
+// The first arena grows and shrinks at a higher cost to running threads than the others do, so
+// those that it has met leave too. They are the ones that allocate within this time.
+constexpr int64_t kFollowNs = 20 * kMillisecondNs;
+
+// Then it stays away for this long, and twice as long each time. Lowering them has parallel threads
+// meet more often.
+constexpr int64_t kShortestAbsenceNs = 2 * kSecondNs;
+constexpr int64_t kLongestAbsenceNs = 64 * kSecondNs;
+
+// A thread that has returned caches blocks of the first arena, so nothing holds up the top of its
+// own. glibc would shrink and grow that all the time, unless it has seen a block of this size.
+constexpr size_t kSteadyingBytes = 2 * kMiB;
+
+constinit std::atomic<bool> g_sharing{false};
+constinit std::atomic<bool> g_worthwhile{false};
+constinit std::atomic<bool> g_steadied{false};
+constinit std::atomic<int64_t> g_weighed_ns{0};
+constinit std::atomic<int64_t> g_joined{0};
+constinit std::atomic<int64_t> g_left{0};
+constinit std::atomic<int64_t> g_met_ns{0};
+
+struct ThisThread {
+  bool is_guest = false;
+  int wariness = 0;
+  int64_t away_until_ns = 0;
+  int64_t absence_ns = 0;
+};
+[[gnu::tls_model("initial-exec")]] constinit thread_local ThisThread t_self;
+
+void reset_in_child(const Held& /*held*/) {
+  g_sharing = g_sharing && platform::open_first_arena();
+  g_joined = g_left = 0;
+  t_self = {};
+}
+GCPACE_ON_FORK(kInChild, reset_in_child);
+
+// Where glibc asks for huge pages, only the first arena gets them, so a move could add memory.
+bool has_user_chosen() {
+  return platform::glibc::huge_page_mode() != 0 ||
+         !platform::get_variable("MALLOC_ARENA_MAX").empty() ||
+         !platform::get_variable("MALLOC_ARENA_TEST").empty() ||
+         platform::get_variable("GLIBC_TUNABLES").find("glibc.malloc.arena_") !=
+             std::string_view::npos;
+}
+
+// The arenas are summed at most once for each tick of the clock.
+bool is_worthwhile(int64_t now_ns) {
+  if (g_worthwhile.load(std::memory_order_relaxed)) return true;
+  if (g_weighed_ns.load(std::memory_order_relaxed) == now_ns) return false;
+  g_weighed_ns.store(now_ns, std::memory_order_relaxed);
+  if (platform::other_arenas_bytes() >= kWorthSharingBytes) g_worthwhile = true;
+  return g_worthwhile;
+}
+
+void watch_for_others(ThisThread& self) {
+  if (platform::is_first_arena_busy() && !is_walking_free_lists()) {
+    self.wariness += kLooksPerMeeting;
+  } else if (self.wariness > 0) {
+    --self.wariness;
+  }
+  const int64_t now_ns = platform::coarse_ns();
+  if (self.wariness > 2 * kLooksPerMeeting) g_met_ns = now_ns;
+  if (now_ns - g_met_ns.load(std::memory_order_relaxed) < kFollowNs) {
+    platform::return_to_own_arena();
+    const int64_t absence_ns =
+        std::clamp(2 * self.absence_ns, kShortestAbsenceNs, kLongestAbsenceNs);
+    self = {.away_until_ns = now_ns + absence_ns, .absence_ns = absence_ns};
+    ++g_left;
+  } else if (self.wariness > 0) {
+    counters::shorten_batch_of_allocations(kWaryBatchBytes);
+  }
+}
+
+}  // namespace
+
+void share_arenas() {
+  const Locked held;
+  g_sharing = settings(held).share_arenas && !is_count_only(held) && !controller(held).is_off() &&
+              !platform::is_privileged() && !platform::has_had_threads() && !has_user_chosen() &&
+              platform::open_first_arena();
+}
+
+void choose_arena(size_t block_bytes) {
+  if (!g_sharing.load(std::memory_order_relaxed)) return;
+  ThisThread& self = t_self;
+  if (self.is_guest) {
+    if (block_bytes < kSmallBlockBytes) watch_for_others(self);
+    return;
+  }
+  const int64_t now_ns = platform::coarse_ns();
+  if (now_ns < self.away_until_ns || !is_worthwhile(now_ns) || on_helper_thread()) return;
+  self.is_guest = platform::join_first_arena();
+  if (self.is_guest) ++g_joined;
+}
+
+void leave_shared_arena() {
+  platform::return_to_own_arena();
+  t_self = {.away_until_ns = INT64_MAX};
+}
+
+void steady_own_arenas() {
+  assert_free_to_block();
+  if (g_left > 0 && !g_steadied.exchange(true)) platform::raise_glibc_thresholds(kSteadyingBytes);
+}
+
+ArenaMoves arena_moves() { return {g_joined, g_left}; }
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,30 @@
+// glibc gives each thread an arena, up to eight for each core, and what is free in one is of no use
+// to the others. Threads that take turns therefore share the first, and one that meets another
+// there goes back to its own. A limit on the arenas could not be undone, and would slow threads
+// that allocate in parallel by half.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace gcpace::pacer {
+
+// In our constructor. It does nothing if the user has set a number of arenas.
+void share_arenas();
+
+// In a hook, after a batch that ended with a block of this size.
+void choose_arena(size_t block_bytes);
+// As the thread ends.
+void leave_shared_arena();
+
+// On the helper, at each heartbeat.
+void steady_own_arenas();
+
+// Any thread.
+struct ArenaMoves {
+  int64_t joined;
+  int64_t left;  // Because they met another.
+};
+ArenaMoves arena_moves();
+
+}  // namespace gcpace::pacer

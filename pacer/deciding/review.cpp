@@ -1,0 +1,128 @@
+#include "pacer/deciding/review.h"
+
+#include <atomic>
+
+#include "counters/totals.h"
+#include "pacer/allocator/free_lists.h"
+#include "pacer/base/fork_handlers.h"
+#include "pacer/base/helper_mailbox.h"
+#include "pacer/deciding/decision.h"
+#include "pacer/sensors/fault_cost.h"
+#include "pacer/sensors/memory_use.h"
+#include "pacer/sensors/observation.h"
+#include "pacer/sensors/other_memory.h"
+#include "pacer/sensors/resident_memory.h"
+#include "pacer/state/controller.h"
+#include "pacer/state/open_collection.h"
+#include "pacer/state/paced_runtime.h"
+#include "pacer/state/settings.h"
+#include "platform/clock.h"
+#include "platform/sync.h"
+
+namespace gcpace::pacer {
+namespace {
+
+// The least time between two reviews by the program's threads, and the wait after any, in multiples
+// of the time that it took. Raising them lets other memory grow unseen for longer.
+constexpr int64_t kPeriodNs = 10 * kMillisecondNs;
+constexpr int64_t kWaitFactor = 100;
+
+// How long a collection waits for another thread's review.
+constexpr int64_t kPatienceNs = 10 * kMillisecondNs;
+
+// A hook prompts a review after this much traffic. Lowering it interrupts the runtime more often.
+constexpr int64_t kPromptBytes = 4 * kMiB;
+
+constinit platform::RecursiveLock g_lock;  // Keeps readings in order, and apart from giving back.
+constinit std::atomic<int64_t> g_read_ns{0};
+constinit std::atomic<int64_t> g_wait_ns{0};
+constinit std::atomic<int64_t> g_prompted_bytes{0};
+
+void reset_in_child(const Held& /*held*/) { g_lock.forget_other_threads(); }
+GCPACE_ON_FORK(kInChild, reset_in_child);
+
+bool is_wanted() {
+  const Locked held;
+  return has_resident_readings() && has_listener() && !is_count_only(held);
+}
+
+// With g_lock held.
+void take_reading(std::optional<int64_t> own_bytes) {
+  const int64_t start_ns = platform::monotonic_ns();
+  const policy::ResidentReading reading = measure_resident_memory();
+  const int64_t end_ns = platform::monotonic_ns();
+  // One that was slow may only have been off its core.
+  g_wait_ns = std::min((end_ns - start_ns) * kWaitFactor, 2 * g_wait_ns + kMillisecondNs);
+  g_read_ns = end_ns;
+  const Locked held;
+  edit_controller(held).follow_memory(reading, observe(held));
+  if (follow_other_memory(held, own_bytes) && has_runtime()) paced_runtime()->ask_own_memory();
+}
+
+// With g_lock held, and a fresh reading.
+void give_back(bool at_any_cost) {
+  const int64_t start_cpu_ns = platform::thread_cpu_ns();
+  const int64_t free_bytes = controller(Locked()).account().free_bytes();
+  if (!give_pages_back(free_bytes, at_any_cost)) return edit_controller(Locked()).keep_free_pages();
+  const int64_t cpu_ns = platform::thread_cpu_ns() - start_cpu_ns;
+  const policy::ResidentReading reading = measure_resident_memory();
+  const Locked held;
+  edit_controller(held).gave_back(reading, observe(held), most_stuck_bytes(reading), cpu_ns);
+}
+
+bool is_give_back_due() {
+  const Locked held;
+  return open_collection(held).depth == 0 &&
+         controller(held).should_give_back(observe(held), last_memory_use(held));
+}
+
+}  // namespace
+
+int64_t review_memory_if_due() {
+  const int64_t wait_ns = std::max(g_wait_ns.load(), on_helper_thread() ? 0 : kPeriodNs);
+  if (platform::monotonic_ns() - g_read_ns < wait_ns || !is_wanted()) return 0;
+  if (!g_lock.try_lock_outermost()) return 0;
+  const int64_t before_bytes = other_memory_bytes();
+  take_reading({});
+  const int64_t grown_bytes = other_memory_bytes() - before_bytes;
+  if (is_give_back_due()) {
+    measure_fault_cost_if_due();
+    give_back(false);
+  }
+  g_lock.unlock();
+  if (grown_bytes > 0) {
+    const Locked held;
+    decide(held, observe(held));
+  }
+  return grown_bytes;
+}
+
+void read_account(std::optional<int64_t> own_bytes) {
+  if (!is_wanted() || !g_lock.lock_within(kPatienceNs)) return;
+  take_reading(own_bytes);
+  g_lock.unlock();
+}
+
+void give_back_now(bool at_any_cost) {
+  if (!is_wanted() || !g_lock.lock_within(kPatienceNs)) {
+    const counters::Totals& totals = counters::totals();
+    give_pages_back(totals.peak_live_bytes() - totals.live_bytes(), at_any_cost);
+    return;
+  }
+  take_reading({});
+  give_back(at_any_cost);
+  g_lock.unlock();
+}
+
+bool should_prompt_review() {
+  const int64_t traffic_bytes =
+      counters::totals().allocated_bytes() + counters::totals().freed_bytes();
+  if (traffic_bytes - g_prompted_bytes.load(std::memory_order_relaxed) < kPromptBytes ||
+      platform::coarse_ns() - g_read_ns < std::max(g_wait_ns.load(), kPeriodNs)) {
+    return false;
+  }
+  g_prompted_bytes.store(traffic_bytes, std::memory_order_relaxed);
+  return true;
+}
+
+}  // namespace gcpace::pacer

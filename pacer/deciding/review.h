@@ -1,0 +1,24 @@
+// In a process with a runtime: brings the account of resident memory up to date, and gives free
+// pages back if the controller says so. Any thread, at a safe point or on the helper, without the
+// lock. A call that meets another thread's does nothing, or waits for a moment.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+namespace gcpace::pacer {
+
+// Unless that was done a moment ago. Returns by how much other memory has grown.
+int64_t review_memory_if_due();
+
+// Around a collection, where the reading must be fresh. It gives nothing back. `own_bytes` is the
+// runtime's own memory, if it has just told.
+void read_account(std::optional<int64_t> own_bytes = {});
+
+// Unless `at_any_cost`, it passes the pause budget only where much is sure to come of it.
+void give_back_now(bool at_any_cost);
+
+// In a hook, where there is no helper. Lock-free. True at most once for each review that is due.
+bool should_prompt_review();
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,31 @@
+#include "pacer/publishing/costs.h"
+
+#include "pacer/allocator/arenas.h"
+#include "pacer/sensors/fault_cost.h"
+#include "pacer/state/controller.h"
+
+namespace gcpace::pacer {
+
+counters::Costs current_costs(const Held& held) {
+  const Controller& control = controller(held);
+  const double fault_ns = fault_ns_per_byte(held).value_or(0) * policy::real(policy::kPageBytes);
+  return {.spent_cpu_ns = control.tally().requested_cpu_ns + control.give_back().spent_ns(),
+          .saved_cpu_ns = control.savings().saved_ns(),
+          .page_fault_ns = policy::clamp_bytes(fault_ns, 0),
+          .given_back_bytes = control.give_back().given_bytes(),
+          .allocator_free_bytes = control.account().free_bytes(),
+          .other_anonymous_bytes = control.account().other_bytes(),
+          .arena_joins = arena_moves().joined,
+          .arena_departures = arena_moves().left,
+          .gc_settled_percent = 100 * control.settled_overhead().value_or(0),
+          .gc_target_percent = 100 * control.knobs().gc_cpu_target_fraction,
+          .gc_target_reach = static_cast<int64_t>(control.reach())};
+}
+
+double gc_window_percent(const Held& held) {
+  const Controller& control = controller(held);
+  const auto window = static_cast<int>(control.knobs().gc_cpu_window);
+  return 100 * control.overhead().windowed_fraction(window).value_or(0);
+}
+
+}  // namespace gcpace::pacer

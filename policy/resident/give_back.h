@@ -1,0 +1,74 @@
+// When to give the allocator's free pages back to the kernel: once they have gone unused for a
+// while, and as often as the page faults of those that come back can be afforded. It sits beside
+// any policy. docs/resident-memory.md explains the rule. Not thread-safe.
+#pragma once
+
+#include "policy/resident/account.h"
+
+namespace gcpace::policy {
+
+class GiveBack {
+ public:
+  // After each reading of the account.
+  void follow(const Knobs& knobs, const Observation& now, const ResidentAccount& account);
+
+  // `is_pressed` if the memory limit is near.
+  [[nodiscard]] bool is_due(const Knobs& knobs, const Observation& now, bool is_pressed) const;
+
+  // For memory that has waited already, as garbage.
+  [[nodiscard]] bool is_affordable(const Knobs& knobs, const Observation& now) const;
+
+  // The account has followed it.
+  void on_done(const Observation& now, const ResidentAccount& account, int64_t given_bytes,
+               int64_t cpu_ns);
+  // It was due and cannot be done, so what is free now is no longer a reason.
+  void on_refused(const ResidentAccount& account);
+
+  // Free memory that is worth giving back if it stays unused. 0 if there is none.
+  [[nodiscard]] int64_t spare_bytes() const { return unused_ ? unused_->least_bytes : 0; }
+
+  [[nodiscard]] int64_t given_bytes() const { return given_bytes_; }
+  // The time that giving back took, and an estimate of the faults that it caused.
+  [[nodiscard]] int64_t spent_ns() const { return clamp_bytes(earlier_ns_ + last_.cost_ns(), 0); }
+
+ private:
+  // A stretch of time for which the same free memory has gone unused.
+  struct Unused {
+    int64_t since_ns = 0;
+    int64_t least_bytes = 0;
+    // Too little has been allocated since then to have passed through that memory.
+    int64_t quiet_since_ns = 0;
+    int64_t counted_ns = 0;
+    int64_t counted_allocated_bytes = 0;
+    // When it was seen to have waited long enough, and how much there was then.
+    std::optional<int64_t> ripe_ns{};
+    int64_t ripe_bytes = 0;
+  };
+
+  // The last time that pages were given back.
+  struct Attempt {
+    int64_t ended_ns = 0;
+    int64_t ended_cpu_ns = 0;
+    int64_t held_bytes = 0;
+    int64_t given_bytes = 0;
+    int64_t returned_bytes = 0;
+    double own_ns = 0;
+    double faults_ns = 0;
+    std::optional<int64_t> quiet_since_ns{};  // Until half of the pages are back.
+    int64_t quiet_ns = 0;                     // How long that quiet lasted.
+
+    [[nodiscard]] bool came_back() const { return returned_bytes > given_bytes / 2; }
+    [[nodiscard]] double cost_ns() const { return own_ns + faults_ns; }
+  };
+
+  void follow_returns(const Observation& now, const ResidentAccount& account);
+
+  std::optional<Unused> unused_;
+  Attempt last_;
+  int64_t stuck_bytes_ = 0;  // Free memory that giving back has been seen to leave.
+  bool was_quiet_ = false;
+  int64_t given_bytes_ = 0;
+  double earlier_ns_ = 0;
+};
+
+}  // namespace gcpace::policy

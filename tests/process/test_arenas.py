@@ -1,0 +1,74 @@
+"""Threads that take turns share an arena, and those that meet there do not."""
+
+import os
+
+import pytest
+from harness import MIB, PYTHON, WORKLOADS, missing, paced, program, tool
+from python_harness import runner
+
+python = runner(PYTHON)
+
+TAKE_TURNS = """
+        from concurrent.futures import ThreadPoolExecutor
+        kept = []
+        def job():
+            blocks = [b"x" * 100_000 for _ in range(200)]
+            kept.append(blocks[-1])
+        pools = [ThreadPoolExecutor(1) for _ in range(12)]
+        for pool in pools:
+            pool.submit(job).result()
+"""
+NO_GIVING_BACK = ["--idle-delay", "0"]
+
+
+def test_python_threads_that_take_turns_reuse_each_others_memory():
+    shared, apart = (python(TAKE_TURNS, *NO_GIVING_BACK, *flags).summary for flags in ([], ["--no-share-arenas"]))
+    assert shared["peak_rss_bytes"] < apart["peak_rss_bytes"] / 2
+    assert (shared["arena_joins"] >= 10, apart["arena_joins"]) == (True, 0)
+
+
+@pytest.mark.parametrize("env", [{"MALLOC_ARENA_MAX": 8}, {"GLIBC_TUNABLES": "glibc.malloc.arena_max=8"}])
+def test_the_users_own_setting_stands(env):
+    assert python(TAKE_TURNS, env=env).summary["arena_joins"] == 0
+
+
+def test_ruby_and_java_threads_share_too():
+    code = '12.times.map { |n| Thread.new { sleep n * 0.05; Array.new(200) { "x" * 100_000 }; sleep 1 } }.each(&:join)'
+    assert paced(tool("ruby"), "-e", code).summary["arena_joins"] >= 10
+    assert paced(tool("java"), "-Xmx256m", "-cp", program(""), "Arenas").summary["peak_rss_bytes"] < 400 * MIB
+
+
+def test_threads_that_allocate_in_parallel_go_back_to_their_own():
+    if len(os.sched_getaffinity(0)) < 2:
+        missing("a second core")
+    assert paced(PYTHON, WORKLOADS / "py_parallel.py", 4, 40).summary["arena_departures"] >= 2
+
+
+def test_threads_with_small_arenas_are_never_moved():
+    assert paced(PYTHON, WORKLOADS / "py_parallel.py", 2).summary["arena_joins"] == 0
+
+
+def test_a_guest_survives_failed_allocations_forks_and_its_own_end():
+    done = python(TAKE_TURNS + """
+        import ctypes, warnings
+        warnings.simplefilter("ignore", DeprecationWarning)
+        def fail():
+            job()
+            assert ctypes.CDLL(None).malloc(ctypes.c_size_t(1 << 60)) == 0
+            job()
+        def in_new_threads(work):
+            for _ in range(20):
+                thread = threading.Thread(target=work)
+                thread.start()
+                thread.join()
+        def fork():
+            if (child := os.fork()) == 0:
+                in_new_threads(fail)
+                os._exit(0)
+            return os.waitpid(child, 0)[1]
+        in_new_threads(fail)
+        in_new_threads(job)
+        pools[0].submit(fail).result()
+        print([pool.submit(fork).result() for pool in (pools[0], pools[-1])], fork())
+    """)
+    assert done.stdout == "[0, 0] 0\n" and done.summary["arena_joins"] > 40

@@ -1,0 +1,202 @@
+// The account of resident memory, and the rules that read it, in simulated time.
+#include <gtest/gtest.h>
+
+#include "control/controller.h"
+#include "platform/units.h"
+#include "policy/resident/other_growth.h"
+
+namespace gcpace::policy {
+namespace {
+
+constexpr int64_t kTickNs = 10 * kMillisecondNs;
+
+// An allocator that keeps what is freed, in a process that also has other memory.
+class Process {
+ public:
+  explicit Process(bool tells_size = true) : tells_size_(tells_size) {
+    controller.configure("auto", {}, true);
+    tick();
+  }
+
+  void allocate(int64_t mib) {
+    reading_.live_bytes += mib * kMiB;
+    reading_.allocated_bytes += mib * kMiB;
+    extent_bytes_ = std::max(extent_bytes_, reading_.live_bytes);
+    resident_bytes_ = std::max(resident_bytes_, reading_.live_bytes);
+  }
+  void free(int64_t mib) {
+    reading_.live_bytes -= mib * kMiB;
+    reading_.freed_bytes += mib * kMiB;
+    reading_.dip_bytes += mib * kMiB;
+  }
+  void map(int64_t mib) { other_bytes_ += mib * kMiB; }
+
+  void tick(int64_t cpu_ns = 0) {
+    now_.now_ns += kTickNs;
+    now_.process_cpu_ns += cpu_ns;
+    controller.follow_memory(read(), now_);
+    if (!controller.should_give_back(now_, memory)) return;
+    resident_bytes_ = reading_.live_bytes;
+    controller.gave_back(read(), now_, 0, kMillisecondNs);
+    ++give_backs;
+  }
+  void wait(int64_t ms) {
+    for (int64_t ns = 0; ns < ms * kMillisecondNs; ns += kTickNs) tick();
+  }
+  void burst(int64_t mib) {
+    allocate(mib);
+    tick(100 * kMillisecondNs);
+    free(mib);
+  }
+
+  [[nodiscard]] int64_t free_mib() const { return controller.account().free_bytes() / kMiB; }
+  [[nodiscard]] int64_t other_mib() const { return controller.account().other_bytes() / kMiB; }
+
+  control::Controller controller;
+  MemoryUse memory;
+  int give_backs = 0;
+
+ private:
+  ResidentReading read() {
+    reading_.anonymous_bytes = resident_bytes_ + other_bytes_;
+    if (tells_size_) reading_.allocator_bytes = extent_bytes_;
+    const ResidentReading reading = reading_;
+    reading_.dip_bytes = 0;
+    return reading;
+  }
+
+  bool tells_size_;
+  ResidentReading reading_;
+  Observation now_;
+  int64_t extent_bytes_ = 0;
+  int64_t resident_bytes_ = 0;
+  int64_t other_bytes_ = 0;
+};
+
+TEST(ResidentAccount, TellsFreeMemoryFromOtherMemory) {
+  for (const bool tells_size : {true, false}) {
+    Process process(tells_size);
+    process.burst(200);
+    process.tick();
+    process.map(70);
+    process.tick();
+    EXPECT_EQ(std::pair(process.free_mib(), process.other_mib()), std::pair(200L, 70L));
+    process.wait(1500);
+    process.map(30);
+    process.tick();
+    EXPECT_EQ(std::pair(process.free_mib(), process.other_mib()), std::pair(0L, 100L));
+    process.burst(150);
+    process.tick();
+    EXPECT_EQ(std::pair(process.free_mib(), process.other_mib()), std::pair(150L, 100L));
+  }
+}
+
+TEST(ResidentAccount, ABlockThatIsTouchedLaterIsNotOtherMemory) {
+  ResidentAccount account;
+  account.follow({10 * kMiB, 0});
+  for (const int64_t touched_mib : {0, 40, 500}) {
+    account.follow({(10 + touched_mib) * kMiB, 500 * kMiB, 500 * kMiB, 500 * kMiB});
+    EXPECT_EQ(account.other_bytes(), 10 * kMiB);
+    EXPECT_EQ(account.held_bytes(), touched_mib * kMiB);
+  }
+}
+
+TEST(GiveBack, WaitsForTheDelayAndThenActsOnce) {
+  Process process;
+  process.burst(200);
+  process.wait(900);
+  EXPECT_EQ(process.give_backs, 0);
+  process.wait(60'000);
+  EXPECT_EQ(process.give_backs, 1);
+  EXPECT_EQ(process.controller.give_back().given_bytes(), 200 * kMiB);
+}
+
+TEST(GiveBack, KeepsWhatIsReusedEvenBetweenTwoReadings) {
+  Process process;
+  for (int round = 0; round < 100; ++round) {
+    process.allocate(200);
+    process.free(200);
+    process.wait(500);
+  }
+  EXPECT_EQ(process.give_backs, 0);
+}
+
+TEST(GiveBack, RegularBurstsPayForOneAttemptAndShrinkAtTheEnd) {
+  Process process;
+  for (int round = 0; round < 20; ++round) {
+    process.burst(200);
+    process.wait(2000);
+  }
+  EXPECT_EQ(process.give_backs, 1);
+  EXPECT_GT(process.controller.give_back().spent_ns(), 100 * kMillisecondNs);
+  process.wait(2000);
+  EXPECT_EQ(std::pair(process.give_backs, process.free_mib()), std::pair(2, 0L));
+}
+
+TEST(GiveBack, ActsInABusyProgram) {
+  Process process;
+  process.burst(200);
+  for (int round = 0; round < 150; ++round) {
+    process.allocate(20);
+    process.free(20);
+    process.tick(kTickNs);
+  }
+  EXPECT_EQ(std::pair(process.give_backs, process.free_mib()), std::pair(1, 20L));
+}
+
+TEST(GiveBack, LeavesALittleBesideALargeHeap) {
+  Process process;
+  process.map(1000);
+  process.burst(40);
+  process.wait(5000);
+  EXPECT_EQ(process.give_backs, 0);
+}
+
+TEST(GiveBack, DoesNotWaitNearTheMemoryLimit) {
+  Process process;
+  process.memory = {250 * kMiB, 200 * kMiB};
+  process.burst(200);
+  process.tick();
+  EXPECT_EQ(process.give_backs, 1);
+}
+
+int64_t increase_mib(const OtherGrowth& growth) {
+  Observation now;
+  growth.add_to({.limit_bytes = 40 * kMiB}, now);
+  return now.increase_bytes / kMiB;
+}
+
+TEST(OtherGrowth, CountsOnlyWhatTheRuntimeHasSaidIsNotItsOwn) {
+  OtherGrowth growth;
+  growth.follow(50 * kMiB, 30 * kMiB, true);
+  EXPECT_TRUE(growth.follow(250 * kMiB, 30 * kMiB, false));
+  EXPECT_EQ(increase_mib(growth), 0);
+  EXPECT_FALSE(growth.follow(250 * kMiB, 170 * kMiB, true));
+  EXPECT_EQ(increase_mib(growth), 60);
+  // A heap that shrinks and keeps its pages has made no garbage.
+  growth.follow(250 * kMiB, 20 * kMiB, true);
+  EXPECT_EQ(increase_mib(growth), 60);
+  growth.reset(true);
+  growth.follow(260 * kMiB, 20 * kMiB, true);
+  EXPECT_EQ(increase_mib(growth), 0);
+}
+
+TEST(Auto, WaitsLongerWhereFaultsAreCheapOrNoneIsSaved) {
+  const Knobs knobs{.limit_bytes = 40 * kMiB};
+  const auto limit_mib = [&](double fault_ns_per_byte, int64_t other_bytes) {
+    return Auto(knobs)
+        .plan(knobs, {.process_cpu_ns = kSecondNs,
+                      .old_increase_bytes = 100 * kMiB,
+                      .guessed_major_ns = 150 * kMillisecondNs,
+                      .other_old_increase_bytes = other_bytes,
+                      .fault_ns_per_byte = fault_ns_per_byte})
+        .old_limit_bytes;
+  };
+  // The target pays for 50 ms, and saved faults must pay for the other 100.
+  EXPECT_NEAR(real(limit_mib(0.1, 0)), 1e9, 1e6);
+  EXPECT_LT(limit_mib(1, 0), 120 * kMiB);
+  EXPECT_EQ(limit_mib(1, 100 * kMiB), kNeverBytes);
+}
+
+}  // namespace
+}  // namespace gcpace::policy
