@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 
 #include "pacer/state/settings.h"
 #include "platform/clock.h"
@@ -17,9 +18,8 @@ namespace {
 constexpr size_t kHugePageBytes = 2 * kMiB;
 // This many pages are touched, unless the first turns out to be a huge one.
 constexpr size_t kPages = 64;
-// The cheapest try counts. One can be slowed many times over, and too high a cost would spend CPU
-// time that is never won back.
-constexpr int kTries = 3;
+// The median counts, since one try can be slowed many times over.
+constexpr size_t kTries = 5;
 // Raising it follows a machine whose load changes more slowly.
 constexpr int64_t kPeriodNs = 10 * kSecondNs;
 
@@ -60,14 +60,14 @@ void measure_fault_cost_if_due() {
     if (settings(held).page_fault_ns != 0 || now_ns < g_measured.with(held).next_ns) return;
     g_measured.with(held).next_ns = now_ns + kPeriodNs;
   }
-  std::optional<double> least;
-  for (int tries = 0; tries < kTries; ++tries) {
-    if (const auto cost = time_fresh_pages()) least = std::min(*cost, least.value_or(*cost));
-  }
-  if (!least) return;
+  std::array<double, kTries> costs{};
+  for (double& cost : costs) cost = time_fresh_pages().value_or(0);
+  std::ranges::sort(costs);
+  if (costs.front() <= 0) return;
+  const double median = costs[kTries / 2];
   const Locked held;
   std::optional<double>& known = g_measured.with(held).ns_per_byte;
-  known = (known.value_or(*least) + *least) / 2;
+  known = (known.value_or(median) + median) / 2;
 }
 
 std::optional<double> fault_ns_per_byte(const Held& held) {

@@ -8,7 +8,7 @@
 
 namespace gcpace::pacer {
 
-// Takes under a millisecond, once in many seconds. Any thread, but not in a hook, and without the
+// Takes about a millisecond, once in many seconds. Any thread, but not in a hook, and without the
 // pacer's lock.
 void measure_fault_cost_if_due();
 
