@@ -105,6 +105,12 @@ int Tags::read(int tag, gcpace_tag_stats& stats) const {
   return GCPACE_OK;
 }
 
+int64_t Tags::current_bytes() const {
+  int64_t bytes = 0;
+  for (int tag = 0; exists(tag); ++tag) bytes += least_bytes(tag);
+  return bytes;
+}
+
 Tags& tags() {
   static constinit Tags process_tags;
   return process_tags;

@@ -18,6 +18,8 @@ class Tags {
   // Negative to remove.
   int adjust(int tag, int64_t bytes);
   int read(int tag, gcpace_tag_stats& stats) const;
+  // Over all tags.
+  [[nodiscard]] int64_t current_bytes() const;
 
  private:
   // More threads than this share shards, which costs them time and nothing else.

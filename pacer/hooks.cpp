@@ -64,7 +64,11 @@ void flush_batch() {
   counters::flush_this_thread();
   publish_bytes();
   watch_free_memory();
+}
+
+void prompt_review() {
   if (!has_runtime() || is_helper_running() || !should_prompt_review()) return;
+  const HookScope in_hook;
   if (const TriedLock lock; lock && has_runtime() && !is_count_only(*lock)) {
     paced_runtime()->ask_for_safe_point();
   }

@@ -10,6 +10,10 @@ void flush_batch();
 // The second half alone.
 void watch_for_thread_exit();
 
+// After a batch of either kind, unless the dynamic loader is the caller. Where there is no helper,
+// the runtime may be asked for a safe point at which to look at resident memory.
+void prompt_review();
+
 // After the totals have grown.
 void on_growth();
 // The same for a batch of allocations by `caller`, whose thread may then be held.

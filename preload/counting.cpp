@@ -84,9 +84,11 @@ bool is_small_step(size_t from_bytes, size_t to_bytes) {
   return more - less < less / 4;
 }
 
-[[gnu::cold]] void flush_without_request() {
+// Without a `caller`, it might be the loader.
+[[gnu::cold]] void flush_without_request(const void* caller = nullptr) {
   const platform::ErrnoGuard keep_errno;
   pacer::flush_batch();
+  if (caller != nullptr && !platform::in_dynamic_loader(caller)) pacer::prompt_review();
   pacer::on_freed_or_resized();
 }
 
@@ -143,23 +145,24 @@ void* flush_after_allocating(void* block, const void* caller) {
   if (platform::in_dynamic_loader(caller)) return block;
   runtimes::discover_from_allocation(caller);
   pacer::on_allocated(caller);
+  pacer::prompt_review();
   pacer::serve_give_back();
   return block;
 }
 
-void flush_and_free(void* block) {
+void flush_and_free(void* block, const void* caller) {
   count_huge(-huge_part(charge_for(block)));
   count_live_mapped(-large_mapped_part(block));
-  flush_without_request();
+  flush_without_request(caller);
   platform::g_next_allocator.free(block);
 }
 
-void flush_after_freeing() {
+void flush_after_freeing(const void* caller) {
   // The rest of the batch is too small to matter beside a huge block.
   if (const int64_t bytes = counters::unflushed_freed_bytes(); bytes >= counters::kHugeBytes) {
     count_huge(-bytes);
   }
-  flush_without_request();
+  flush_without_request(caller);
 }
 
 // With --sites this too sees every glibc block, and needs no stack frame.

@@ -13,14 +13,14 @@ namespace gcpace::preload {
 [[gnu::cold]] void* flush_after_allocating(void* block, const void* caller);
 // A null block, one from another allocator, or any while sites are sampled.
 void* count_other_allocation(void* block, const void* caller);
-[[gnu::cold]] void flush_and_free(void* block);
+[[gnu::cold]] void flush_and_free(void* block, const void* caller);
 // The same for malloc itself, once the thread's meter has reached its mark.
 void* finish_other_malloc(void* block, const void* caller);
 // Counts and frees such a block. Another allocator may get a cheaper function at start-up.
 using Free = void (*)(void*);
 [[gnu::visibility("hidden")]] extern constinit Free g_free_other;
 // Where the allocator has counted the block.
-[[gnu::cold]] void flush_after_freeing();
+[[gnu::cold]] void flush_after_freeing(const void* caller);
 
 inline bool has_glibc_header(const void* block) {
   return reinterpret_cast<uintptr_t>(block) > platform::g_next_allocator.header_floor;
@@ -48,9 +48,10 @@ inline bool has_glibc_header(const void* block) {
   return finish_other_malloc(block, __builtin_return_address(0));
 }
 
+// free() reaches each function that this is in by a tail call, so the return address is its own.
 [[gnu::always_inline]] inline void spend_and_free(void* block, counters::Charge charge) {
   if (counters::t_counter.freed.spend(charge)) [[unlikely]] {
-    flush_and_free(block);
+    flush_and_free(block, __builtin_return_address(0));
   } else {
     platform::g_next_allocator.free(block);
   }

@@ -60,7 +60,7 @@ void size_and_free_for_tcmalloc(void* block) {
 void free_and_read_meter(void* block) {
   g_next_allocator.free(block);
   if (counters::is_freed_meter_due()) [[unlikely]] {
-    flush_after_freeing();
+    flush_after_freeing(__builtin_return_address(0));
   }
 }
 
@@ -122,7 +122,12 @@ void use_size_classes(const LoadedObject& allocator) {
   void* (*find_tcmalloc)() = nullptr;
   if (allocator.bind(g_tcmalloc_size, "_ZN22TCMallocImplementation16GetAllocatedSizeEPKv") &&
       allocator.bind(find_tcmalloc, "_ZN15MallocExtension8instanceEv")) {
-    g_tcmalloc = find_tcmalloc();
+    // Its debugging build overrides the method.
+    void* block = g_next_allocator.malloc(20);
+    const bool agrees =
+        g_tcmalloc_size(find_tcmalloc(), block) == g_next_allocator.usable_size(block);
+    g_next_allocator.free(block);
+    if (agrees) g_tcmalloc = find_tcmalloc();
   }
   counters::meter_the_countdown();
   g_next_allocator.malloc = charge_and_allocate;

@@ -13,7 +13,6 @@
 #include "pacer/sensors/other_memory.h"
 #include "pacer/sensors/resident_memory.h"
 #include "pacer/state/controller.h"
-#include "pacer/state/open_collection.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
 #include "platform/clock.h"
@@ -32,11 +31,14 @@ constexpr int64_t kPatienceNs = 10 * kMillisecondNs;
 
 // A hook prompts a review after this much traffic. Lowering it interrupts the runtime more often.
 constexpr int64_t kPromptBytes = 4 * kMiB;
+// After a fall of this much it does not wait, since the program may call the allocator no more.
+constexpr int64_t kGreatFallBytes = 32 * kMiB;
 
 constinit platform::RecursiveLock g_lock;  // Keeps readings in order, and apart from giving back.
 constinit std::atomic<int64_t> g_read_ns{0};
 constinit std::atomic<int64_t> g_wait_ns{0};
 constinit std::atomic<int64_t> g_prompted_bytes{0};
+constinit std::atomic<int64_t> g_read_live_bytes{0};
 
 void reset_in_child(const Held& /*held*/) { g_lock.forget_other_threads(); }
 GCPACE_ON_FORK(kInChild, reset_in_child);
@@ -54,6 +56,7 @@ void take_reading(std::optional<int64_t> own_bytes) {
   // One that was slow may only have been off its core.
   g_wait_ns = std::min((end_ns - start_ns) * kWaitFactor, 2 * g_wait_ns + kMillisecondNs);
   g_read_ns = end_ns;
+  g_read_live_bytes = counters::totals().live_bytes();
   const Locked held;
   edit_controller(held).follow_memory(reading, observe(held));
   if (follow_other_memory(held, own_bytes) && has_runtime()) paced_runtime()->ask_own_memory();
@@ -72,8 +75,8 @@ void give_back(bool at_any_cost) {
 
 bool is_give_back_due() {
   const Locked held;
-  return open_collection(held).depth == 0 &&
-         controller(held).should_give_back(observe(held), last_memory_use(held));
+  const Observation now = observe(held);
+  return may_request(held, now) && controller(held).should_give_back(now, last_memory_use(held));
 }
 
 }  // namespace
@@ -115,6 +118,7 @@ void give_back_now(bool at_any_cost) {
 }
 
 bool should_prompt_review() {
+  if (g_read_live_bytes - counters::totals().live_bytes() >= kGreatFallBytes) g_read_ns = 0;
   const int64_t traffic_bytes =
       counters::totals().allocated_bytes() + counters::totals().freed_bytes();
   if (traffic_bytes - g_prompted_bytes.load(std::memory_order_relaxed) < kPromptBytes ||

@@ -6,6 +6,7 @@
 #include "counters/thread_counter.h"
 #include "counters/totals.h"
 #include "pacer/allocator/free_lists.h"
+#include "pacer/base/fork_handlers.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/sensors/resident_memory.h"
 #include "pacer/state/controller.h"
@@ -39,7 +40,13 @@ struct ThisThread {
 };
 [[gnu::tls_model("initial-exec")]] constinit thread_local ThisThread t_self;
 
-// The CPU clock needs a system call, so the time of day stands in for it.
+void reset_in_child(const Held& /*held*/) {
+  g_read_ns = 0;
+  g_is_due = false;
+}
+GCPACE_ON_FORK(kInChild, reset_in_child);
+
+// The CPU clock needs a system call, so elapsed time stands in for it.
 Observation observe_without_calls(const Held& held) {
   Observation now;
   now.now_ns = platform::coarse_ns();

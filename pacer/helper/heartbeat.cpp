@@ -73,12 +73,12 @@ void rest_in_child(const Held& held) { rest_after_fork(held, 0); }
 GCPACE_ON_FORK(kInChild, rest_in_child);
 
 // A managed heap faults pages in too. That alone is no reason for a pause.
-bool may_have_garbage(const Held& held, const Observation& now) {
+bool may_have_garbage(const Held& held, const Observation& now, int64_t least_reclaimed_bytes) {
   const Rested& rested = g_rested.with(held);
   const int64_t grown_bytes = std::max(rested.after_fork ? 0 : now.old_increase_bytes,
                                        now.live_bytes - now.untouched_bytes - rested.live_bytes);
   return grown_bytes >= controller(held).knobs().limit_bytes / 2 ||
-         controller(held).tally().reclaimed_bytes != rested.reclaimed_bytes;
+         controller(held).tally().reclaimed_bytes - rested.reclaimed_bytes >= least_reclaimed_bytes;
 }
 
 }  // namespace
@@ -122,9 +122,11 @@ void Heartbeat::use_lull(const Held& held, const Observation& now) {
       kLullShareOfTarget * knobs.gc_cpu_target_fraction * policy::real(lull_.cpu_ns_since_use());
   if (policy::real(cost_ns) > earned_ns) return;
   lull_.use();
-  if (!may_have_garbage(held, now) || !may_request(held, now)) return;
+  if (!may_have_garbage(held, now, knobs.limit_bytes / 2) || !may_request(held, now)) return;
   announce(held, control.ask_because_idle(now));
-  g_rested.with(held).live_bytes = now.live_bytes;
+  Rested& rested = g_rested.with(held);
+  rested.live_bytes = now.live_bytes;
+  rested.reclaimed_bytes = control.tally().reclaimed_bytes;
 }
 
 // One step toward sleep. True when it is time to give free pages back.
@@ -138,7 +140,7 @@ bool Heartbeat::rest(const Held& held, const Observation& now) {
       return false;
     }
     const int64_t faulted_bytes = platform::resource_usage().faulted_bytes;
-    const bool collects = may_have_garbage(held, now);
+    const bool collects = may_have_garbage(held, now, 1);
     const bool burst = collects || faulted_bytes - rested.faulted_bytes >= kBurstBytes;
     if (delay_ns == 0 || !burst || control.is_off() || !may_request(held, now)) {
       quiet_ = Quiet::kDone;

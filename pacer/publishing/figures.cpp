@@ -37,6 +37,11 @@ void store_stats(const Held& held, gcpace_stats& stats) {
   const auto finite = [](int64_t limit) { return limit == policy::kNeverBytes ? 0 : limit; };
   stats.size = sizeof stats;
   store_bytes(stats);
+  // The tags have what other threads have not flushed yet.
+  const int64_t tagged_bytes = counters::tags().current_bytes();
+  stats.live_bytes = std::max<int64_t>(stats.live_bytes + tagged_bytes - stats.tagged_bytes, 0);
+  stats.peak_live_bytes = std::max(stats.peak_live_bytes, stats.live_bytes);
+  stats.tagged_bytes = tagged_bytes;
   store_counts(held, stats);
   stats.peak_rss_bytes = platform::resource_usage().peak_rss_bytes;
   stats.increase_bytes = now.increase_bytes;

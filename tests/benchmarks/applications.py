@@ -115,7 +115,9 @@ def main() -> int:
     all_met = True
     with tempfile.TemporaryDirectory() as folder, supplies(Path(folder)) as variables:
         for name in names:
-            jobs = {way: partial(load, name, Path(folder), [*variables, *WAYS[way]]) for way in ways}
+            # Debian's PHP aborts over a preloaded jemalloc, since its extensions go on using glibc's free.
+            jobs = {way: partial(load, name, Path(folder), [*variables, *WAYS[way]]) for way in ways
+                    if not ("php" in name and JEMALLOC in WAYS[way])}  # fmt: skip
             all_met &= compare(name, alternate(jobs, arguments.rounds))
     return 0 if all_met else MISSED
 

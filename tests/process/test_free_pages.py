@@ -84,3 +84,14 @@ def test_a_ruby_worker_that_only_sleeps_is_collected_unless_its_code_could_run(h
     """
     summary = paced(tool("ruby"), "--disable-gems", "-e", code, flags=SOON).summary
     assert summary["requests"] > 0 and (summary["reclaimed_bytes"] > 150 * MIB) != has_finalizer
+
+
+def test_python_with_one_thread_shrinks_while_it_sleeps():
+    done = python("""
+        blocks = [b"x" * 30_000 for _ in range(6000)]
+        kept = blocks[199::200]
+        del blocks
+        time.sleep(2)
+        os._exit(0)
+    """, *SOON, "--limit", "1G")
+    assert done.summary["given_back_bytes"] > 100 * MIB
