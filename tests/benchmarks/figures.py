@@ -25,7 +25,7 @@ def headline() -> str:
     table = ["| Workload | Stock MiB | gcpace MiB | Wall time over stock | With cheap faults: stock MiB | gcpace MiB "
              "| CPU time over stock |", "|---|---|---|---|---|---|---|"]  # fmt: skip
     for name in HEADLINE:
-        cells, cheap = (line.split(" | ") for line in lines if line.startswith(f"| `{name}` |"))
+        cells, cheap, *_ = (line.split(" | ") for line in lines if line.startswith(f"| `{name}` |"))
         table.append(" | ".join([*cells[:3], cells[4], *cheap[1:4]]) + " |")
     return "\n".join(table)
 

@@ -91,7 +91,8 @@ def test_python_with_one_thread_shrinks_while_it_sleeps():
         blocks = [b"x" * 30_000 for _ in range(6000)]
         kept = blocks[199::200]
         del blocks
-        time.sleep(2)
+        for _ in range(10):
+            time.sleep(0.2)
         os._exit(0)
     """, *SOON, "--limit", "1G")
     assert done.summary["given_back_bytes"] > 100 * MIB
