@@ -24,7 +24,7 @@ REMEDIES = {
     "`malloc_trim`": ["TRIM=1"],
     "full collection every 50": ["COLLECT_EVERY=50"],
 }
-WAYS = {"stock": [], "gcpace": GCPACE, **REMEDIES, "gcpace over jemalloc": [JEMALLOC, *GCPACE]}
+WAYS: dict[str, list[str]] = {"stock": [], "gcpace": GCPACE, **REMEDIES, "gcpace over jemalloc": [JEMALLOC, *GCPACE]}
 
 # Each kind's weight, and its smallest and largest size.
 MIX = {"list": (10, 5, 300), "export": (2, 50, 1500), "upload": (5, 20_000, 6 << 20), "quote": (3, 1000, 1 << 20)}

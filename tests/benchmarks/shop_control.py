@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import http.server
+import importlib
 import json
 import random
 import socket
@@ -13,12 +14,14 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import redis
-from server_control import APPLICATIONS, free_port, started
+from server_control import APPLICATIONS, free_port, resident_mib, started
 
 SHOP = APPLICATIONS / "shop"
+PYTHON = ["/usr/bin/python3", "-B"]
 UPLOAD = random.Random(1).randbytes(6 << 20)
 
 
@@ -167,4 +170,48 @@ http {{
         yield once_ready(Application(process, over_http(port)))
 
 
-STARTERS = {"Rails on puma": rails, "Sidekiq": sidekiq, "php-fpm with GD": php_fpm}
+@contextlib.contextmanager
+def gunicorn(options: Sequence[str], _folder: Path, prefix: Sequence[str]) -> Iterator[Application]:
+    port = free_port()
+    server = [*PYTHON, "-m", "gunicorn", f"--bind=127.0.0.1:{port}", f"--chdir={SHOP}", *options]
+    with started([*prefix, *server, "work:application"]) as process:
+        application = once_ready(Application(process, over_http(port)))
+        # The other workers may still be importing.
+        before = 0.0
+        while before != (before := resident_mib(process)):
+            time.sleep(0.3)
+        yield application
+
+
+@contextlib.contextmanager
+def dask(folder: Path, prefix: Sequence[str]) -> Iterator[Application]:
+    """Only the workers and their nanny are paced and measured."""
+    address = f"tcp://127.0.0.1:{free_port()}"
+    local = ["--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    scheduler = [*PYTHON, "-m", "distributed.cli.dask_scheduler", f"--host={address}", *local]
+    workers = [*PYTHON, "-m", "distributed.cli.dask_worker", address, "--host=127.0.0.1", *local, "--nworkers=2",
+               "--nthreads=6", "--memory-limit=0", f"--local-directory={folder}", "--preload=work"]  # fmt: skip
+
+    def work(kind: str, seed: int, size: int) -> object:
+        return importlib.import_module("work").task(kind, seed, size)
+
+    def do(task: Task) -> None:
+        client.submit(work, task.kind, task.seed, task.size, pure=False).result(60)
+
+    with (
+        started(scheduler),
+        started(["env", f"PYTHONPATH={SHOP}", *prefix, *workers]) as process,
+        importlib.import_module("distributed").Client(address, timeout=60) as client,
+    ):
+        client.wait_for_workers(2, timeout=60)
+        yield once_ready(Application(process, do))
+
+
+STARTERS: dict[str, Callable[[Path, Sequence[str]], contextlib.AbstractContextManager[Application]]] = {
+    "Rails on puma": rails,
+    "Sidekiq": sidekiq,
+    "php-fpm with GD": php_fpm,
+    "gunicorn, forked": partial(gunicorn, ["--workers=4"]),
+    "gunicorn, threaded": partial(gunicorn, ["--workers=2", "--threads=8"]),
+    "Dask workers": dask,
+}
