@@ -143,6 +143,11 @@ std::optional<int64_t> Cgroup::used_bytes() {
   return std::clamp<int64_t>(*usage - reclaimable, 0, kUnlimitedBytes);
 }
 
+void Cgroup::notice_closed_files() {
+  usage_.notice_if_closed();
+  stat_.notice_if_closed();
+}
+
 void Cgroup::close() {
   usage_.close();
   stat_.close();

@@ -46,6 +46,7 @@ class Cgroup {
   [[nodiscard]] int64_t limit_bytes() const { return limit_bytes_; }
   // What all its processes use, less reclaimable page cache.
   std::optional<int64_t> used_bytes();
+  void notice_closed_files();
   void close();
 
  private:

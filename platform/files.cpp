@@ -8,9 +8,11 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <cstring>
 
+#include "platform/clock.h"
 #include "platform/signal_mask.h"
 #include "platform/text.h"
 
@@ -19,6 +21,11 @@ namespace {
 
 // Above what shells and socket activation hand out. Raising it grows the host's descriptor table.
 constexpr rlim_t kFirstKeptDescriptor = 500;
+
+// Raising it leaves memory use unread for longer after the host has closed our descriptors.
+constexpr int64_t kRearrangingNs = kSecondNs;
+
+constinit std::atomic<int64_t> g_rearranging_until_ns{0};
 
 // libc's wrappers are cancellation points, and other tools interpose them.
 int raw_open(const char* path, int flags) {
@@ -53,6 +60,10 @@ bool may_open_files() {
   return std::ranges::all_of(
       std::array{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO},
       [](int standard) { return syscall(SYS_fcntl, standard, F_GETFD) >= 0; });
+}
+
+bool is_host_rearranging_descriptors() {
+  return __libc_single_threaded == 0 && coarse_ns() < g_rearranging_until_ns.load();
 }
 
 int write_quietly(int descriptor, std::string_view text) {
@@ -131,11 +142,15 @@ void KeptDescriptor::adopt(int descriptor) {
   inode_ = status.st_ino;
 }
 
-int KeptDescriptor::get() const {
+int KeptDescriptor::get() {
+  if (!descriptor_) return -1;
   struct stat status {};
-  const bool ours = descriptor_ && fstat(*descriptor_, &status) == 0 && status.st_dev == device_ &&
-                    status.st_ino == inode_;
-  return ours ? *descriptor_ : -1;
+  if (fstat(*descriptor_, &status) == 0 && status.st_dev == device_ && status.st_ino == inode_) {
+    return *descriptor_;
+  }
+  descriptor_.reset();
+  g_rearranging_until_ns = coarse_ns() + kRearrangingNs;
+  return -1;
 }
 
 void KeptDescriptor::close() {
@@ -152,12 +167,14 @@ void WatchedFile::watch(std::string_view folder, std::string_view name) {
 
 std::optional<std::string_view> WatchedFile::read(std::span<char> buffer) {
   int descriptor = descriptor_.get();
-  if (descriptor < 0) {
+  if (descriptor < 0 && !is_host_rearranging_descriptors()) {
     descriptor_.adopt(open_to_read(path_.data()));
     descriptor = descriptor_.get();
   }
   if (descriptor < 0) return {};
-  return read_from_start(descriptor, buffer);
+  const auto text = read_from_start(descriptor, buffer);
+  // The host may have taken the number over since the check.
+  return descriptor_.get() < 0 ? std::nullopt : text;
 }
 
 }  // namespace gcpace::platform

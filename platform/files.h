@@ -16,6 +16,11 @@ namespace gcpace::platform {
 // file for reading then.
 bool may_open_files();
 
+// True, in a process with threads, for a second after the host was seen to close a descriptor of
+// ours. It is probably about to fill numbers of its choice, and dup2 fails on one that an open call
+// of another thread has just taken. A watched file is not opened then.
+bool is_host_rearranging_descriptors();
+
 // Writes all of `text`, or returns errno. A closed pipe or a file size limit raises no signal.
 int write_quietly(int descriptor, std::string_view text);
 
@@ -45,7 +50,7 @@ class KeptDescriptor {
   // Takes over `descriptor`, which may be -1.
   void adopt(int descriptor);
   // -1 unless it is still the file that was adopted.
-  [[nodiscard]] int get() const;
+  int get();
   void close();
 
  private:
@@ -60,6 +65,7 @@ class WatchedFile {
  public:
   void watch(std::string_view folder, std::string_view name);
   std::optional<std::string_view> read(std::span<char> buffer);
+  void notice_if_closed() { descriptor_.get(); }
   void close() { descriptor_.close(); }
 
  private:

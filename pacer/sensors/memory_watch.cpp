@@ -16,22 +16,28 @@ using policy::MemoryUse;
 
 class MemoryWatch {
  public:
-  void locate() {
+  // False if the group could not be looked for just now.
+  bool locate() {
     {
       const Locked held;
       limit_ = settings(held).memory_limit;
       root_ = settings(held).system_root;
     }
+    refreshed_ns_.reset();
+    if (!may_open_files()) return false;
     place_ = {};
     if (limit_.mode != Mode::kNone) platform::locate_cgroup(text_in(root_), place_);
-    refreshed_ns_.reset();
+    return true;
   }
 
+  // A limit that cannot be read again stays as it was.
   void refresh_limits() {
     const int64_t now_ns = platform::monotonic_ns();
     if (refreshed_ns_ && now_ns - *refreshed_ns_ < kLimitsPeriodNs) return;
-    refreshed_ns_ = now_ns;
-    groups_ = platform::find_limited_cgroups(place_, storage_);
+    if (may_open_files()) {
+      refreshed_ns_ = now_ns;
+      groups_ = platform::find_limited_cgroups(place_, storage_);
+    }
     group_fraction_ = limit_.mode == Mode::kFraction ? limit_.fraction : 1;
     own_limit_bytes_ = limit_.mode == Mode::kBytes ? limit_.bytes : 0;
     if (limit_.mode == Mode::kFraction && groups_.empty()) {
@@ -69,6 +75,12 @@ class MemoryWatch {
   void forget_parent() { statm_.close(); }
 
  private:
+  bool may_open_files() {
+    statm_.notice_if_closed();
+    for (platform::Cgroup& group : groups_) group.notice_closed_files();
+    return platform::may_open_files() && !platform::is_host_rearranging_descriptors();
+  }
+
   [[nodiscard]] int64_t share(int64_t bytes) const {
     return policy::clamp_bytes(policy::real(bytes) * group_fraction_, 1);
   }
@@ -110,14 +122,12 @@ GCPACE_ON_FORK(kInChild, reset_in_child);
 
 void sample_memory(void (*store)(const MemorySample&)) {
   with_watch([store] {
-    // A limit that cannot be read again stays as it was.
-    const bool may_open = platform::may_open_files();
-    const bool fresh = !g_watching.exchange(g_watching || may_open);
-    if (fresh) g_watch.locate();
-    if (fresh || may_open) g_watch.refresh_limits();
+    if (!g_watching.exchange(true) && !g_watch.locate()) g_watching = false;
+    g_watch.refresh_limits();
     MemorySample sample;
     sample.live_bytes = counters::totals().live_bytes();
     sample.use = g_watch.read(sample.live_bytes, sample.guessed);
+    sample.guessed &= !platform::is_host_rearranging_descriptors();
     store(sample);
   });
 }

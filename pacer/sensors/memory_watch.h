@@ -17,7 +17,7 @@ inline constexpr int64_t kLimitsPeriodNs = 500 * kMillisecondNs;
 struct MemorySample {
   policy::MemoryUse use;  // Of the limit with the least headroom.
   int64_t live_bytes = 0;
-  bool guessed = false;  // A file could not be read, so live bytes stand in for it.
+  bool guessed = false;  // Live bytes stand in for a file that will not soon be readable.
 };
 
 // Samples reach `store` in the order in which they were taken. Keeps no file open without a limit.

@@ -7,9 +7,29 @@ enum { NUMBERS = 700 };
 
 static void* nothing(void* unused) { return unused; }
 
+static int count_open_descriptors(void) {
+  int count = 0;
+  for (int number = 3; number < NUMBERS; number++) count += fcntl(number, F_GETFD) >= 0;
+  return count;
+}
+
+/* An open call of the helper's would make a dup2 to the same number fail. */
+static void check_that_files_are_reopened_late(void) {
+  const double start = seconds_on(CLOCK_MONOTONIC);
+  closefrom(3);
+  while (count_open_descriptors() == 0) {
+    CHECK(seconds_on(CLOCK_MONOTONIC) < start + 30);
+    free(calloc(1, MIB));
+    usleep(1000);
+  }
+  CHECK(seconds_on(CLOCK_MONOTONIC) > start + 0.9);
+}
+
 int main(int argc, char** argv) {
   run_thread(nothing, NULL);
   register_polling_runtime(0);
+  CHECK(is_paced());
+  check_that_files_are_reopened_late();
   CHECK(is_paced());
   closefrom(3);
   const int file = open(argv[argc - 1], O_RDWR | O_CREAT, 0600);
