@@ -100,6 +100,23 @@ static void* register_and_unregister(void* unused) {
   return unused;
 }
 
+#ifndef TAGGED_BYTES_ONLY
+static void* nothing(void* unused) { return unused; }
+
+/* glibc keeps the stacks of ended threads, each with a malloc block whose size can differ by 16
+   bytes. A stack larger than its whole cache pushes them all out. */
+static void free_ended_threads(void) {
+  while (count_threads() > 1) usleep(1000); /* The helper's exit. */
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, 64 * MIB);
+  pthread_t thread;
+  CHECK(pthread_create(&thread, &attributes, nothing, NULL) == 0);
+  pthread_join(thread, NULL);
+  pthread_attr_destroy(&attributes);
+}
+#endif
+
 static void run_for(double seconds) {
   pthread_t threads[WORKERS + 1];
   done = 0;
@@ -111,7 +128,9 @@ static void run_for(double seconds) {
   done = 1;
   for (int index = 0; index <= WORKERS; index++) pthread_join(threads[index], NULL);
   for (int slot = 0; slot < SLOTS; slot++) release(atomic_exchange(&slots[slot], NULL));
-  usleep(200000); /* The helper's exit. */
+#ifndef TAGGED_BYTES_ONLY
+  free_ended_threads();
+#endif
 }
 
 int main(int argc, char** argv) {
