@@ -31,17 +31,29 @@ constinit Guarded<Compactions> g_compactions;
 void reset_in_child(const Held& held) { g_compactions.with(held).count = 0; }
 GCPACE_ON_FORK(kInChild, reset_in_child);
 
+// Hooks write these fields without the lock, so each is stored atomically and never read back.
+void store_bytes_with_tagged(gcpace_stats& stats, int64_t tagged_bytes) {
+  const auto store = [](int64_t& field, int64_t bytes) {
+    std::atomic_ref(field).store(bytes, std::memory_order_relaxed);
+  };
+  const counters::Totals& totals = counters::totals();
+  const int64_t unflushed_bytes = tagged_bytes - totals.tagged_bytes();
+  const int64_t live_bytes = std::max<int64_t>(totals.live_bytes() + unflushed_bytes, 0);
+  store(stats.allocated_bytes, totals.allocated_bytes());
+  store(stats.freed_bytes, totals.freed_bytes());
+  store(stats.tagged_bytes, std::max<int64_t>(tagged_bytes, 0));
+  store(stats.unseen_bytes, totals.unseen_bytes());
+  store(stats.live_bytes, live_bytes);
+  store(stats.peak_live_bytes, std::max(totals.peak_live_bytes(), live_bytes));
+}
+
 void store_stats(const Held& held, gcpace_stats& stats) {
   const Controller& control = controller(held);
   const Observation now = observe(held);
   const auto finite = [](int64_t limit) { return limit == policy::kNeverBytes ? 0 : limit; };
   stats.size = sizeof stats;
-  store_bytes(stats);
   // The tags have what other threads have not flushed yet.
-  const int64_t tagged_bytes = counters::tags().current_bytes();
-  stats.live_bytes = std::max<int64_t>(stats.live_bytes + tagged_bytes - stats.tagged_bytes, 0);
-  stats.peak_live_bytes = std::max(stats.peak_live_bytes, stats.live_bytes);
-  stats.tagged_bytes = tagged_bytes;
+  store_bytes_with_tagged(stats, counters::tags().current_bytes());
   store_counts(held, stats);
   stats.peak_rss_bytes = platform::resource_usage().peak_rss_bytes;
   stats.increase_bytes = now.increase_bytes;
@@ -64,16 +76,7 @@ void store_stats(const Held& held, gcpace_stats& stats) {
 }  // namespace
 
 void store_bytes(gcpace_stats& stats) {
-  const auto store = [](int64_t& field, int64_t bytes) {
-    std::atomic_ref(field).store(bytes, std::memory_order_relaxed);
-  };
-  const counters::Totals& totals = counters::totals();
-  store(stats.allocated_bytes, totals.allocated_bytes());
-  store(stats.freed_bytes, totals.freed_bytes());
-  store(stats.tagged_bytes, std::max<int64_t>(totals.tagged_bytes(), 0));
-  store(stats.unseen_bytes, totals.unseen_bytes());
-  store(stats.live_bytes, std::max<int64_t>(totals.live_bytes(), 0));
-  store(stats.peak_live_bytes, totals.peak_live_bytes());
+  store_bytes_with_tagged(stats, counters::totals().tagged_bytes());
 }
 
 void store_counts(const Held& held, gcpace_stats& stats) {

@@ -22,7 +22,7 @@ inline counters::Figures* outlet(Outlet which) { return outlets()[static_cast<si
 template <typename Write>
 void write_to_outlets(Write write) {
   for (const auto& place : outlets()) {
-    if (counters::Figures* figures = place.load(std::memory_order_relaxed)) write(*figures);
+    if (counters::Figures* figures = place.load(std::memory_order_acquire)) write(*figures);
   }
 }
 
