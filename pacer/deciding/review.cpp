@@ -31,6 +31,8 @@ constexpr int64_t kPatienceNs = 10 * kMillisecondNs;
 
 // A hook prompts a review after this much traffic. Lowering it interrupts the runtime more often.
 constexpr int64_t kPromptBytes = 4 * kMiB;
+// The same before the first full reading. Growth up to that reading is never counted.
+constexpr int64_t kFirstPromptBytes = kMiB;
 // After a fall of this much it does not wait, since the program may call the allocator no more.
 constexpr int64_t kGreatFallBytes = 32 * kMiB;
 
@@ -121,7 +123,8 @@ bool should_prompt_review() {
   if (g_read_live_bytes - counters::totals().live_bytes() >= kGreatFallBytes) g_read_ns = 0;
   const int64_t traffic_bytes =
       counters::totals().allocated_bytes() + counters::totals().freed_bytes();
-  if (traffic_bytes - g_prompted_bytes.load(std::memory_order_relaxed) < kPromptBytes ||
+  const int64_t prompt_bytes = is_large_enough_to_read() ? kPromptBytes : kFirstPromptBytes;
+  if (traffic_bytes - g_prompted_bytes.load(std::memory_order_relaxed) < prompt_bytes ||
       platform::coarse_ns() - g_read_ns < std::max(g_wait_ns.load(), kPeriodNs)) {
     return false;
   }

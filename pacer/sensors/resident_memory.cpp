@@ -36,6 +36,8 @@ void enable_resident_readings() {
 
 bool has_resident_readings() { return g_enabled.load(std::memory_order_relaxed); }
 
+bool is_large_enough_to_read() { return g_is_large.load(std::memory_order_relaxed); }
+
 void distrust_allocator_size() { g_trusts_size = false; }
 
 policy::ResidentReading count_resident_memory() {

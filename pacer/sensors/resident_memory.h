@@ -8,6 +8,10 @@ namespace gcpace::pacer {
 // Called by the shim. Without interposition, the allocator's memory is none of our business.
 void enable_resident_readings();
 [[nodiscard]] bool has_resident_readings();
+
+// False while the process has been too small for its anonymous memory to be read.
+[[nodiscard]] bool is_large_enough_to_read();
+
 // The runtime takes its heap from the allocator past the hooks, so the allocator's size misleads.
 void distrust_allocator_size();
 
