@@ -15,6 +15,9 @@ static int count_open_descriptors(void) {
 
 /* An open call of the helper's would make a dup2 to the same number fail. */
 static void check_that_files_are_reopened_late(void) {
+  /* Only under a limit is there always a file to read. */
+  CHECK(gcpace_set_option("memory-limit", "800M", NULL, 0) == GCPACE_OK);
+  CHECK(is_paced() && count_open_descriptors() > 0);
   const double start = seconds_on(CLOCK_MONOTONIC);
   closefrom(3);
   while (count_open_descriptors() == 0) {
