@@ -52,7 +52,8 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
      "MALLOC_ARENA_MAX turns it off.",
      kStartOnly},
     {"page-fault-cost", kProcess, DurationType{{&Settings::page_fault_ns, 0, kMillisecondNs}},
-     "The CPU time that a fresh page of 4 KiB costs, such as 3us. 0 measures it in the process."},
+     "The CPU time that a fresh page of 4 KiB costs, such as 3us or 500ns. 0 measures it in the "
+     "process."},
     {"keep-pages", kProcess, SwitchType{{&Settings::keep_pages}},
      "While requested collections follow each other, have glibc keep what the last one freed for "
      "reuse."},

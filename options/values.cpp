@@ -88,7 +88,9 @@ std::optional<double> parse_percent(std::string_view text) {
 std::optional<int64_t> parse_duration_ns(std::string_view text) {
   const auto number = take_number(text);
   int64_t unit_ns = kSecondNs;
-  if (take_prefix(text, "us")) {
+  if (take_prefix(text, "ns")) {
+    unit_ns = 1;
+  } else if (take_prefix(text, "us")) {
     unit_ns = kMillisecondNs / 1000;
   } else if (take_prefix(text, "ms")) {
     unit_ns = kMillisecondNs;

@@ -43,6 +43,8 @@ TEST(Values, PercentagesDurationsAndSwitches) {
     EXPECT_EQ(parse_percent(text), 0.05) << text;
   EXPECT_EQ(parse_percent("5%%"), std::nullopt);
   EXPECT_EQ(parse_duration_ns("250ms"), 250'000'000);
+  EXPECT_EQ(parse_duration_ns("3us"), 3'000);
+  EXPECT_EQ(parse_duration_ns("500ns"), 500);
   EXPECT_EQ(parse_duration_ns("1.5"), 1'500'000'000);
   EXPECT_EQ(parse_duration_ns("2m"), 120'000'000'000);
   EXPECT_EQ(parse_duration_ns("2h"), std::nullopt);
