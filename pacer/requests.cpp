@@ -59,6 +59,15 @@ int64_t max_pause_ns() {
   return controller(held).knobs().max_pause_ns;
 }
 
+bool may_hasten_own_collection() {
+  const Locked held;
+  const Controller& control = controller(held);
+  const policy::Knobs& knobs = control.knobs();
+  const auto overhead = control.overhead().windowed_fraction(static_cast<int>(knobs.gc_cpu_window));
+  return control.policy_name() == policy::Auto::kName && !is_count_only(held) &&
+         !is_suspended(held) && overhead.value_or(0) < knobs.gc_cpu_target_fraction;
+}
+
 bool may_cut_major_short() {
   const Locked held;
   const Reason reason = controller(held).request().reason;

@@ -14,6 +14,9 @@ gcpace_request pending_request();
 // Whether the request is for the brief kind of major, and the pause that it should keep to.
 bool wants_brief_major();
 int64_t max_pause_ns();
+// Whether a collection that the runtime has begun by itself may be finished early. That can bring
+// the next one forward, so it is only for `auto`, while collecting takes less CPU than its target.
+bool may_hasten_own_collection();
 // Whether a major that has freed most of the growth may stop there, and count as a brief one.
 bool may_cut_major_short();
 // Turns the request for such a major into one for a minor, whose end asks again if need be.

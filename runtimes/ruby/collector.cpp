@@ -117,6 +117,14 @@ bool mark_for(int64_t time_ns) {
   return !goes_on();
 }
 
+void finish_short_major(int64_t share) {
+  if (!is_marking() || !was_caused_by_malloc()) return;
+  if (major_over_budget() * static_cast<double>(share) > 1) return;
+  const int64_t start_ns = platform::monotonic_ns();
+  if (rb.rb_gc_disable() == kFalse) rb.rb_gc_enable();
+  pacer::note_pause(platform::monotonic_ns() - start_ns);
+}
+
 bool was_caused_by_malloc() {
   return rb.rb_gc_latest_gc_info(rb.symbol("gc_by")) == rb.symbol("malloc");
 }

@@ -22,6 +22,11 @@ bool may_have_finalizers();
 // no time given, it is left for the caller to finish in one pause.
 bool mark_for(int64_t time_ns);
 
+// Finishes an incremental major that Ruby began for malloc's sake, if that takes at most one part
+// in `share` of the pause budget. Only new objects drive its steps, so a program that makes few,
+// with large buffers, would fill its malloc limit once more before anything is freed.
+void finish_short_major(int64_t share);
+
 // Of the last collection.
 bool was_caused_by_malloc();
 

@@ -246,7 +246,10 @@ void CRuby::serve() {
     pacer::attach(*this, traits);
   }
   if (!pacer::is_attached(*this)) return;
-  if (open_ == Open::kRubys) close_collection();
+  if (open_ == Open::kRubys) {
+    if (tuned_bytes_ == 0 && pacer::may_hasten_own_collection()) finish_short_major(kMarkingShare);
+    close_collection();
+  }
   if (looking_around_.exchange(false)) look_for_unseen_bytes("Init_ffi_c");
   pacer::reach_safe_point();
   if (owes_own_memory_.exchange(false)) pacer::report_own_memory(heap_page_bytes(minor_version_));

@@ -142,3 +142,25 @@ def test_our_minor_leaves_a_full_heap_room_to_mark_in_steps():
     """
     with_budget, without = (int(ruby(code, "--max-pause", most).stdout) for most in ("20ms", "0"))
     assert with_budget > 30_000 > without
+
+
+@pytest.mark.parametrize("flags, env, finished", [
+    (["--gc-cpu-target", 90, "--max-pause", "1s"], {}, True),
+    (["--gc-cpu-target", 90, "--max-pause", "1ms"], {}, False),
+    (["--gc-cpu-target", 1, "--max-pause", "1s"], {}, False),
+    (["--gc-cpu-target", 90, "--policy", "off"], {}, False),
+    (["--gc-cpu-target", 90], {"RUBY_GC_MALLOC_LIMIT_MAX": 40 * MIB}, False),
+], ids=["short", "long", "dear", "off", "tuned"])  # fmt: skip
+def test_a_short_major_that_ruby_began_for_malloc_is_finished_early(flags, env, finished):
+    code = """
+        rows, kept, waits = Array.new(400_000) { [_1] }, Array.new(2000), 0
+        majors = GC.stat(:major_gc_count)
+        20_000.times do |index|
+          kept[index % 2000] = "x" * 65_536
+          10.times { Object.new }
+          waits += 1 if GC.latest_gc_info(:state) == :marking && GC.latest_gc_info(:gc_by) == :malloc
+        end
+        puts waits / (GC.stat(:major_gc_count) - majors)
+    """
+    # Left alone, each major goes on marking for about 400 rounds.
+    assert (int(ruby(code, *flags, env=env).stdout) < 100) == finished
