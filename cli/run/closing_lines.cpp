@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "cli/sites/description.h"
 #include "cli/strings.h"
 #include "counters/gc_overhead.h"
 
@@ -90,14 +91,7 @@ void add_diagnosis(const Json& summary, std::vector<std::string>& lines) {
       (chosen == &summary ? "verdict: " : "verdict on child " + process["pid"].dump() + ": ") +
       process["verdict"].get<std::string>() + ". " +
       printable(process["verdict_text"].get<std::string>()));
-  const Json libraries = process.value("libraries", Json::array());
-  for (size_t rank = 0; rank < std::min<size_t>(libraries.size(), 3); ++rank) {
-    const Json& entry = libraries[rank];
-    lines.push_back("  " + size_text(entry["waited_bytes"]) + " waited for a collection, " +
-                    size_text(entry["live_bytes"]) + " still live, of " +
-                    size_text(entry["allocated_bytes"]) + " from " +
-                    printable(entry["library"].get<std::string>()));
-  }
+  std::ranges::move(describe_sites(process), std::back_inserter(lines));
 }
 
 }  // namespace

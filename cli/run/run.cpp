@@ -9,7 +9,7 @@
 #include "cli/run/outputs.h"
 #include "cli/run/program_file.h"
 #include "cli/run/recording/recorder.h"
-#include "cli/run/recording/sites.h"
+#include "cli/sites/sites.h"
 #include "options/environment.h"
 #include "platform/clock.h"
 #include "platform/files.h"
@@ -32,18 +32,14 @@ void save_summary(const std::string& path, const Json& summary) {
   platform::write_quietly(STDERR_FILENO, text);
 }
 
-// Adds each process's libraries to the summary, and ends the trace.
+// Adds each process's sites to the summary, and ends the trace.
 void add_sites_and_close(Json& summary, const Report& report, TraceWriter* trace) {
   std::vector<Json> site_records;
   for (size_t index = 0; index <= report.children.size(); ++index) {
     Json& process = index == 0 ? summary : summary["children"][index - 1];
     if (const auto sampled = report.sites.find(process["pid"]); sampled != report.sites.end()) {
-      NamedSites named = name_sites(*sampled->second, trace != nullptr);
-      process["libraries"] = named.libraries;
-      for (const Json& stack : named.stacks) {
-        site_records.push_back({{"type", "site"}, {"pid", process["pid"]}});
-        site_records.back().update(stack);
-      }
+      std::ranges::move(add_sites(process, *sampled->second, trace != nullptr),
+                        std::back_inserter(site_records));
     }
     Json record = {{"type", "summary"}};
     record.update(process);

@@ -1,4 +1,4 @@
-#include "cli/run/recording/sites.h"
+#include "cli/sites/sites.h"
 
 #include <cxxabi.h>
 #include <elfutils/libdwfl.h>
@@ -80,10 +80,10 @@ void sort_by_blame(Json& entries) {
 
 }  // namespace
 
-NamedSites name_sites(const counters::Sites& sites, bool with_frames) {
+std::vector<Json> add_sites(Json& process, const counters::Sites& sites, bool for_trace) {
   std::map<std::string, Symbols> symbols;
   std::map<std::string, Json> libraries;
-  NamedSites named;
+  Json records = Json::array();
   for (const counters::Site& site : sites.sites) {
     if (site.allocated_bytes == 0) continue;
     std::string blamed;
@@ -93,18 +93,20 @@ NamedSites name_sites(const counters::Sites& sites, bool with_frames) {
       if (frame.library >= sites.libraries.size()) continue;
       const std::string path(text_in(sites.libraries[frame.library]));
       if (blamed.empty() && !only_passes_allocations_on(path)) blamed = path;
-      if (with_frames)
+      if (for_trace)
         stack.push_back(symbols.try_emplace(path, path).first->second.name_of(frame.address));
     }
     if (blamed.empty()) blamed = "unknown";
-    named.stacks.push_back({{"library", blamed}, {"stack", stack}});
-    add_bytes(named.stacks.back(), site);
+    records.push_back(
+        {{"type", "site"}, {"pid", process["pid"]}, {"library", blamed}, {"stack", stack}});
+    add_bytes(records.back(), site);
     add_bytes(libraries.try_emplace(blamed, Json{{"library", blamed}}).first->second, site);
   }
-  for (const auto& [path, entry] : libraries) named.libraries.push_back(entry);
-  sort_by_blame(named.libraries);
-  sort_by_blame(named.stacks);
-  return named;
+  Json& listed = process["libraries"] = Json::array();
+  for (const auto& [path, entry] : libraries) listed.push_back(entry);
+  sort_by_blame(listed);
+  sort_by_blame(records);
+  return for_trace ? records.get<std::vector<Json>>() : std::vector<Json>();
 }
 
 }  // namespace gcpace::cli
