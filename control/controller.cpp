@@ -58,7 +58,7 @@ Request Controller::restrained(Request due, const Observation& now) {
   if (due.kind != Kind::kMajor) return due;
   // A major writes to the whole heap, which a forked child then no longer shares. Where minors run
   // and have found no garbage, the growth is probably alive.
-  const bool spares_child = due.reason == Reason::kIdle || policy_name() == policy::Auto::kName;
+  const bool spares_child = due.reason == Reason::kIdle || is_auto();
   const bool doubtful = now.has_generations && tally_.reclaimed_bytes < knobs_.limit_bytes / 4;
   if (spares_child &&
       now.old_increase_bytes / (doubtful ? kDoubtfulGrowthFactor : 1) < shared_heap_bytes_) {
@@ -228,8 +228,7 @@ void Controller::end(const Observation& now, const MemoryUse& memory, const Coll
   collection_.pause_ns = cost.pause_ns.value_or(cost.wall_ns);
   collection_.brief = cost.brief;
   collection_.grown_bytes = beside.grown_bytes;
-  collection_.windowed_overhead_fraction =
-      overhead_.windowed_fraction(static_cast<int>(knobs_.gc_cpu_window));
+  collection_.windowed_overhead_fraction = windowed_overhead();
 
   ++tally_.collections;
   if (kind == Kind::kMajor) {
@@ -240,6 +239,7 @@ void Controller::end(const Observation& now, const MemoryUse& memory, const Coll
   if (collection_.requested) {
     ++tally_.requested_collections;
     tally_.requested_cpu_ns += std::max<int64_t>(cpu_ns, 0);
+    tally_.requested_pause_ns += std::max<int64_t>(collection_.pause_ns, 0);
     tally_.reclaimed_bytes += collection_.reclaimed_bytes();
   }
 

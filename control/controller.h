@@ -27,6 +27,7 @@ struct Tally {
   int64_t reclaimed_bytes = 0;    // By requested collections.
   int64_t withheld_pause_ns = 0;  // The predicted pause of a major that is due, and held back.
   int64_t requested_cpu_ns = 0;
+  int64_t requested_pause_ns = 0;
 };
 
 struct CollectionCost {
@@ -67,6 +68,9 @@ class Controller {
   void begin(Kind kind, const Observation& now);
   void end(const Observation& now, const MemoryUse& memory, const CollectionCost& cost);
 
+  // Brings last_collection() up to date. Deciding and beginning do so by themselves.
+  void credit_late_frees(const Observation& now);
+
   // With each reading of resident memory.
   void follow_memory(const policy::ResidentReading& reading, const Observation& now) {
     account_.follow(reading);
@@ -75,10 +79,12 @@ class Controller {
   [[nodiscard]] bool should_give_back(const Observation& now, const MemoryUse& memory) const {
     return !is_off() && give_back_.is_due(knobs_, now, memory.is_near());
   }
-  // The answers to that.
-  void gave_back(const policy::ResidentReading& reading, const Observation& now,
-                 int64_t most_stuck_bytes, int64_t cpu_ns) {
-    give_back_.on_done(now, account_, account_.follow_give_back(reading, most_stuck_bytes), cpu_ns);
+  // The answers to that. The first returns the bytes that went.
+  int64_t gave_back(const policy::ResidentReading& reading, const Observation& now,
+                    int64_t most_stuck_bytes, int64_t cpu_ns) {
+    const int64_t given_bytes = account_.follow_give_back(reading, most_stuck_bytes);
+    give_back_.on_done(now, account_, given_bytes, cpu_ns);
+    return given_bytes;
   }
   void keep_free_pages() { give_back_.on_refused(account_); }
   // Free memory that will be given back if it stays unused.
@@ -102,11 +108,16 @@ class Controller {
   [[nodiscard]] std::string_view policy_name() const;
   [[nodiscard]] bool has_supplied_policy() const { return supplied_.due != nullptr; }
   [[nodiscard]] bool is_off() const { return supplied_.due == nullptr && policy_.is_off(); }
+  // The other policies are published rules, or the user's own, and are followed to the letter.
+  [[nodiscard]] bool is_auto() const { return policy_name() == policy::Auto::kName; }
   [[nodiscard]] const policy::Knobs& knobs() const { return knobs_; }
   [[nodiscard]] const Tally& tally() const { return tally_; }
   [[nodiscard]] const policy::ResidentAccount& account() const { return account_; }
   [[nodiscard]] const Savings& savings() const { return savings_; }
   [[nodiscard]] const policy::GiveBack& give_back() const { return give_back_; }
+  [[nodiscard]] std::optional<double> windowed_overhead() const {
+    return overhead_.windowed_fraction(static_cast<int>(knobs_.gc_cpu_window));
+  }
   [[nodiscard]] std::optional<double> settled_overhead() const {
     return overhead_.windowed_fraction(policy::TargetReach::kCollections);
   }
@@ -125,7 +136,6 @@ class Controller {
   Request restrained(Request due, const Observation& now);
   void learn();
   bool offer(Request due, const Observation& now);
-  void credit_late_frees(const Observation& now);
 
   policy::Knobs knobs_;
   policy::AnyPolicy policy_;

@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "counters/costs.h"
+#include "counters/evidence.h"
 #include "gcpace.h"
 
 namespace gcpace::counters {
@@ -31,9 +32,7 @@ struct Figures {
   bool finished;  // It has run its exit handlers...
   bool timed;     // ...and has then read its own clock and peak.
   gcpace_stats stats;
-  // Just before the runtime began to shut down, and so to free everything. 0 if not known.
-  int64_t last_live_bytes;
-  int64_t last_resident_bytes;
+  std::array<int64_t, 2> unused;  // It keeps the rest in place for the live page.
   Name verdict;
   std::array<char, 480> verdict_text;
   Name command;
@@ -48,6 +47,10 @@ struct Figures {
   int64_t withheld_pause_ns;
   bool collects_at_next_object;
   Costs costs;
+  int64_t paused_ns;
+  int64_t memory_used_bytes;
+  Ending ending;
+  Evidence evidence;
 
   Note& note(Topic topic) { return notes[static_cast<size_t>(topic)]; }
 };

@@ -14,6 +14,9 @@ constexpr int64_t kBatchShareOfFlushed = 128;
 // resolver state. Nothing would flush a batch begun then, so the first calls are not batched.
 constexpr uint32_t kUnbatchedFlushes = 32;
 
+// A thread that has freed this many times what it has allocated is cleaning up after others.
+constexpr int64_t kSweeperFactor = 8;
+
 static_assert(kMaxBatchBytes / kChargePaddingBytes <= (1 << kChargeShift) / 2,
               "the blocks in a batch must fit in the low bits of a charge");
 
@@ -139,8 +142,9 @@ void shorten_batch_of_allocations(int64_t bytes) {
                kMaxBatchBytes * kBatchShareOfFlushed);
   if ((allocated.blocks | freed.blocks | allocated.bytes | freed.bytes | added_bytes |
        removed_bytes) != 0) {
-    add_batch(
-        {allocated.bytes, freed.bytes, allocated.blocks, freed.blocks, added_bytes, removed_bytes});
+    add_batch({allocated.bytes, freed.bytes, allocated.blocks, freed.blocks, added_bytes,
+               removed_bytes,
+               counter.allocated.flushed_bytes() < counter.freed.flushed_bytes() / kSweeperFactor});
   }
   std::atomic_signal_fence(std::memory_order_seq_cst);
   counter.flushing = false;

@@ -18,6 +18,7 @@ struct Batch {
   int64_t freed_blocks = 0;
   int64_t tagged_added_bytes = 0;  // Reported through the API.
   int64_t tagged_removed_bytes = 0;
+  bool is_from_sweeper = false;  // The thread frees far more than it allocates.
 };
 
 inline void raise_to(std::atomic<int64_t>& mark, int64_t value) {
@@ -57,6 +58,7 @@ class alignas(64) Totals {
       tagged_added_bytes_.fetch_add(batch.tagged_added_bytes, std::memory_order_relaxed);
       tagged_removed_bytes_.fetch_add(batch.tagged_removed_bytes, std::memory_order_relaxed);
     }
+    if (batch.is_from_sweeper) swept_bytes_.fetch_add(batch.freed_bytes, std::memory_order_relaxed);
     move_live(batch.allocated_bytes - batch.freed_bytes + batch.tagged_added_bytes -
               batch.tagged_removed_bytes);
   }
@@ -87,6 +89,8 @@ class alignas(64) Totals {
   // An estimate of how many of those were in blocks with a mapping of their own.
   [[nodiscard]] int64_t mapped_bytes() const { return read(mapped_bytes_); }
   [[nodiscard]] int64_t freed_bytes() const { return read(freed_bytes_); }
+  // The part of those that sweepers freed.
+  [[nodiscard]] int64_t swept_bytes() const { return read(swept_bytes_); }
   [[nodiscard]] int64_t allocated_blocks() const { return read(allocated_blocks_); }
   [[nodiscard]] int64_t live_blocks() const { return allocated_blocks() - read(freed_blocks_); }
   // A bound on the allocator's free chunks: each was a block once, and lies beside one that is
@@ -153,6 +157,7 @@ class alignas(64) Totals {
   std::atomic<int64_t> unseen_bytes_{0};
   std::atomic<int64_t> tagged_added_bytes_{0};
   std::atomic<int64_t> tagged_removed_bytes_{0};
+  std::atomic<int64_t> swept_bytes_{0};
 };
 
 // The process's own totals, and the few ways to change them.

@@ -8,6 +8,7 @@
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
 #include "pacer/deciding/review.h"
+#include "pacer/publishing/evidence.h"
 #include "pacer/publishing/figures.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/publishing/session.h"
@@ -124,7 +125,9 @@ void publish_collection(const Held& held, const Observation& now) {
 void begin(const Held& held, Kind kind) {
   if (!enter_collection(held)) return;
   counters::set_collecting(true);
-  edit_controller(held).begin(kind, observe(held));
+  const Observation now = observe(held);
+  note_collection_begin(held, now);
+  edit_controller(held).begin(kind, now);
   counters::reset_increase(kind == Kind::kMajor);
   forget_untouched_bytes(held, kind == Kind::kMajor);
   forget_other_memory(held, kind == Kind::kMajor);
@@ -163,6 +166,7 @@ bool finish(const Held& held, const CollectionEnd& end, const Aftercare& care,
   const Observation now = observe(held);
   if (open_collection(held).overdue) control.withdraw();
   control.end(now, estimate_memory_use(held, now), measure_cost(held, now, end));
+  note_collection_end(held);
   if (care.requested) note_pause(control.last_collection().pause_ns);
   if (care.compact) record_compaction(held, open_collection(held).moved_objects, released_bytes);
   counters::set_collecting(false);

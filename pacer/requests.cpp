@@ -4,6 +4,7 @@
 #include "pacer/deciding/decision.h"
 #include "pacer/deciding/review.h"
 #include "pacer/deciding/suspension.h"
+#include "pacer/publishing/evidence.h"
 #include "pacer/publishing/session.h"
 #include "pacer/sensors/fault_cost.h"
 #include "pacer/sensors/observation.h"
@@ -62,16 +63,14 @@ int64_t max_pause_ns() {
 bool may_hasten_own_collection() {
   const Locked held;
   const Controller& control = controller(held);
-  const policy::Knobs& knobs = control.knobs();
-  const auto overhead = control.overhead().windowed_fraction(static_cast<int>(knobs.gc_cpu_window));
-  return control.policy_name() == policy::Auto::kName && !is_count_only(held) &&
-         !is_suspended(held) && overhead.value_or(0) < knobs.gc_cpu_target_fraction;
+  return control.is_auto() && !is_count_only(held) && !is_suspended(held) &&
+         control.windowed_overhead().value_or(0) < control.knobs().gc_cpu_target_fraction;
 }
 
 bool may_cut_major_short() {
   const Locked held;
   const Reason reason = controller(held).request().reason;
-  return controller(held).policy_name() == policy::Auto::kName && !settings(held).auto_compact &&
+  return controller(held).is_auto() && !settings(held).auto_compact &&
          (reason == Reason::kLimit || reason == Reason::kOldLimit);
 }
 
@@ -113,6 +112,10 @@ void report_heap(int64_t bytes) {
   follow_untouched_bytes(held);
   edit_controller(held).reconsider(observe(held));
   announce(held, false);
+}
+
+void report_own_progress(double minor, double major) {
+  note_own_progress(Locked(), {minor, major});
 }
 
 void pause() {

@@ -8,12 +8,12 @@
 #include "pacer/attachment.h"
 #include "pacer/collections.h"
 #include "pacer/requests.h"
+#include "pacer/shutdown.h"
 
 // And a few functions, none of which takes a token, from the parts below those.
 #include "pacer/allocator/arenas.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/hold.h"
 #include "pacer/helper/when_to_start.h"
-#include "pacer/publishing/shutdown_snapshot.h"
 #include "pacer/state/longest_pause.h"
 #include "pacer/state/paced_runtime.h"

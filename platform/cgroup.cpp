@@ -54,9 +54,10 @@ std::optional<int64_t> limit_of(std::string_view folder, CgroupVersion version, 
 }
 
 // A machine with both versions keeps the memory controller in version 1.
-std::optional<CgroupMembership> read_membership(std::string_view root, std::span<char> storage) {
+std::optional<CgroupMembership> read_membership(std::string_view root, std::string_view process,
+                                                std::span<char> storage) {
   Path file;
-  file << root << "/proc/self/cgroup";
+  file << root << "/proc/" << process << "/cgroup";
   std::optional<CgroupMembership> found;
   for_each_line(file.c_str(), [&](std::string_view line) {
     const auto group = parse_cgroup_line(line);
@@ -153,10 +154,10 @@ void Cgroup::close() {
   stat_.close();
 }
 
-void locate_cgroup(std::string_view root, CgroupPlace& place) {
+void locate_cgroup(std::string_view root, CgroupPlace& place, std::string_view process) {
   place = {};
   std::array<char, PATH_MAX / 4> storage{};
-  const auto group = read_membership(root, storage);
+  const auto group = read_membership(root, process, storage);
   if (!group) return;
 
   Path file;

@@ -64,8 +64,8 @@ struct CgroupPlace {
   CgroupVersion version{};
 };
 
-// `root` is put before every path: empty, or a fixture folder.
-void locate_cgroup(std::string_view root, CgroupPlace& place);
+// `root` is put before every path: empty, or a fixture folder. `process` may be another's id.
+void locate_cgroup(std::string_view root, CgroupPlace& place, std::string_view process = "self");
 
 // Fills `groups` with those that can run out first, innermost first, and returns them. Limits
 // change, so call it again from time to time.

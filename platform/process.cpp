@@ -36,17 +36,27 @@ std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm) {
   return bytes;
 }
 
-std::optional<int64_t> parse_statm_anonymous_bytes(std::string_view statm) {
+std::optional<Resident> parse_statm(std::string_view statm) {
   const auto resident_bytes = parse_statm_resident_bytes(statm);
   take_until(statm, ' ');
   const auto shared_bytes = parse_statm_resident_bytes(statm);  // The next field.
   if (!resident_bytes || !shared_bytes || *shared_bytes > *resident_bytes) return {};
-  return *resident_bytes - *shared_bytes;
+  return Resident{*resident_bytes, *resident_bytes - *shared_bytes};
 }
 
-std::optional<int64_t> read_resident_bytes(const char* statm_path) {
+std::optional<Resident> read_statm(const char* path) {
   std::array<char, 128> buffer{};
-  return parse_statm_resident_bytes(read_file(statm_path, buffer).value_or(""));
+  return parse_statm(read_file(path, buffer).value_or(""));
+}
+
+int64_t read_peak_bytes(const char* status_path) {
+  int64_t bytes = 0;
+  for_each_line(status_path, [&](std::string_view line) {
+    if (take_until(line, ':') != "VmHWM") return;
+    line = trim(line);
+    bytes = parse_count(take_until(line, ' ')).value_or(0) * kKiB;
+  });
+  return bytes;
 }
 
 int64_t physical_memory_bytes() {

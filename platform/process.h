@@ -18,10 +18,17 @@ int64_t this_threads_faults();
 
 // Resident bytes, from the text of /proc/PID/statm.
 std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm);
-// The part of that which belongs to no file and no shared memory.
-std::optional<int64_t> parse_statm_anonymous_bytes(std::string_view statm);
 
-std::optional<int64_t> read_resident_bytes(const char* statm_path);
+struct Resident {
+  int64_t bytes = 0;
+  int64_t anonymous_bytes = 0;  // The part that belongs to no file and no shared memory.
+};
+std::optional<Resident> parse_statm(std::string_view statm);
+
+std::optional<Resident> read_statm(const char* path);
+
+// The highest resident memory since the last exec, from /proc/PID/status. 0 if it cannot be read.
+int64_t read_peak_bytes(const char* status_path);
 
 int64_t physical_memory_bytes();
 

@@ -145,7 +145,6 @@ void write_summary_file() {
     std::array<char, report::kSummaryBytesPerProcess> text;
   };
   static constinit Workspace work{};
-  pacer::note_shutdown();
   pacer::current_figures(pacer::Locked(), work.figures);
   report::diagnose(work.figures);
   TextWriter json(work.text);
@@ -169,6 +168,10 @@ void write_summary_file() {
   if (!writes_summary && !g_in_session) return;
   counters::stop_batching_this_thread();
   pacer::reconcile_at_exit();
+  // With no runtime, a session makes no system call that a sandbox could have forbidden.
+  if (writes_summary || pacer::has_been_paced(pacer::Locked())) {
+    pacer::note_shutdown(pacer::Teardown::kMayHaveBegun);
+  }
   pacer::publish_exit();
   if (writes_summary) write_summary_file();
 }

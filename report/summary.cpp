@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "report/gc_target.h"
+#include "report/sentences.h"
 
 namespace gcpace::report {
 namespace {
@@ -87,19 +88,74 @@ void write_costs(JsonWriter& json, const counters::Costs& costs) {
   json.member("gc_target_text").json(why.view());
 }
 
+void write_parts(JsonWriter& json, std::string_view name, const Parts& parts) {
+  TextWriter& out = json.member(name) << "{\"resident_bytes\": " << counters::total_of(parts);
+  for (size_t part = 0; part < counters::kPartCount; ++part) {
+    out << ", \"" << counters::kPartNames[part] << "_bytes\": " << parts[part];
+  }
+  out << '}';
+}
+
+void write_finding(JsonWriter& json, const Finding& finding, const counters::Figures& figures) {
+  json.element();
+  json.open('{');
+  json.member("kind").json(name_of(finding.cause));
+  json.member("verdict").json(name_of(finding.verdict));
+  json.member("state").json(name_of(finding.state));
+  json.member("bytes") << finding.bytes;
+  json.member("growth_bytes_per_s") << finding.growth_bytes_per_s;
+  Text<sizeof figures.verdict_text> text;
+  describe(text, finding, figures);
+  json.member("text").json(text.view());
+  json.member("advice").json(advice_on(finding, figures));
+  json.close('}');
+}
+
+void write_diagnosis(JsonWriter& json, const counters::Figures& figures) {
+  using OutOfMemory = counters::Ending::OutOfMemory;
+  const Memory memory = memory_of(figures);
+  json.member("verdict").json(text_in(figures.verdict));
+  json.member("verdict_text").json(text_in(figures.verdict_text));
+  json.member("findings");
+  json.open('[');
+  const Findings findings(figures, memory);
+  for (const Finding& finding : findings.all()) write_finding(json, finding, figures);
+  json.close(']');
+
+  json.member("memory");
+  json.open('{');
+  write_parts(json, "peak", memory.peak);
+  write_parts(json, "end", memory.end);
+  write_parts(json, "growth_per_s", memory.growth_per_s);
+  json.close('}');
+
+  const counters::Ending& ending = figures.ending;
+  if (ending.signal != 0) {
+    json.member("signal") << int64_t{ending.signal};
+  } else {
+    json.member("signal") << "null";
+  }
+  json.member("oom_killed") << (ending.out_of_memory == OutOfMemory::kYes  ? "true"
+                                : ending.out_of_memory == OutOfMemory::kNo ? "false"
+                                                                           : "null");
+  Text<sizeof figures.verdict_text> text;
+  describe_ending(text, figures, memory);
+  json.member("ending_text").json(text.view());
+}
+
 void write_process(JsonWriter& json, const counters::Figures& figures) {
   json.member("pid") << figures.pid;
   json.member("command").json(text_in(figures.command));
   json.member("runtime").json(text_in(figures.runtime));
   json.member("runtime_version").json(text_in(figures.runtime_version));
   json.member("policy").json(text_in(figures.policy));
-  if (!text_in(figures.verdict).empty()) {
-    json.member("verdict").json(text_in(figures.verdict));
-    json.member("verdict_text").json(text_in(figures.verdict_text));
-  }
+  if (!text_in(figures.verdict).empty()) write_diagnosis(json, figures);
   write_stats(json, figures.stats);
   json.member("longest_pause_ns") << figures.longest_pause_ns;
   json.member("withheld_pause_ns") << figures.withheld_pause_ns;
+  json.member("paused_ns") << figures.paused_ns;
+  json.member("memory_used_bytes") << figures.memory_used_bytes;
+  json.member("saved_bytes") << figures.evidence.saved_bytes;
   write_costs(json, figures.costs);
 
   json.member("tags");

@@ -12,7 +12,7 @@ namespace gcpace::report {
 inline constexpr int64_t kSummaryVersion = 1;
 
 // Enough for one process, however long and strange its texts.
-inline constexpr size_t kSummaryBytesPerProcess = size_t{48} << 10;
+inline constexpr size_t kSummaryBytesPerProcess = size_t{64} << 10;
 
 struct Children {
   std::span<const counters::Figures> reported;

@@ -55,7 +55,7 @@ std::string describe_failure(int wait_status, int errors) {
 }  // namespace
 
 Findings probe(const ResolvedProgram& resolved, const RunCommand& run) {
-  const Session session(run.settings);
+  Session session(run.settings);
   // Without the page, nothing would stop the program.
   if (session.page() == nullptr) {
     throw Failure(Failure::kInternal, std::string("cannot examine the program: shared memory "

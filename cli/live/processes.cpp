@@ -6,7 +6,7 @@
 #include <cstring>
 #include <map>
 
-#include "cli/process_usage.h"
+#include "cli/watch/process_usage.h"
 #include "counters/gc_overhead.h"
 #include "counters/live_page.h"
 #include "platform/files.h"
@@ -29,7 +29,7 @@ std::optional<LivePage> copy_page(int id) {
 std::optional<Json> describe(counters::Figures figures, pid_t pid) {
   const std::optional<ProcessUsage> usage = read_process_usage(pid);
   if (!usage) return {};
-  const int64_t resident = usage->resident_bytes.value_or(0);
+  const int64_t resident = usage->resident.value_or(platform::Resident{}).bytes;
   gcpace_stats& stats = figures.stats;
   figures.pid = pid;
   figures.verdict = {};

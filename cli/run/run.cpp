@@ -78,18 +78,19 @@ int execute_command(const RunCommand& run) {
   }
 
   Session session(settings);
+  const OomKills kills(text_in(settings.system_root), "self");
   std::optional<Recorder> recorder;
   const int64_t start_ns = platform::monotonic_ns();
   const std::optional<Outcome> outcome =
       supervise(run.program, run.arguments, !names_descriptor,
-                [&] { recorder.emplace(run, session, start_ns); });
+                [&](pid_t pid) { recorder.emplace(run, session, kills, pid, start_ns); });
   if (!outcome) {
     platform::warn(std::string("there will be no summary: cannot start a process: ") +
                    platform::describe_error(errno));
     return execute(run.program);
   }
   if (outcome->executed) {
-    recorder->stop();
+    recorder->stop(*outcome);
     const Report report = session.read(run, *outcome, unloadable);
     Json summary = summary_of(report.started, {report.children, report.unreported_children});
     add_sites_and_close(summary, report, recorder->trace());

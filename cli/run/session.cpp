@@ -62,15 +62,19 @@ Session::Session(const options::Settings& settings) {
   setenv(options::kSessionVariable, name.c_str(), 1);
 }
 
+Figures& Session::keep(size_t number) {
+  return kept_.try_emplace(number, page_->processes[number]).first->second;
+}
+
 Report Session::read(const RunCommand& run, const Outcome& outcome,
-                     const std::optional<std::string>& unloadable) const {
+                     const std::optional<std::string>& unloadable) {
   platform::remove_leftover_shared_memory(counters::LivePage::kBytes);
   Report report;
   Figures& started = report.started;
   if (page_ != nullptr) {
-    started = page_->processes[0];
+    started = keep(0);
     for (size_t number = 0; number < page_->process_count(); ++number) {
-      const Figures& figures = page_->processes[number];
+      const Figures& figures = keep(number);
       if (number > 0 && figures.pid != 0) report.children.push_back(figures);
       if (run.settings.sites && diagnostics_ != nullptr &&
           number < diagnostics_->processes.size()) {
@@ -104,6 +108,10 @@ Report Session::read(const RunCommand& run, const Outcome& outcome,
   // A runtime's own last reading is better than figures that would be its workers'.
   if (!started.timed && (report.children.empty() || text_in(started.runtime) == "none")) {
     complete_from_kernel(started.stats, outcome.usage, run.settings.memory_limit);
+  }
+  if (!outcome.had_children) {
+    started.evidence.peak_bytes =
+        std::max(started.evidence.peak_bytes, started.stats.peak_rss_bytes);
   }
   report::diagnose(started);
   std::ranges::for_each(report.children, report::diagnose);

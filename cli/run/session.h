@@ -34,14 +34,18 @@ class Session {
   [[nodiscard]] counters::SessionPage* page() const { return page_; }
   [[nodiscard]] counters::DiagnosticsPage* diagnostics() const { return diagnostics_; }
 
+  // The figures at a place in the page, as they are at the first call. A child may go on writing.
+  counters::Figures& keep(size_t number);
+
   // What was reported, completed from the kernel's account of the process. `unloadable` is why the
   // shim could not be loaded, if that is known.
   [[nodiscard]] Report read(const RunCommand& run, const Outcome& outcome,
-                            const std::optional<std::string>& unloadable) const;
+                            const std::optional<std::string>& unloadable);
 
  private:
   counters::SessionPage* page_ = nullptr;
   counters::DiagnosticsPage* diagnostics_ = nullptr;
+  std::map<size_t, counters::Figures> kept_;
   int error_ = 0;
 };
 

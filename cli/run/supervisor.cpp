@@ -8,11 +8,11 @@
 
 #include <array>
 #include <csignal>
-#include <fstream>
 
 #include "cli/run/group_signal_detector.h"
 #include "cli/run/launch.h"
 #include "cli/standard_streams.h"
+#include "cli/watch/process_tree.h"
 
 namespace gcpace::cli {
 namespace {
@@ -75,7 +75,7 @@ bool follow_children(pid_t child) {
 }  // namespace
 
 std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments,
-                                 bool drop_descriptors, const std::function<void()>& started) {
+                                 bool drop_descriptors, const std::function<void(pid_t)>& started) {
   void* page = mmap(nullptr, 1, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   if (page == MAP_FAILED) return {};
   auto* exec_failed = static_cast<volatile bool*>(page);
@@ -104,7 +104,7 @@ std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> argu
   if (drop_descriptors) drop_inherited_descriptors(until_exec[0]);
   const GroupSignalDetector detector(arguments);
   wait_for_end_of_file(until_exec[0]);
-  if (!*exec_failed) started();
+  if (!*exec_failed) started(child);
   for (;;) {
     siginfo_t info{};
     if (sigwaitinfo(&all, &info) < 0) continue;
@@ -114,7 +114,10 @@ std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> argu
 
   Outcome outcome;
   outcome.pid = child;
-  std::getline(std::ifstream("/proc/" + std::to_string(child) + "/comm"), outcome.final_name);
+  if (const std::optional<ProcessStatus> status = read_process_status(child)) {
+    outcome.final_name = status->name;
+    outcome.had_children = status->has_waited_for_children;
+  }
   wait4(child, &outcome.wait_status, 0, &outcome.usage);
   outcome.executed = !*exec_failed;
   return outcome;

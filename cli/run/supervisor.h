@@ -17,15 +17,16 @@ struct Outcome {
   int wait_status = 0;
   bool executed = false;  // False if the program could not be run; the child has said why.
   rusage usage{};
-  std::string final_name;  // As the kernel had it at the end, if that could be read.
+  bool had_children = true;  // It waited for some, or may have. Their figures are in `usage` too.
+  std::string final_name;    // As the kernel had it at the end, if that could be read.
 };
 
 // Empty if no child could be made. `arguments` is this command's whole argv. With
 // `drop_descriptors`, this process keeps none of what it inherited but standard error.
-// `started` runs once the child has become the program, with every signal blocked, and never if
-// the program cannot be run.
+// `started` is given its id, and runs once the child has become the program, with every signal
+// blocked, and never if the program cannot be run.
 std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments,
-                                 bool drop_descriptors, const std::function<void()>& started);
+                                 bool drop_descriptors, const std::function<void(pid_t)>& started);
 
 // Exits with the program's status, or dies of its signal.
 [[noreturn]] void end_like(const Outcome& outcome);

@@ -50,18 +50,25 @@ constinit std::atomic<int64_t> g_weighed_ns{0};
 constinit std::atomic<int64_t> g_joined{0};
 constinit std::atomic<int64_t> g_left{0};
 constinit std::atomic<int64_t> g_met_ns{0};
+// The sum of the guests' bursts, the most that it has been, and the largest of them.
+constinit std::atomic<int64_t> g_burst_bytes{0};
+constinit std::atomic<int64_t> g_most_burst_bytes{0};
+constinit std::atomic<int64_t> g_largest_burst_bytes{0};
 
 struct ThisThread {
   bool is_guest = false;
   int wariness = 0;
   int64_t away_until_ns = 0;
   int64_t absence_ns = 0;
+  // As a guest: the least that it has held, and the most by which it has been above that.
+  int64_t low_bytes = 0;
+  int64_t burst_bytes = 0;
 };
 [[gnu::tls_model("initial-exec")]] constinit thread_local ThisThread t_self;
 
 void reset_in_child(const Held& /*held*/) {
   g_sharing = g_sharing && platform::open_first_arena();
-  g_joined = g_left = 0;
+  g_joined = g_left = g_burst_bytes = g_most_burst_bytes = 0;
   t_self = {};
 }
 GCPACE_ON_FORK(kInChild, reset_in_child);
@@ -84,6 +91,20 @@ bool is_worthwhile(int64_t now_ns) {
   return g_worthwhile;
 }
 
+int64_t held_by_this_thread() {
+  return counters::t_counter.allocated.flushed_bytes() - counters::t_counter.freed.flushed_bytes();
+}
+
+void follow_burst(ThisThread& self) {
+  const int64_t held_bytes = held_by_this_thread();
+  self.low_bytes = std::min(self.low_bytes, held_bytes);
+  const int64_t more_bytes = held_bytes - self.low_bytes - self.burst_bytes;
+  if (more_bytes <= 0) return;
+  self.burst_bytes += more_bytes;
+  counters::raise_to(g_most_burst_bytes, g_burst_bytes += more_bytes);
+  counters::raise_to(g_largest_burst_bytes, self.burst_bytes);
+}
+
 void watch_for_others(ThisThread& self) {
   if (platform::is_first_arena_busy() && !is_walking_free_lists()) {
     self.wariness += kLooksPerMeeting;
@@ -96,6 +117,7 @@ void watch_for_others(ThisThread& self) {
     platform::return_to_own_arena();
     const int64_t absence_ns =
         std::clamp(2 * self.absence_ns, kShortestAbsenceNs, kLongestAbsenceNs);
+    g_burst_bytes -= self.burst_bytes;
     self = {.away_until_ns = now_ns + absence_ns, .absence_ns = absence_ns};
     ++g_left;
   } else if (self.wariness > 0) {
@@ -116,17 +138,20 @@ void choose_arena(size_t block_bytes) {
   if (!g_sharing.load(std::memory_order_relaxed)) return;
   ThisThread& self = t_self;
   if (self.is_guest) {
+    follow_burst(self);
     if (block_bytes < kSmallBlockBytes) watch_for_others(self);
     return;
   }
   const int64_t now_ns = platform::coarse_ns();
   if (now_ns < self.away_until_ns || !is_worthwhile(now_ns) || on_helper_thread()) return;
   self.is_guest = platform::join_first_arena();
+  self.low_bytes = held_by_this_thread();
   if (self.is_guest) ++g_joined;
 }
 
 void leave_shared_arena() {
   platform::return_to_own_arena();
+  g_burst_bytes -= t_self.burst_bytes;  // The next thread would have had its arena.
   t_self = {.away_until_ns = INT64_MAX};
 }
 
@@ -136,5 +161,14 @@ void steady_own_arenas() {
 }
 
 ArenaMoves arena_moves() { return {g_joined, g_left}; }
+
+// Each arena would have kept as large a part of its burst as the shared one kept of the largest.
+int64_t bytes_spared_by_sharing(int64_t most_free_bytes) {
+  const int64_t largest_bytes = g_largest_burst_bytes;
+  if (largest_bytes == 0) return 0;
+  const double kept_share =
+      std::min(policy::real(most_free_bytes) / policy::real(largest_bytes), 1.0);
+  return policy::clamp_bytes(kept_share * policy::real(g_most_burst_bytes - largest_bytes), 0);
+}
 
 }  // namespace gcpace::pacer

@@ -27,4 +27,8 @@ struct ArenaMoves {
 };
 ArenaMoves arena_moves();
 
+// An estimate of the free memory that the guests' own arenas would have kept, given the most that
+// the shared one has. Any thread.
+int64_t bytes_spared_by_sharing(int64_t most_free_bytes);
+
 }  // namespace gcpace::pacer

@@ -11,6 +11,13 @@ namespace gcpace::pacer {
 
 using policy::Kind;
 
+// A runtime's own heap, as far as it does not come through the hooks. Either figure is 0 if the
+// runtime does not tell.
+struct HeapSize {
+  int64_t resident_bytes = 0;  // At most.
+  int64_t objects_bytes = 0;   // The part that survives a collection.
+};
+
 // Implementations are constant-initialised globals, and are never destroyed.
 class Runtime {
  public:
@@ -37,6 +44,9 @@ class Runtime {
   // Where there is no helper, the account of resident memory is read at safe points. With the
   // limits of wake(), this should lead to reach_safe_point().
   virtual void ask_for_safe_point() {}
+
+  // For the diagnosis, with the limits of wake(). It may be a little out of date.
+  [[nodiscard]] virtual HeapSize heap_size() const { return {}; }
 
   // For a runtime with `holds_threads`, after a batch of allocations and with the limits of wake(),
   // except that no lock is held. True if this thread may be kept waiting for the collection that
@@ -65,7 +75,9 @@ struct RuntimeTraits {
   bool has_generations = false;
   bool has_slices = false;
   bool frees_late = false;
+  bool frees_on_own_threads = false;  // Its cleaners run on threads that allocate next to nothing.
   bool collects_parallel = false;
+  bool moves_objects = false;
   // The CPU time that a major takes for each byte that report_heap() gives, as a rule of thumb.
   double major_ns_per_heap_byte = 1;
   // For a runtime that counts malloc growth too: the growth at which it has failed to collect by

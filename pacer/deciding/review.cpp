@@ -7,6 +7,7 @@
 #include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
+#include "pacer/publishing/evidence.h"
 #include "pacer/sensors/fault_cost.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/observation.h"
@@ -62,6 +63,7 @@ void take_reading(std::optional<int64_t> own_bytes) {
   const Locked held;
   edit_controller(held).follow_memory(reading, observe(held));
   if (follow_other_memory(held, own_bytes) && has_runtime()) paced_runtime()->ask_own_memory();
+  note_reading(held, observe(held));
 }
 
 // With g_lock held, and a fresh reading.
@@ -72,7 +74,9 @@ void give_back(bool at_any_cost) {
   const int64_t cpu_ns = platform::thread_cpu_ns() - start_cpu_ns;
   const policy::ResidentReading reading = measure_resident_memory();
   const Locked held;
-  edit_controller(held).gave_back(reading, observe(held), most_stuck_bytes(reading), cpu_ns);
+  const Observation now = observe(held);
+  note_give_back(held, now,
+                 edit_controller(held).gave_back(reading, now, most_stuck_bytes(reading), cpu_ns));
 }
 
 bool is_give_back_due() {

@@ -7,6 +7,7 @@
 #include "counters/totals.h"
 #include "pacer/allocator/free_lists.h"
 #include "pacer/base/fork_handlers.h"
+#include "pacer/publishing/evidence.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/sensors/resident_memory.h"
 #include "pacer/state/controller.h"
@@ -62,6 +63,7 @@ void read_account(const Held& held) {
   g_read_live_bytes = counters::totals().live_bytes();
   Controller& control = edit_controller(held);
   control.follow_memory(count_resident_memory(), now);
+  note_reading(held, now);
   const bool may = g_allowed && !is_count_only(held);
   g_is_waiting = may && control.spare_bytes() > 0;
   g_is_due = may && control.should_give_back(now, {});
@@ -96,8 +98,9 @@ void give_back() {
   note_pause(took_ns);
   const Locked held;
   const policy::ResidentReading reading = count_resident_memory();
-  edit_controller(held).gave_back(reading, observe_without_calls(held), most_stuck_bytes(reading),
-                                  took_ns);
+  const Observation now = observe_without_calls(held);
+  note_give_back(held, now,
+                 edit_controller(held).gave_back(reading, now, most_stuck_bytes(reading), took_ns));
   read_account(held);
   publish_costs(held);
 }

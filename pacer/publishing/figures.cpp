@@ -7,6 +7,7 @@
 #include "counters/totals.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/publishing/costs.h"
+#include "pacer/publishing/evidence.h"
 #include "pacer/publishing/shutdown_snapshot.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/observation.h"
@@ -32,12 +33,11 @@ void reset_in_child(const Held& held) { g_compactions.with(held).count = 0; }
 GCPACE_ON_FORK(kInChild, reset_in_child);
 
 // Hooks write these fields without the lock, so each is stored atomically and never read back.
-void store_bytes_with_tagged(gcpace_stats& stats, int64_t tagged_bytes) {
+void store_bytes_with_tagged(gcpace_stats& stats, int64_t tagged_bytes, int64_t unflushed_bytes) {
   const auto store = [](int64_t& field, int64_t bytes) {
     std::atomic_ref(field).store(bytes, std::memory_order_relaxed);
   };
   const counters::Totals& totals = counters::totals();
-  const int64_t unflushed_bytes = tagged_bytes - totals.tagged_bytes();
   const int64_t live_bytes = std::max<int64_t>(totals.live_bytes() + unflushed_bytes, 0);
   store(stats.allocated_bytes, totals.allocated_bytes());
   store(stats.freed_bytes, totals.freed_bytes());
@@ -53,7 +53,8 @@ void store_stats(const Held& held, gcpace_stats& stats) {
   const auto finite = [](int64_t limit) { return limit == policy::kNeverBytes ? 0 : limit; };
   stats.size = sizeof stats;
   // The tags have what other threads have not flushed yet.
-  store_bytes_with_tagged(stats, counters::tags().current_bytes());
+  const int64_t tagged_bytes = counters::tags().current_bytes();
+  store_bytes_with_tagged(stats, tagged_bytes, tagged_bytes - counters::totals().tagged_bytes());
   store_counts(held, stats);
   stats.peak_rss_bytes = platform::resource_usage().peak_rss_bytes;
   stats.increase_bytes = now.increase_bytes;
@@ -76,7 +77,7 @@ void store_stats(const Held& held, gcpace_stats& stats) {
 }  // namespace
 
 void store_bytes(gcpace_stats& stats) {
-  store_bytes_with_tagged(stats, counters::totals().tagged_bytes());
+  store_bytes_with_tagged(stats, counters::totals().tagged_bytes(), 0);
 }
 
 void store_counts(const Held& held, gcpace_stats& stats) {
@@ -87,7 +88,7 @@ void store_counts(const Held& held, gcpace_stats& stats) {
   stats.collections = tally.collections;
   stats.major_collections = tally.major_collections;
   stats.requested_collections = tally.requested_collections;
-  stats.reclaimed_bytes = tally.reclaimed_bytes;
+  stats.reclaimed_bytes = current_ledger(held).reclaimed_bytes();
   stats.gc_cpu_ns = controller(held).overhead().gc_cpu_ns();
   const Compactions& compactions = g_compactions.with(held);
   stats.compactions = compactions.count;
@@ -121,9 +122,7 @@ void current_figures(const Held& held, counters::Figures& figures) {
   const auto* executed = reinterpret_cast<const char*>(getauxval(AT_EXECFN));
   const std::string_view path = executed != nullptr ? executed : "";
   TextWriter(figures.command) << tail(path, path.rfind('/') + 1);
-  if (const ShutdownSnapshot& last = shutdown_snapshot(held); last.resident_bytes != 0) {
-    figures.last_live_bytes = last.live_bytes;
-    figures.last_resident_bytes = last.resident_bytes;
+  if (const ShutdownSnapshot& last = shutdown_snapshot(held); last.is_taken) {
     // A runtime's last collections follow each other with no work in between.
     figures.stats.gc_window_percent = last.gc_window_percent;
     figures.costs = last.costs;
@@ -137,6 +136,9 @@ void current_figures(const Held& held, counters::Figures& figures) {
   figures.notes = notes(held);
   figures.longest_pause_ns = longest_pause_ns();
   figures.withheld_pause_ns = controller(held).tally().withheld_pause_ns;
+  figures.paused_ns = controller(held).tally().requested_pause_ns;
+  figures.memory_used_bytes = last_memory_use(held).used_bytes;
+  store_evidence(held, observe(held), figures.evidence);
   store_tags(held, figures);
   figures.pid = getpid();
 }

@@ -157,7 +157,7 @@ void publish_exit() {
   const Locked held;
   // With no runtime, nothing here makes a system call that a sandbox could have forbidden. A child
   // of vfork or a raw clone runs no fork handler, and still points at its parent's slot.
-  const bool paced = has_listener() || !text_in(last_runtime(held).name).empty();
+  const bool paced = has_been_paced(held);
   if (paced && slot->pid != getpid()) return;
   if (paced) {
     current_figures(held, *slot);

@@ -1,26 +1,19 @@
-// Memory as it was when the program ended, before the runtime freed what it held. The verdict and
-// the sites describe that moment. Any thread, at a safe point.
+// The costs as they were when the program ended, before the runtime freed what it held.
 #pragma once
-
-#include <cstdint>
 
 #include "counters/costs.h"
 #include "pacer/base/lock.h"
 
 namespace gcpace::pacer {
 
-// Somebody will read the figures, so a snapshot is worth its cost.
-void want_shutdown_snapshot();
-
-// The program has ended. Only the first call counts.
-void note_shutdown();
-
 struct ShutdownSnapshot {
-  int64_t live_bytes = 0;
-  int64_t resident_bytes = 0;  // 0 until it has been taken.
+  bool is_taken = false;
   double gc_window_percent = 0;
   counters::Costs costs{};
 };
+
+// Once the history of memory has been closed.
+void take_shutdown_snapshot(const Held& held);
 const ShutdownSnapshot& shutdown_snapshot(const Held& held);
 
 }  // namespace gcpace::pacer

@@ -46,13 +46,14 @@ class MemoryWatch {
   }
 
   std::optional<int64_t> resident_bytes() {
-    return read_statm(platform::parse_statm_resident_bytes);
+    const std::optional<platform::Resident> resident = read_statm();
+    return resident ? std::optional(resident->bytes) : std::nullopt;
   }
 
-  std::optional<int64_t> read_statm(std::optional<int64_t> (*parse)(std::string_view)) {
+  std::optional<platform::Resident> read_statm() {
     statm_.watch("/proc/self", "statm");
     std::array<char, 128> buffer{};
-    return parse(statm_.read(buffer).value_or(""));
+    return platform::parse_statm(statm_.read(buffer).value_or(""));
   }
 
   // The limit with the least headroom. Where a file cannot be read, live bytes stand in.
@@ -138,11 +139,11 @@ int64_t read_resident_bytes() {
   return bytes;
 }
 
-std::optional<int64_t> read_anonymous_bytes() {
+std::optional<platform::Resident> read_resident() {
   if (!g_lock.lock_within(10 * kMillisecondNs)) return {};
-  const std::optional<int64_t> bytes = g_watch.read_statm(platform::parse_statm_anonymous_bytes);
+  const std::optional<platform::Resident> resident = g_watch.read_statm();
   g_lock.unlock();
-  return bytes;
+  return resident;
 }
 
 bool is_watching_memory() { return g_watching.load(); }

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 
+#include "platform/process.h"
 #include "platform/units.h"
 #include "policy/ceiling.h"
 
@@ -26,9 +27,9 @@ void sample_memory(void (*store)(const MemorySample&));
 // This process's resident bytes, or 0 if they cannot be read.
 int64_t read_resident_bytes();
 
-// The part that belongs to no file. Unlike the rest it waits briefly for another thread's call, so
+// The same, with its anonymous part. Unlike the rest it waits briefly for another thread's call, so
 // it is not for a hook, or a thread that holds the pacer's lock.
-std::optional<int64_t> read_anonymous_bytes();
+std::optional<platform::Resident> read_resident();
 
 // False until the limits have been looked up, and again after forget_memory_limits().
 bool is_watching_memory();

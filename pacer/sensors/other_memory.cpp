@@ -22,10 +22,8 @@ constinit std::atomic<int64_t> g_level_bytes{0};
 void reset_in_child(const Held& held) { forget_other_memory(held, true); }
 GCPACE_ON_FORK(kInChild, reset_in_child);
 
-// The other policies are published rules, or the user's own, and are followed to the letter.
 bool is_followed(const Held& held) {
-  return traits(held).own_memory != OwnMemory::kUntold &&
-         controller(held).policy_name() == policy::Auto::kName;
+  return traits(held).own_memory != OwnMemory::kUntold && controller(held).is_auto();
 }
 
 }  // namespace

@@ -58,9 +58,12 @@ policy::ResidentReading count_resident_memory() {
 policy::ResidentReading measure_resident_memory() {
   assert_free_to_block();
   if (!g_is_large) g_is_large = platform::resource_usage().peak_rss_bytes >= kLeastResidentBytes;
-  const std::optional<int64_t> anonymous_bytes = g_is_large ? read_anonymous_bytes() : std::nullopt;
+  const std::optional<platform::Resident> resident = g_is_large ? read_resident() : std::nullopt;
   policy::ResidentReading reading = count_resident_memory();
-  reading.anonymous_bytes = anonymous_bytes;
+  if (resident) {
+    reading.anonymous_bytes = resident->anonymous_bytes;
+    reading.file_bytes = resident->bytes - resident->anonymous_bytes;
+  }
   if (platform::is_next_allocator_glibc() || !g_trusts_size) return reading;
   // What bypasses the hooks still goes to glibc.
   if (const std::optional<int64_t> bytes = platform::other_allocators_resident_bytes()) {

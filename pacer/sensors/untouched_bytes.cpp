@@ -27,9 +27,7 @@ GCPACE_ON_FORK(kInChild, reset_in_child);
 void follow_untouched_bytes(const Held& held) {
   Untouched& self = g_untouched.with(held);
   const int64_t huge_bytes = counters::totals().huge_bytes();
-  // The other policies are published rules, or the user's own, and are followed to the letter.
-  if (!has_runtime() || !traits(held).discounts_untouched_bytes ||
-      controller(held).policy_name() != policy::Auto::kName) {
+  if (!has_runtime() || !traits(held).discounts_untouched_bytes || !controller(held).is_auto()) {
     self = {.seen_huge_bytes = huge_bytes};
     return;
   }

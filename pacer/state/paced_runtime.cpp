@@ -42,6 +42,7 @@ void describe_runtime(const Held& held, const RuntimeTraits& traits) {
   described.traits.name = (TextWriter(described.record.name) << traits.name).view();
   set_version(held, traits.version);
   described.record.collects_at_next_object = traits.collects_at_next_object;
+  described.record.frees_on_own_threads = traits.frees_on_own_threads;
   described.heap_bytes = 0;
 }
 
@@ -87,6 +88,10 @@ void set_pending_kind(const Held& /*held*/, Kind kind) {
 
 Kind poll_pending_kind(void (*on_first)()) {
   return has_been_polled() ? pending_kind() : poll_for_the_first_time(on_first);
+}
+
+bool has_been_paced(const Held& held) {
+  return has_listener() || !text_in(last_runtime(held).name).empty();
 }
 
 }  // namespace gcpace::pacer

@@ -36,8 +36,11 @@ struct RuntimeRecord {
   counters::Name name{};
   counters::Name version{};
   bool collects_at_next_object = false;
+  bool frees_on_own_threads = false;
 };
 const RuntimeRecord& last_runtime(const Held& held);
+// Whether there is or was a runtime, or a program that polls.
+bool has_been_paced(const Held& held);
 
 // The kind of collection that is wanted now.
 Kind pending_kind();

@@ -14,7 +14,8 @@ struct ResidentReading {
   int64_t live_bytes = 0;       // In the allocator's blocks.
   int64_t allocated_bytes = 0;  // Since the start.
   int64_t freed_bytes = 0;
-  int64_t dip_bytes = 0;  // By how much more of its heap was in use, at most, since the last one.
+  int64_t dip_bytes = 0;   // By how much more of its heap was in use, at most, since the last one.
+  int64_t file_bytes = 0;  // The rest of resident memory.
 };
 
 class ResidentAccount {

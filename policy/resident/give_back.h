@@ -27,6 +27,7 @@ class GiveBack {
   // Free memory that is worth giving back if it stays unused. 0 if there is none.
   [[nodiscard]] int64_t spare_bytes() const { return unused_ ? unused_->least_bytes : 0; }
 
+  [[nodiscard]] int64_t stuck_bytes() const { return stuck_bytes_; }
   [[nodiscard]] int64_t given_bytes() const { return given_bytes_; }
   // The time that giving back took, and an estimate of the faults that it caused.
   [[nodiscard]] int64_t spent_ns() const { return clamp_bytes(earlier_ns_ + last_.cost_ns(), 0); }

@@ -30,10 +30,14 @@ constexpr int64_t kBlockedPatienceNs = 10 * kMillisecondNs;
 // Marking a heap of small objects that hold pointers. One of strings or numbers takes far less.
 constexpr double kMajorNsPerHeapByte = 1;
 
+// By default, Boehm collects once about one part in this many of its heap has been allocated.
+constexpr double kFreeSpaceDivisor = 3;
+
 #define GCPACE_BOEHM_FUNCTIONS(X)                        \
   X(void, GC_gcollect, ())                               \
   X(void*, GC_generic_malloc, (size_t, int))             \
   X(void, GC_generic_malloc_many, (size_t, int, void**)) \
+  X(size_t, GC_get_bytes_since_gc, ())                   \
   X(size_t, GC_get_free_bytes, ())                       \
   X(size_t, GC_get_heap_size, ())                        \
   X(Listener, GC_get_on_collection_event, ())            \
@@ -57,6 +61,10 @@ class Boehm final : public Adapter {
     return false;
   }
   void look_around() override { wake(); }
+  // That call takes no lock.
+  [[nodiscard]] pacer::HeapSize heap_size() const override {
+    return {static_cast<int64_t>(GC_get_heap_size())};
+  }
   void resume_in_child() override { wake(); }
 
  private:
@@ -232,6 +240,8 @@ void Boehm::serve() {
     return;
   }
   listen();
+  pacer::report_own_progress(0, kFreeSpaceDivisor * static_cast<double>(GC_get_bytes_since_gc()) /
+                                    static_cast<double>(GC_get_heap_size() + 1));
   GC_gcollect();
 }
 

@@ -51,6 +51,7 @@ std::string_view Collector::bind(const platform::LoadedObject& library, Interfac
   is_concurrent_ = z || ((g1 || shenandoah) && !ignores_system_gc_ &&
                          tables.is_set("ExplicitGCInvokesConcurrent"));
   counters_.bind(tables);
+  spaces_.bind(tables);
   if (g1 && counters_.exist() && tables.is_set("G1PeriodicGCInvokesConcurrent")) {
     timer_ms_ = tables.flag<uint64_t>("G1PeriodicGCInterval");
     timer_load_threshold_ = tables.flag<double>("G1PeriodicGCSystemLoadThreshold");
@@ -73,6 +74,7 @@ void Collector::describe() const {
 
 Collector::Outcome Collector::serve() {
   describe();
+  pacer::report_own_progress(0, spaces_.young_progress());
   const auto wants_timer = [this] { return !is_concurrent_ && pacer::wants_brief_major(); };
   if (wants_timer() && collect_by_timer()) return Outcome::kCollected;
   // The memory limit may have turned a brief request into a whole one meanwhile.

@@ -8,6 +8,7 @@
 #include "pacer/runtime.h"
 #include "runtimes/jvm/api.h"
 #include "runtimes/jvm/pauses.h"
+#include "runtimes/jvm/spaces.h"
 
 namespace gcpace::runtimes::jvm {
 
@@ -17,6 +18,7 @@ class Collector {
   std::string_view bind(const platform::LoadedObject& library, Interface* vm);
 
   [[nodiscard]] const PauseCounters& counters() const { return counters_; }
+  [[nodiscard]] const SpaceCounters& spaces() const { return spaces_; }
   // Whether kFullPause means that the whole heap was collected with the program stopped.
   [[nodiscard]] bool counts_full_pauses() const { return !is_low_pause_; }
 
@@ -53,6 +55,7 @@ class Collector {
   int64_t (*ms_since_whole_heap_seen_)() = nullptr;
 
   PauseCounters counters_;
+  SpaceCounters spaces_;
   const uint32_t* collections_ = nullptr;
   uint64_t* timer_ms_ = nullptr;  // G1PeriodicGCInterval, if it starts concurrent cycles.
   const double* timer_load_threshold_ = nullptr;

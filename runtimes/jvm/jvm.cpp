@@ -35,11 +35,14 @@ class Jvm final : public Adapter {
     traits.frees_late = traits.collects_parallel = traits.needs_helper = true;
     traits.never_loses_an_end = true;
     traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
-    traits.holds_threads = true;
+    traits.holds_threads = traits.frees_on_own_threads = traits.moves_objects = true;
     if (pacer::attach(*this, traits)) pacer::serve_on_helper_soon();
   }
   bool wake() override { return true; }
   void serve_on_helper() override;
+  [[nodiscard]] pacer::HeapSize heap_size() const override {
+    return started_ ? collector_.spaces().heap_size() : pacer::HeapSize{};
+  }
   // A thread in the JVM's own code, or in libc on its behalf, may be collecting, or may be what a
   // safepoint is waiting for. One in a JNI library is neither.
   bool may_hold(const void* caller) override {

@@ -1,8 +1,10 @@
 #include "runtimes/lua/collector.h"
 
 #include <algorithm>
+#include <atomic>
 #include <utility>
 
+#include "counters/totals.h"
 #include "platform/clock.h"
 #include "platform/units.h"
 #include "runtimes/lua/heap.h"
@@ -27,6 +29,9 @@ constexpr double kMostNsPerHeapByte = 3;
 constexpr double kBriefGrowthShare = 0.25;
 // No step of it is planned to take more than this share of the pause budget.
 constexpr double kBriefPauseShare = 0.125;
+
+// By default, Lua starts a cycle when its heap has grown to this many times what the last one left.
+constexpr int64_t kCycleGrowthFactor = 2;
 
 // An incremental collector's steps, by the defaults in lgc.c and lj_gc.c.
 struct Steps {
@@ -71,6 +76,7 @@ struct Collector {
   int64_t cycled_heap_bytes = 0;  // What the last cycle left.
 };
 constinit Collector g_collector;
+constinit std::atomic<int64_t> g_highest_heap_bytes{0};
 
 bool is_paced() {
   return g_collector.runtime != nullptr && pacer::is_attached(*g_collector.runtime);
@@ -141,6 +147,7 @@ int on_cycle(State* state) {
   if (!is_paced()) return 0;
   const int64_t bytes = heap_bytes(state);
   const int64_t change_bytes = bytes - std::exchange(g_collector.cycled_heap_bytes, bytes);
+  counters::raise_to(g_highest_heap_bytes, kCycleGrowthFactor * bytes);
   Stage& stage = g_collector.job.stage;
   if (stage == Stage::kAwaitingCycle) stage = Stage::kFinalizing;
   g_collector.is_steady = change_bytes < bytes / 9 || stage == Stage::kFinalizing;
@@ -177,6 +184,8 @@ void size_brief_step(State* state, Job& job) {
 
 void start(State* state) {
   const double bytes = real(heap_bytes(state));
+  const double cycled_bytes = real(std::max<int64_t>(g_collector.cycled_heap_bytes, 1));
+  pacer::report_own_progress(0, std::max(bytes / cycled_bytes - 1, 0.0));
   Job& job = g_collector.job = {};
   job.brief = pacer::wants_brief_major();
   const bool full = !job.brief && is_generational() && has_our_allocator(state);
@@ -247,6 +256,12 @@ void start_collector(const pacer::Runtime& runtime, State* main, pacer::RuntimeT
 }
 
 void stop_collector() { g_collector = {}; }
+
+// The allocator keeps what a cycle frees, and adds up to half to a small object.
+int64_t most_heap_bytes() {
+  counters::raise_to(g_highest_heap_bytes, hidden_heap_bytes());
+  return g_highest_heap_bytes * 3 / 2;
+}
 
 void advance_collection(State* state) {
   Job& job = g_collector.job;

@@ -23,6 +23,7 @@ class Lua final : public Adapter {
   }
   // A large heap takes many steps.
   void nudge() override { wake(); }
+  [[nodiscard]] pacer::HeapSize heap_size() const override { return {most_heap_bytes()}; }
   void resume_in_child() override { wake(); }
   void attach(State* state);
 

@@ -25,7 +25,10 @@ struct HeapStatistics {
   size_t physical_bytes;
   size_t available_bytes;
   size_t used_bytes;
-  std::array<size_t, 27> others;  // Nine are in use.
+  size_t limit_bytes;
+  size_t malloced_bytes;
+  size_t external_bytes;
+  std::array<size_t, 24> others;  // Six are in use.
 };
 
 struct Api {

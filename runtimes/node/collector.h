@@ -1,5 +1,4 @@
-// The two ways to make an isolate collect, and the size of its heap. Only the isolate's own thread
-// may call these, from an interrupt; the size may also be read after a collection.
+// The two ways to make an isolate collect. Only its own thread may call these, from an interrupt.
 #pragma once
 
 #include <algorithm>
@@ -22,18 +21,6 @@ inline constexpr int64_t kExternalPressureBytes = 65 * kMiB;
 // thread stays with them for a moment. Lowering it makes such pauses more frequent.
 inline constexpr int64_t kHeadStartNs = 24 * kMillisecondNs;
 inline constexpr int64_t kHeadStartSteps = 6;
-
-inline int64_t heap_bytes_of(const Api& v8, Isolate* isolate) {
-  HeapStatistics statistics{};
-  v8.read_heap(isolate, &statistics);
-  return static_cast<int64_t>(statistics.used_bytes);
-}
-
-inline int64_t heap_page_bytes_of(const Api& v8, Isolate* isolate) {
-  HeapStatistics statistics{};
-  v8.read_heap(isolate, &statistics);
-  return static_cast<int64_t>(statistics.physical_bytes);
-}
 
 inline bool fits_budget(int64_t heap_bytes, int64_t budget_ns) {
   return budget_ns == 0 ||

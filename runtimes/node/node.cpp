@@ -10,6 +10,7 @@
 #include "platform/sync.h"
 #include "platform/text.h"
 #include "runtimes/node/collector.h"
+#include "runtimes/node/heap_watch.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -29,6 +30,9 @@ constexpr int64_t kStepPeriodNs = 40 * kMillisecondNs;
 // An isolate that takes no step for this long is blocked, and the others are not kept waiting.
 constexpr int64_t kStepPatienceNs = kSecondNs;
 
+// Looking at the heap walks its pages, so after a young collection it is done at most this often.
+constexpr int64_t kLookPeriodNs = 20 * kMillisecondNs;
+
 constinit Api v8{};
 
 // A JavaScript thread, from its first interrupt to its environment's clean-up.
@@ -38,11 +42,11 @@ struct Thread {
   Isolate* isolate = nullptr;
   std::atomic<bool> allocated{false};
   std::atomic<Turn> turn{Turn::kNone};
-  std::atomic<int64_t> heap_bytes{0};
-  std::atomic<int64_t> own_bytes{0};  // Its heap's pages, when it last told.
+  HeapWatch heap;
   std::atomic<bool> owes_own_bytes{false};
   std::atomic<int64_t> step_asked_ns{0};  // 0 unless a step is on its way.
   int64_t paused_ns = 0;                  // When its current collection began. Its own.
+  int64_t looked_ns = 0;                  // Likewise.
 };
 
 enum class Greeting : uint8_t { kNotYet, kSent, kOver };
@@ -58,6 +62,7 @@ class Node final : public Adapter {
     if (!wants_own_memory_.exchange(true)) pacer::serve_on_helper_soon();
   }
   void serve_on_helper() override;
+  [[nodiscard]] pacer::HeapSize heap_size() const override;
   bool may_hold(const void* /*caller*/) override {
     if (t_thread == nullptr) {
       greet_this_thread();
@@ -85,7 +90,7 @@ class Node final : public Adapter {
   static void on_own_memory(void* thread);
   static void on_prologue(Isolate* isolate, int type, int flags, void* unused);
   static void on_epilogue(Isolate* isolate, int type, int flags, void* unused);
-  int64_t report_heap(Thread& thread);
+  int64_t report_heap(Thread& thread, bool after_major = false);
   bool join_round(Thread& thread);
   void note_pause(int64_t start_ns);
   void ask_isolates();
@@ -154,7 +159,7 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   if (environment == nullptr) return;
 
   pacer::RuntimeTraits traits{"node", text_in(self.version_)};
-  traits.frees_late = traits.collects_parallel = traits.needs_helper = true;
+  traits.frees_late = traits.collects_parallel = traits.needs_helper = traits.moves_objects = true;
   traits.never_loses_an_end = true;
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
   traits.brief_major = policy::BriefMajor::kComplete;
@@ -176,23 +181,37 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
 }
 
 void Node::on_cleanup(void* /*thread*/) {
+  if (g_node.thread_count_ == 1 && pacer::is_attached(g_node)) {
+    t_thread->heap.look(v8, t_thread->isolate);
+    pacer::note_shutdown(pacer::Teardown::kMayHaveBegun);
+  }
   const std::lock_guard locked(g_node.lock_);
   t_thread->environment = nullptr;
   t_thread->turn = Thread::Turn::kNone;
-  t_thread->heap_bytes = t_thread->own_bytes = t_thread->step_asked_ns = 0;
+  t_thread->heap.forget();
+  t_thread->step_asked_ns = 0;
   t_thread->owes_own_bytes = false;
   t_thread = nullptr;
   if (--g_node.thread_count_ == 0) pacer::detach(g_node);
 }
 
 // On the thread's own. Isolates pause apart, so the largest heap is what counts. Returns that.
-int64_t Node::report_heap(Thread& thread) {
-  thread.heap_bytes = heap_bytes_of(v8, thread.isolate);
+int64_t Node::report_heap(Thread& thread, bool after_major) {
+  thread.heap.look(v8, thread.isolate, after_major);
   int64_t largest_bytes = 0;
   for (const Thread& each : threads_)
-    largest_bytes = std::max(largest_bytes, each.heap_bytes.load());
+    largest_bytes = std::max(largest_bytes, each.heap.used_bytes());
   pacer::report_heap(largest_bytes);
   return largest_bytes;
+}
+
+pacer::HeapSize Node::heap_size() const {
+  pacer::HeapSize size;
+  for (const Thread& thread : threads_) {
+    size.resident_bytes += thread.heap.page_bytes();
+    size.objects_bytes += thread.heap.objects_bytes();
+  }
+  return size;
 }
 
 void Node::note_pause(int64_t start_ns) {
@@ -214,7 +233,12 @@ void Node::on_prologue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*un
 void Node::on_epilogue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*unused*/) {
   if (!t_collecting) return;
   const bool major = type == kMarkSweepCompact;
-  if (major) g_node.report_heap(*t_thread);
+  if (major) {
+    g_node.report_heap(*t_thread, true);
+  } else if (t_thread->paused_ns - t_thread->looked_ns > kLookPeriodNs) {
+    t_thread->looked_ns = t_thread->paused_ns;
+    t_thread->heap.look(v8, t_thread->isolate);
+  }
   // V8's own majors mark beforehand, so their last pause says nothing of a whole one's.
   pacer::end_collection({.cpu_ns = {}, .brief = major});
   t_collecting = false;
@@ -234,6 +258,8 @@ bool Node::join_round(Thread& thread) {
   round_ = {true, pacer::wants_brief_major(), request.reason == GCPACE_REASON_MEMORY_LIMIT,
             heap_bytes};
   owed_ = true;
+  pacer::report_own_progress(
+      0, policy::real(thread.heap.external_growth_bytes()) / policy::real(kExternalPressureBytes));
   pacer::begin_own_collection(Kind::kMajor);
   if (round_.brief) pacer::release_held_threads();
   pacer::serve_on_helper_soon();  // It may have stopped waiting for an answer.
@@ -253,8 +279,9 @@ void Node::on_turn(void* /*thread*/) {
       return;
     }
     // This heap may be larger than any that was known when the round began.
-    const bool too_large = !self.round_.urgent && thread->heap_bytes > self.round_.heap_bytes &&
-                           !fits_budget(thread->heap_bytes, budget_ns);
+    const bool too_large = !self.round_.urgent &&
+                           thread->heap.used_bytes() > self.round_.heap_bytes &&
+                           !fits_budget(thread->heap.used_bytes(), budget_ns);
     brief = self.round_.brief || too_large;
     thread->turn = brief ? Thread::Turn::kMarking : Thread::Turn::kCollecting;
   }
@@ -290,11 +317,9 @@ void Node::on_step(void* /*thread*/) {
 // An isolate that is slow to answer is in native code, where its heap hardly grows.
 void Node::on_own_memory(void* /*thread*/) {
   if (t_thread == nullptr || !pacer::is_attached(g_node)) return;
-  t_thread->own_bytes = heap_page_bytes_of(v8, t_thread->isolate);
+  t_thread->heap.look(v8, t_thread->isolate);
   t_thread->owes_own_bytes = false;
-  int64_t bytes = 0;
-  for (const Thread& thread : g_node.threads_) bytes += thread.own_bytes;
-  pacer::report_own_memory(bytes);
+  pacer::report_own_memory(g_node.heap_size().resident_bytes);
 }
 
 void Node::ask_for_own_memory() {

@@ -1,5 +1,6 @@
 #include "runtimes/php/php.h"
 
+#include <algorithm>
 #include <atomic>
 #include <cstring>
 #include <utility>
@@ -37,6 +38,7 @@ class Php final : public Adapter {
     owes_own_memory_ = true;
     wake();
   }
+  [[nodiscard]] pacer::HeapSize heap_size() const override { return {page_bytes_, objects_bytes_}; }
 
  private:
   [[nodiscard]] bool matches_headers() const;
@@ -45,7 +47,7 @@ class Php final : public Adapter {
   static int on_collection();
   static void on_collection_end();
   void serve();
-  void report_heap() const { pacer::report_heap(static_cast<int64_t>(heap_bytes_(false))); }
+  void report_heap();
   [[nodiscard]] int count_for_threshold(int collected) const;
 
   char* executor_globals_ = nullptr;
@@ -58,6 +60,8 @@ class Php final : public Adapter {
   const void* empty_array_ = nullptr;
   size_t (*heap_bytes_)(bool with_free_pages) = nullptr;
   std::atomic<bool> owes_own_memory_{false};
+  std::atomic<int64_t> page_bytes_{0};
+  std::atomic<int64_t> objects_bytes_{0};
   bool filled_ = false;         // The buffer may hold roots of ours.
   uint32_t own_threshold_ = 0;  // As PHP's own collections left it, or 0 if that is not known.
   std::optional<int64_t> live_before_own_bytes_;
@@ -123,6 +127,12 @@ int Php::on_start_up() {
   return result;
 }
 
+void Php::report_heap() {
+  page_bytes_ = static_cast<int64_t>(heap_bytes_(true));
+  objects_bytes_ = static_cast<int64_t>(heap_bytes_(false));
+  pacer::report_heap(objects_bytes_);
+}
+
 void Php::serve() {
   report_heap();
   if (pacer::pending_kind() == Kind::kNone) return;
@@ -132,7 +142,9 @@ void Php::serve() {
     return;
   }
   if (own_threshold_ == 0) own_threshold_ = roots.threshold;
-  filled_ = true;
+  if (!std::exchange(filled_, true)) {
+    pacer::report_own_progress(0, static_cast<double>(roots.count) / std::max(own_threshold_, 1U));
+  }
   // The buffer's first place is not used, so this stops one short of collecting.
   for (uint32_t count = roots.count + 1; count < roots.threshold; ++count) {
     add_root_(php_harmless_root(empty_array_));

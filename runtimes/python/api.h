@@ -20,6 +20,13 @@ struct MethodDefinition {
   const char* doc;
 };
 
+// PyObjectArenaAllocator.
+struct ArenaAllocator {
+  void* context;
+  void* (*allocate)(void* context, size_t size);
+  void (*release)(void* context, void* arena, size_t size);
+};
+
 #define GCPACE_CPYTHON_FUNCTIONS(X)                                       \
   X(int, Py_IsInitialized, ())                                            \
   X(int, Py_AddPendingCall, (int (*)(void*), void*))                      \
@@ -51,6 +58,8 @@ struct MethodDefinition {
   X(Object*, PyObject_CallFunctionObjArgs, (Object*, ...))                \
   X(void, PyObject_GC_Del, (void*))                                       \
   X(void, PyObject_GC_UnTrack, (void*))                                   \
+  X(void, PyObject_GetArenaAllocator, (ArenaAllocator*))                  \
+  X(void, PyObject_SetArenaAllocator, (ArenaAllocator*))                  \
   X(Object*, PyObject_GetAttrString, (Object*, const char*))              \
   X(int, PyObject_IsTrue, (Object*))                                      \
   X(Object*, PyTuple_GetItem, (Object*, ssize_t))                         \

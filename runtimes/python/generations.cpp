@@ -45,7 +45,18 @@ void Generations::report_heap() {
   pacer::report_heap(count * kBytesPerObject);
 }
 
+// A collection of the oldest generation takes one more than its threshold of the middle one, and
+// each of those likewise of the youngest.
+void Generations::report_own_progress() const {
+  const auto period = [this](int index) {
+    return std::max(heap_->generations[index].threshold, 0) + 1.0;
+  };
+  const double young = heap_->generations[kYoungest].count / period(kYoungest);
+  pacer::report_own_progress(young, young / period(kMiddle) / period(kOldest));
+}
+
 void Generations::serve(Kind kind) {
+  report_own_progress();
   // A major would take the credit for garbage that died young, and so be asked for again and again.
   if (kind == Kind::kMinor || (rescans_ < kMostRescans && pacer::try_minor_first())) {
     run_minor(objects_within_budget());

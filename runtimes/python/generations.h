@@ -29,6 +29,7 @@ class Generations {
   void report_heap();
 
  private:
+  void report_own_progress() const;
   void run_minor(int64_t most_objects);
   void run_major(bool brief, int64_t slack_bytes);
   bool collect_old(int64_t most_objects);

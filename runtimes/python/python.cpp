@@ -10,6 +10,7 @@
 #include "platform/process.h"
 #include "platform/text.h"
 #include "runtimes/python/api.h"
+#include "runtimes/python/arenas.h"
 #include "runtimes/python/generations.h"
 #include "runtimes/python/trigger.h"
 #include "runtimes/python/turn.h"
@@ -43,6 +44,7 @@ class CPython final : public Adapter {
     nudge();
   }
   void ask_for_safe_point() override { nudge(); }
+  [[nodiscard]] pacer::HeapSize heap_size() const override { return {arena_bytes()}; }
   void resume_in_child() override;
 
  private:
@@ -227,6 +229,7 @@ const char* CPython::set_up() {
   }
   const auto item = [&](ssize_t index) { return py.PyTuple_GetItem(held.get(), index); };
   gc_ = {heap, item(1), {heap, item(0)}, item(2), item(3)};
+  count_arenas();
 
   // Before 3.10 the interpreter borrows the atexit module, so somebody must own it.
   const Ref atexit = builtin_module("atexit");

@@ -83,8 +83,28 @@ void pass_malloc_limit() {
 
 int64_t heap_bytes() { return rb.gc_stat("heap_live_slots") * kBytesPerObject; }
 
-int64_t heap_page_bytes(int minor_version) {
-  return rb.gc_stat("heap_allocated_pages") * (minor_version < 2 ? 16 : 64) * kKiB;
+pacer::HeapSize measure_heap(int minor_version) {
+  const int64_t bytes = rb.gc_stat("heap_allocated_pages") * (minor_version < 2 ? 16 : 64) * kKiB;
+  const int64_t slots = std::max<int64_t>(rb.gc_stat("heap_available_slots"), 1);
+  return {bytes, bytes / slots * rb.gc_stat("heap_live_slots")};
+}
+
+void report_own_progress(int64_t earlier_objects) {
+  const auto share = [](int64_t part, int64_t whole) {
+    return policy::real(part) / policy::real(std::max<int64_t>(whole, 1));
+  };
+  const int64_t made = rb.gc_stat("total_allocated_objects") - earlier_objects;
+  const int64_t seen_bytes = rb.gc_stat("malloc_increase_bytes");
+  pacer::report_own_progress(std::max(share(made, made + rb.gc_stat("heap_free_slots")),
+                                      share(seen_bytes, rb.gc_stat("malloc_increase_bytes_limit"))),
+                             share(seen_bytes, rb.gc_stat("oldmalloc_increase_bytes_limit")));
+}
+
+// GC.disable has no getter.
+bool finish_collection() {
+  if (rb.rb_gc_disable() != kFalse) return false;
+  rb.rb_gc_enable();
+  return true;
 }
 
 bool may_have_finalizers() {
@@ -121,7 +141,7 @@ void finish_short_major(int64_t share) {
   if (!is_marking() || !was_caused_by_malloc()) return;
   if (major_over_budget() * static_cast<double>(share) > 1) return;
   const int64_t start_ns = platform::monotonic_ns();
-  if (rb.rb_gc_disable() == kFalse) rb.rb_gc_enable();
+  finish_collection();
   pacer::note_pause(platform::monotonic_ns() - start_ns);
 }
 
@@ -146,8 +166,7 @@ bool collect_minor() {
   make_room_for_marking();
   if (rb.rb_gc_count() == count) pass_malloc_limit();
   if (major_over_budget() > 1 && is_marking()) return false;
-  rb.rb_gc_disable();  // Sweeps now.
-  rb.rb_gc_enable();
+  finish_collection();
   return true;
 }
 

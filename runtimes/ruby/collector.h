@@ -6,14 +6,23 @@
 
 #include <cstdint>
 
+#include "pacer/runtime.h"
+
 namespace gcpace::runtimes::cruby {
 
 // With heap_bytes(), this gives 50 ns an object.
 inline constexpr double kMajorNsPerByte = 0.625;
 
 int64_t heap_bytes();
-// All of its pages, in Ruby 3.`minor_version`.
-int64_t heap_page_bytes(int minor_version);
+// All of its pages, and the share that is in use, in Ruby 3.`minor_version`.
+pacer::HeapSize measure_heap(int minor_version);
+
+// Tells the pacer how near Ruby is to collecting by itself. It had made `earlier_objects` at the
+// last collection.
+void report_own_progress(int64_t earlier_objects);
+
+// Finishes what Ruby has begun, in one pause. False if the program has disabled the collector.
+bool finish_collection();
 
 // False only if no object has a finalizer in Ruby. It looks at every object.
 bool may_have_finalizers();

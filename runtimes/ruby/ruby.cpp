@@ -51,6 +51,7 @@ class CRuby final : public Adapter {
     wake();
   }
   void ask_for_safe_point() override { wake(); }
+  [[nodiscard]] pacer::HeapSize heap_size() const override { return {page_bytes_, objects_bytes_}; }
   void resume_in_child() override { wake(); }
 
  private:
@@ -68,6 +69,7 @@ class CRuby final : public Adapter {
   bool await_new_object();
   void collect(const gcpace_request& request);
   void close_collection();
+  void look_at_heap();
   int64_t take_unaccounted_ns();
 
   const char* version_ = nullptr;
@@ -76,6 +78,8 @@ class CRuby final : public Adapter {
   std::atomic<bool> owes_own_memory_{false};
   std::atomic<bool> looking_around_{true};
   std::atomic<bool> waits_for_marking_{false};
+  std::atomic<int64_t> page_bytes_{0};
+  std::atomic<int64_t> objects_bytes_{0};
 
   // These need the GVL. Ractors can run jobs side by side, so one at a time takes `busy_`.
   std::atomic<bool> busy_{false};
@@ -91,6 +95,7 @@ class CRuby final : public Adapter {
   int64_t accounted_gc_ms_ = 0;
   int64_t earlier_cpu_ns_ = 0;  // Ruby's own, from before our collection.
   int64_t tuned_bytes_ = 0;
+  int64_t earlier_objects_ = 0;  // All that had been made by the last collection.
   // When we last began to collect. Ruby may mark much of the heap before it comes to the sentinel.
   pthread_t began_thread_{};
   int64_t began_cpu_ns_ = 0;
@@ -208,10 +213,17 @@ int64_t CRuby::take_unaccounted_ns() {
   return (gc_ms - std::exchange(accounted_gc_ms_, gc_ms)) * kMillisecondNs;
 }
 
+void CRuby::look_at_heap() {
+  const pacer::HeapSize heap = measure_heap(minor_version_);
+  page_bytes_ = heap.resident_bytes;
+  objects_bytes_ = heap.objects_bytes;
+}
+
 void CRuby::close_collection() {
   const Open open = open_.exchange(Open::kNone);
   if (open == Open::kNone) return;
   const int64_t cost_ns = take_unaccounted_ns();
+  earlier_objects_ = rb.gc_stat("total_allocated_objects");
   // While Ruby sees the bytes, it gets to them first. When we had to ask, it has not seen them.
   if (open != Open::kRubys || rb.rb_gc_count() == our_long_major_) {
     pacer::report_own_limit(tuned_bytes_);
@@ -251,20 +263,17 @@ void CRuby::serve() {
     close_collection();
   }
   if (looking_around_.exchange(false)) look_for_unseen_bytes("Init_ffi_c");
+  look_at_heap();
   pacer::reach_safe_point();
-  if (owes_own_memory_.exchange(false)) pacer::report_own_memory(heap_page_bytes(minor_version_));
+  if (owes_own_memory_.exchange(false)) pacer::report_own_memory(page_bytes_);
   if (pacer::pending_kind() == Kind::kNone || open_ != Open::kNone) return;
   if (!made_object && await_new_object()) return;
 
   const int64_t start_ns = platform::monotonic_ns();
   waits_for_marking_ = !mark_for(pacer::max_pause_ns() / kMarkingShare);
   if (waits_for_marking_) return;
-  // GC.disable has no getter. This also finishes what Ruby has begun.
-  if (rb.rb_gc_disable() != kFalse) {
-    pacer::decline_request();
-    return;
-  }
-  rb.rb_gc_enable();
+  if (!finish_collection()) return pacer::decline_request();
+  report_own_progress(earlier_objects_);
   pacer::report_heap(heap_bytes());
   const gcpace_request request = pacer::pending_request();
   if (request.kind != GCPACE_NONE) collect(request);
@@ -309,6 +318,7 @@ void CRuby::after_finalizers(void* /*unused*/) {
 // Registered before the program's own at_exit blocks, so it runs after them.
 void CRuby::on_exit(Value /*unused*/) {
   g_cruby.close_collection();
+  g_cruby.look_at_heap();
   g_cruby.ended_ = true;
   if (pacer::is_attached(g_cruby)) pacer::note_shutdown();
   pacer::detach(g_cruby);

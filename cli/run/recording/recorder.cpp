@@ -1,8 +1,10 @@
 #include "cli/run/recording/recorder.h"
 
-#include <condition_variable>
+#include <sys/wait.h>
 
-#include "cli/process_usage.h"
+#include <condition_variable>
+#include <csignal>
+
 #include "platform/clock.h"
 #include "platform/files.h"
 
@@ -11,8 +13,13 @@ namespace {
 
 using counters::Event;
 
-// The very last samples may show a process that is already freeing everything.
-constexpr size_t kRecentSamples = 3;
+using OutOfMemory = counters::Ending::OutOfMemory;
+
+// A killed process takes up to this long to go, and a shell to exit after it.
+constexpr int64_t kDyingNs = 2 * kSecondNs;
+
+// A shell exits with this plus the signal that killed its last command.
+constexpr int kShellSignalBase = 128;
 
 template <size_t kCount>
 const char* name_in(const std::array<const char*, kCount>& names, size_t number) {
@@ -25,8 +32,9 @@ constexpr std::array kReasons = {"own",  "limit",       "old-limit", "memory-lim
 
 }  // namespace
 
-Recorder::Recorder(const RunCommand& run, Session& session, int64_t start_ns)
-    : session_(session), start_ns_(start_ns) {
+Recorder::Recorder(const RunCommand& run, Session& session, OomKills kills, pid_t pid,
+                   int64_t start_ns)
+    : session_(session), kills_(std::move(kills)), pid_(pid), start_ns_(start_ns) {
   if (session.page() == nullptr) return;
   try {
     if (!text_in(run.settings.trace).empty()) trace_.emplace(run);
@@ -38,22 +46,22 @@ Recorder::Recorder(const RunCommand& run, Session& session, int64_t start_ns)
 }
 
 void Recorder::watch(const std::stop_token& stop) {
-  const std::chrono::milliseconds period(trace_ || log_ ? 10 : 50);
+  const std::chrono::milliseconds longest_period(trace_ || log_ ? 10 : 50);
+  std::chrono::milliseconds period(1);  // A short program is seen too.
+  int64_t forgot_ns = start_ns_;
   std::mutex mutex;
   std::condition_variable_any never;
   for (std::unique_lock locked(mutex);
        !never.wait_for(locked, stop, period, [&] { return stop.stop_requested(); });) {
     drain();
-    for (size_t number = 0; number < session_.page()->process_count(); ++number) {
-      sample(session_.page()->processes[number], watched_[number]);
-    }
+    for (size_t number = 0; number < session_.page()->process_count(); ++number) sample(number);
     if (trace_) trace_->flush();
+    period = std::min(period + period / 4 + std::chrono::milliseconds(1), longest_period);
+    if (platform::monotonic_ns() - forgot_ns > kDyingNs) {
+      forgot_ns = platform::monotonic_ns();
+      kills_.forget_old_kills();
+    }
   }
-}
-
-Json Recorder::record(const char* type, int64_t pid, int64_t now_ns) const {
-  const int64_t microseconds = now_ns / 1000 - start_ns_ / 1000;
-  return {{"type", type}, {"pid", pid}, {"t_s", static_cast<double>(microseconds) / 1e6}};
 }
 
 void Recorder::drain() {
@@ -63,8 +71,8 @@ void Recorder::drain() {
   for (size_t number = 0; number < count; ++number) {
     counters::EventRing& ring = diagnostics->processes[number].ring;
     ring.drain([&](const Event& event) {
-      Json line = record(name_in(kTypes, static_cast<size_t>(event.type)),
-                         session_.page()->processes[number].pid, event.now_ns);
+      Json line = record_of(name_in(kTypes, static_cast<size_t>(event.type)),
+                            session_.page()->processes[number].pid, event.now_ns, start_ns_);
       line["kind"] = name_in(kKinds, event.kind);
       line["reason"] = name_in(kReasons, event.reason);
       line["increase_bytes"] = event.increase_bytes;
@@ -83,43 +91,46 @@ void Recorder::drain() {
   }
 }
 
-void Recorder::sample(const counters::Figures& figures, Watched& watched) {
-  const auto pid = static_cast<pid_t>(figures.pid);
-  if (pid == 0 || figures.finished || watched.ended) return;
-  const int64_t live_bytes = figures.stats.live_bytes;
-  const std::optional<ProcessUsage> usage = read_process_usage(pid);
-  watched.ended = !usage;  // Its id may be reused later.
-  if (!usage || usage->resident_bytes == 0) return;
-  const int64_t resident_bytes = usage->resident_bytes.value_or(0);
-  watched.recent.push_back({live_bytes, resident_bytes});
-  if (watched.recent.size() > kRecentSamples) watched.recent.pop_front();
-  if (!trace_) return;
-
-  Json line = record("sample", pid, platform::monotonic_ns());
-  line["live_bytes"] = live_bytes;
-  line["rss_bytes"] = resident_bytes;
-  line["gc_cpu_ns"] = figures.stats.gc_cpu_ns;
-  line["process_cpu_ns"] = usage->cpu_ns;
-  line["tagged_bytes"] = figures.stats.tagged_bytes;
-  for (const gcpace_tag_stats& tag :
-       std::span(figures.tags).first(std::clamp<int64_t>(figures.tag_count, 0, GCPACE_MAX_TAGS))) {
-    line["tags"][std::string(text_in(tag.name))] = tag.current_bytes;
+void Recorder::sample(size_t number) {
+  counters::Figures& figures = session_.page()->processes[number];
+  const pid_t pid = number == 0 ? pid_ : static_cast<pid_t>(figures.pid);
+  Watch& watch = watches_[number];
+  if (pid == 0 || figures.finished || watch.ended_ns() != 0) return;
+  if (const std::optional<Sample> sample = watch.sample(figures, pid)) {
+    if (trace_ && figures.pid != 0) trace_->offer(sample_record(*sample, figures, start_ns_));
+  } else if (number > 0 && !figures.finished && kills_.claim() == OutOfMemory::kYes) {
+    figures.ending = {SIGKILL, OutOfMemory::kYes};
   }
-  trace_->offer(line);
 }
 
-void Recorder::stop() {
-  if (!thread_.joinable()) return;
+// Only the started process's status comes here. A child's can be told from it, or from the group.
+void Recorder::note_endings(const Outcome& outcome) {
+  counters::SessionPage& page = *session_.page();
+  const int status = outcome.wait_status;
+  const auto ending_by = [this](int signal) {
+    return counters::Ending{signal, signal == SIGKILL ? kills_.claim() : OutOfMemory::kNo};
+  };
+  page.processes[0].ending = ending_by(WIFSIGNALED(status) ? WTERMSIG(status) : 0);
+  counters::Figures* last = nullptr;
+  int64_t last_ns = platform::monotonic_ns() - kDyingNs;
+  for (size_t number = 1; number < page.process_count(); ++number) {
+    sample(number);
+    if (page.processes[number].finished || watches_[number].ended_ns() < last_ns) continue;
+    last = &page.processes[number];
+    last_ns = watches_[number].ended_ns();
+  }
+  const int passed_on = WIFEXITED(status) ? WEXITSTATUS(status) - kShellSignalBase : 0;
+  if (last != nullptr && last->ending.signal == 0 && passed_on > 0 && passed_on < SIGRTMIN) {
+    last->ending = ending_by(passed_on);
+  }
+}
+
+void Recorder::stop(const Outcome& outcome) {
+  if (session_.page() == nullptr) return;
   thread_ = {};
   drain();
-  for (const auto& [number, watched] : watched_) {
-    counters::Figures& figures = session_.page()->processes[number];
-    if (figures.last_resident_bytes != 0 || watched.recent.size() < kRecentSamples) continue;
-    // One that was killed freed nothing at the end.
-    const Level& level = figures.finished ? watched.recent.front() : watched.recent.back();
-    figures.last_live_bytes = level.live_bytes;
-    figures.last_resident_bytes = level.resident_bytes;
-  }
+  note_endings(outcome);
+  for (const auto& [number, watch] : watches_) watch.complete(session_.keep(number));
 }
 
 }  // namespace gcpace::cli

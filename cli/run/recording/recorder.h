@@ -2,7 +2,6 @@
 // the passing on of signals. It samples each process, and turns events into a trace and a log.
 #pragma once
 
-#include <deque>
 #include <map>
 #include <optional>
 #include <thread>
@@ -10,39 +9,34 @@
 #include "cli/run/recording/decision_log.h"
 #include "cli/run/session.h"
 #include "cli/trace/writer.h"
+#include "cli/watch/oom_kills.h"
+#include "cli/watch/watch.h"
 
 namespace gcpace::cli {
 
 class Recorder {
  public:
-  // Call with signals blocked, once the program has been started.
-  Recorder(const RunCommand& run, Session& session, int64_t start_ns);
+  // Call with signals blocked, once the program has been started. `kills` is from before that.
+  Recorder(const RunCommand& run, Session& session, OomKills kills, pid_t pid, int64_t start_ns);
 
-  // Stops watching. A process that could not note its own last state gets the one seen here.
-  void stop();
+  // Stops watching, and adds what was seen here, and how each process ended, to its figures.
+  void stop(const Outcome& outcome);
   // Null unless a trace was asked for.
   TraceWriter* trace() { return trace_ ? &*trace_ : nullptr; }
 
  private:
-  struct Level {
-    int64_t live_bytes;
-    int64_t resident_bytes;
-  };
-  struct Watched {
-    std::deque<Level> recent;
-    bool ended = false;
-  };
-
   void watch(const std::stop_token& stop);
   void drain();
-  void sample(const counters::Figures& figures, Watched& watched);
-  [[nodiscard]] Json record(const char* type, int64_t pid, int64_t now_ns) const;
+  void sample(size_t number);
+  void note_endings(const Outcome& outcome);
 
   Session& session_;
+  OomKills kills_;
+  pid_t pid_;
   int64_t start_ns_;
   std::optional<TraceWriter> trace_;
   std::optional<DecisionLog> log_;
-  std::map<size_t, Watched> watched_;  // By place in the session page.
+  std::map<size_t, Watch> watches_;  // By place in the session page.
   std::jthread thread_;
 };
 

@@ -1,0 +1,63 @@
+#include "cli/watch/watch.h"
+
+#include <algorithm>
+
+namespace gcpace::cli {
+
+std::optional<Sample> Watch::sample(const counters::Figures& figures, pid_t pid) {
+  if (ended_ns_ != 0) return {};
+  const int64_t now_ns = platform::monotonic_ns();
+  const std::optional<ProcessUsage> usage = read_process_usage(pid);
+  if (!usage || usage->has_exited()) {
+    ended_ns_ = now_ns;
+    return {};
+  }
+  const gcpace_stats& stats = figures.stats;
+  const int64_t counted_bytes =
+      counters::bounded(stats.live_bytes) - counters::bounded(stats.tagged_bytes);
+  const Sample sample{*usage,
+                      {now_ns, stats.allocated_bytes,
+                       counters::divide(usage->resident.value_or(platform::Resident{}),
+                                        figures.evidence.inside, counted_bytes)}};
+  // The counts start again when the process executes another file.
+  if (stats.allocated_bytes < allocated_bytes_ / 2 || usage->peak_bytes < peak_bytes_ / 2)
+    *this = {};
+  allocated_bytes_ = stats.allocated_bytes;
+  peak_bytes_ = std::max(peak_bytes_, usage->peak_bytes);
+  if (usage->resident) history_.add(sample.moment);
+  return sample;
+}
+
+void Watch::complete(counters::Figures& figures) const {
+  counters::Evidence& evidence = figures.evidence;
+  counters::MemoryHistory seen = history_;
+  // One that was killed freed nothing at the end.
+  if (figures.finished && !evidence.is_final) seen.undo_teardown();
+  evidence.history.merge(seen, evidence.is_final);
+  evidence.peak_bytes = std::max(evidence.peak_bytes, peak_bytes_);
+  figures.stats.peak_rss_bytes = std::max(figures.stats.peak_rss_bytes, peak_bytes_);
+}
+
+Json record_of(const char* type, int64_t pid, int64_t now_ns, int64_t start_ns) {
+  const int64_t microseconds = now_ns / 1000 - start_ns / 1000;
+  return {{"type", type}, {"pid", pid}, {"t_s", static_cast<double>(microseconds) / 1e6}};
+}
+
+Json sample_record(const Sample& sample, const counters::Figures& figures, int64_t start_ns) {
+  Json line = record_of("sample", figures.pid, sample.moment.time_ns, start_ns);
+  line["live_bytes"] = figures.stats.live_bytes;
+  line["rss_bytes"] = counters::total_of(sample.moment.parts);
+  line["gc_cpu_ns"] = figures.stats.gc_cpu_ns;
+  line["process_cpu_ns"] = sample.usage.cpu_ns;
+  line["tagged_bytes"] = figures.stats.tagged_bytes;
+  for (const gcpace_tag_stats& tag :
+       std::span(figures.tags).first(std::clamp<int64_t>(figures.tag_count, 0, GCPACE_MAX_TAGS))) {
+    line["tags"][std::string(text_in(tag.name))] = tag.current_bytes;
+  }
+  for (size_t part = 0; part < counters::kPartCount; ++part) {
+    line["parts"][std::string(counters::kPartNames[part]) + "_bytes"] = sample.moment.parts[part];
+  }
+  return line;
+}
+
+}  // namespace gcpace::cli

@@ -1,0 +1,36 @@
+// Follows one process's memory from outside. The process's own readings stop while it is in native
+// code or when it is killed, and one with no runtime takes none.
+#pragma once
+
+#include "cli/json.h"
+#include "cli/watch/process_usage.h"
+
+namespace gcpace::cli {
+
+struct Sample {
+  ProcessUsage usage;
+  counters::Moment moment;
+};
+
+class Watch {
+ public:
+  // `figures` are what the process has published. Empty if it has exited.
+  std::optional<Sample> sample(const counters::Figures& figures, pid_t pid);
+  // When it was first found to have exited, or 0. Its id may have been reused since.
+  [[nodiscard]] int64_t ended_ns() const { return ended_ns_; }
+
+  // Adds what was seen here to the process's own figures.
+  void complete(counters::Figures& figures) const;
+
+ private:
+  counters::MemoryHistory history_{};
+  int64_t peak_bytes_ = 0;
+  int64_t allocated_bytes_ = 0;
+  int64_t ended_ns_ = 0;
+};
+
+// The start of a trace's record. `start_ns` is when the trace began.
+Json record_of(const char* type, int64_t pid, int64_t now_ns, int64_t start_ns);
+Json sample_record(const Sample& sample, const counters::Figures& figures, int64_t start_ns);
+
+}  // namespace gcpace::cli

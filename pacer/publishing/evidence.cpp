@@ -1,0 +1,212 @@
+#include "pacer/publishing/evidence.h"
+
+#include <utility>
+
+#include "counters/totals.h"
+#include "pacer/allocator/arenas.h"
+#include "pacer/base/fork_handlers.h"
+#include "pacer/state/controller.h"
+#include "pacer/state/outlets.h"
+#include "pacer/state/paced_runtime.h"
+#include "platform/libraries/next_allocator.h"
+
+namespace gcpace::pacer {
+namespace {
+
+using policy::real;
+
+// The last collection. It enters the ledger when the next begins, since its frees may come late.
+struct Unsettled {
+  bool has_ended = false;
+  control::OwnProgress progress;
+  int64_t swept_before_bytes = 0;
+  int64_t swept_during_bytes = 0;
+};
+
+// The collections from the peak to the next major show how much of it was garbage.
+struct Hindsight {
+  bool is_open = false;
+  int64_t held_bytes = 0;
+  int64_t reclaimed_bytes = 0;
+};
+
+struct State {
+  counters::Evidence evidence{};
+  control::Ledger ledger;
+  Unsettled last;
+  Hindsight hindsight;
+  control::OwnProgress next_progress;
+  double resident_share = 1;
+  int64_t most_free_bytes = 0;
+};
+
+constinit Guarded<State> g_state;
+
+void reset_in_child(const Held& held) {
+  State& self = g_state.with(held);
+  const counters::Inside inside = self.evidence.inside;
+  self.evidence = {};
+  self.evidence.inside = inside;
+  self.ledger.forget_tally();
+  self.last = {};
+  self.hindsight = {};
+}
+GCPACE_ON_FORK(kInChild, reset_in_child);
+
+// Where cleaners have threads of their own, what other threads free meanwhile is the program's
+// doing, and what the cleaners free need not be told from the program's growth.
+int64_t last_reclaimed_bytes(const Held& held) {
+  const Unsettled& last = g_state.with(held).last;
+  const int64_t fall_bytes = controller(held).last_collection().reclaimed_bytes();
+  if (!last_runtime(held).frees_on_own_threads) return fall_bytes;
+  const int64_t swept_bytes = counters::totals().swept_bytes() - last.swept_before_bytes;
+  return std::max(last.swept_during_bytes, std::min(fall_bytes, swept_bytes));
+}
+
+void settle(const Held& held, control::Ledger& ledger, Hindsight& hindsight,
+            counters::MemoryHistory& history) {
+  const State& self = g_state.with(held);
+  if (!self.last.has_ended) return;
+  const policy::Collection& done = controller(held).last_collection();
+  const int64_t reclaimed_bytes = last_reclaimed_bytes(held);
+  ledger.add(done, reclaimed_bytes, self.last.progress, self.resident_share);
+  if (!hindsight.is_open || done.after.now_ns < history.peak().time_ns) return;
+
+  hindsight.reclaimed_bytes += reclaimed_bytes;
+  hindsight.is_open = done.kind != policy::Kind::kMajor;
+  const int64_t shown_bytes =
+      std::min(hindsight.reclaimed_bytes, hindsight.held_bytes - done.survived_bytes);
+  // A minor leaves open whether the rest was garbage.
+  if (hindsight.is_open && shown_bytes < history.peak().parts[counters::kGarbage]) return;
+  const bool is_unseen = done.before.other_old_increase_bytes > done.before.old_increase_bytes / 2;
+  history.correct_peak(shown_bytes, is_unseen ? counters::kOther : counters::kLive);
+}
+
+counters::Inside inside_of(const Held& held, const policy::Observation& now) {
+  const policy::ResidentAccount& account = controller(held).account();
+  // glibc keeps a word before each block, which the account takes for free memory.
+  const int64_t header_bytes =
+      platform::is_next_allocator_glibc()
+          ? std::clamp<int64_t>(counters::totals().live_blocks() * int64_t{sizeof(size_t)}, 0,
+                                account.free_bytes())
+          : 0;
+  const control::Ledger ledger = current_ledger(held);
+  const control::Ledger::Garbage garbage = ledger.estimate(now);
+  const int64_t free_bytes = account.free_bytes() - header_bytes;
+  return {.counted_bytes = account.last().live_bytes,
+          .in_use_bytes = account.held_bytes() - free_bytes,
+          .free_bytes = free_bytes,
+          .outside_bytes = account.last().anonymous_bytes ? account.other_bytes() : 0,
+          .heap_bytes = g_state.with(held).evidence.inside.heap_bytes,
+          .garbage_bytes = garbage.malloc_bytes,
+          .unseen_garbage_bytes = garbage.other_bytes,
+          .garbage_share = ledger.young_share()};
+}
+
+void ask_runtime(const Held& held) {
+  const Runtime* runtime = paced_runtime();
+  if (runtime == nullptr) return;
+  counters::Evidence& evidence = g_state.with(held).evidence;
+  const HeapSize heap = runtime->heap_size();
+  evidence.inside.heap_bytes = heap.resident_bytes;
+  evidence.heap_objects_bytes = heap.objects_bytes;
+  evidence.moves_objects = traits(held).moves_objects;
+}
+
+void add_moment(const Held& held, const policy::Observation& now,
+                const counters::Resident& resident, int64_t counted_bytes) {
+  State& self = g_state.with(held);
+  counters::MemoryHistory& history = self.evidence.history;
+  history.add({now.now_ns, counters::totals().allocated_bytes(),
+               counters::divide(resident, self.evidence.inside, counted_bytes)});
+  if (history.peak().time_ns == now.now_ns) self.hindsight = {true, now.held_bytes()};
+}
+
+}  // namespace
+
+void note_collection_begin(const Held& held, const policy::Observation& now) {
+  State& self = g_state.with(held);
+  edit_controller(held).credit_late_frees(now);
+  settle(held, self.ledger, self.hindsight, self.evidence.history);
+  self.last = {.progress = std::exchange(self.next_progress, {}),
+               .swept_before_bytes = counters::totals().swept_bytes()};
+}
+
+void note_collection_end(const Held& held) {
+  Unsettled& last = g_state.with(held).last;
+  last.has_ended = true;
+  last.swept_during_bytes = counters::totals().swept_bytes() - last.swept_before_bytes;
+}
+
+void note_own_progress(const Held& held, const control::OwnProgress& progress) {
+  g_state.with(held).next_progress = progress;
+}
+
+void note_reading(const Held& held, const policy::Observation& now) {
+  State& self = g_state.with(held);
+  counters::Evidence& evidence = self.evidence;
+  if (evidence.is_final) return;
+  counters::Inside& inside = evidence.inside;
+  ask_runtime(held);
+  inside = inside_of(held, now);
+  self.most_free_bytes = std::max(self.most_free_bytes, inside.free_bytes);
+  const policy::ResidentReading& reading = controller(held).account().last();
+  if (const std::optional<int64_t> anonymous_bytes = reading.anonymous_bytes) {
+    // Once blocks are reused, what one has touched is resident for the next.
+    const int64_t counted_bytes = inside.counted_bytes - now.untouched_bytes;
+    if (controller(held).tally().reclaimed_bytes == 0 && counted_bytes > 0) {
+      self.resident_share = std::min(real(inside.in_use_bytes) / real(counted_bytes), 1.0);
+    }
+    add_moment(held, now, {*anonymous_bytes + reading.file_bytes, *anonymous_bytes},
+               inside.counted_bytes);
+  }
+  write_to_outlets(
+      [&](counters::Figures& figures) { store_evidence(held, now, figures.evidence); });
+}
+
+void note_give_back(const Held& held, const policy::Observation& now, int64_t given_bytes) {
+  int64_t& largest_bytes = g_state.with(held).evidence.largest_give_back_bytes;
+  largest_bytes = std::max(largest_bytes, given_bytes);
+  note_reading(held, now);
+}
+
+void close_history(const Held& held, const policy::Observation& now, const LastReading& reading) {
+  counters::Evidence& evidence = g_state.with(held).evidence;
+  if (!reading.resident) return;
+  ask_runtime(held);
+  add_moment(held, now, *reading.resident, now.live_bytes - counters::totals().tagged_bytes());
+  if (reading.is_late) evidence.history.undo_teardown();
+  evidence.peak_bytes = reading.peak_bytes;
+  evidence.is_final = true;
+}
+
+const counters::MemoryHistory& memory_history(const Held& held) {
+  return g_state.with(held).evidence.history;
+}
+
+control::Ledger current_ledger(const Held& held) {
+  const State& self = g_state.with(held);
+  control::Ledger ledger = self.ledger;
+  if (self.last.has_ended) {
+    ledger.add(controller(held).last_collection(), last_reclaimed_bytes(held), self.last.progress,
+               self.resident_share);
+  }
+  return ledger;
+}
+
+void store_evidence(const Held& held, const policy::Observation& now,
+                    counters::Evidence& evidence) {
+  const State& self = g_state.with(held);
+  evidence = self.evidence;
+  control::Ledger ledger = self.ledger;
+  Hindsight hindsight = self.hindsight;
+  settle(held, ledger, hindsight, evidence.history);
+  evidence.saved_bytes = ledger.saved_bytes();
+  evidence.largest_reclaim_bytes = ledger.largest_reclaim_bytes();
+  evidence.shared_arena_bytes = bytes_spared_by_sharing(self.most_free_bytes);
+  evidence.unexamined_bytes = now.old_increase_bytes;
+  evidence.has_stuck_free_bytes =
+      controller(held).give_back().stuck_bytes() > evidence.inside.free_bytes / 2;
+}
+
+}  // namespace gcpace::pacer

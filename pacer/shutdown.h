@@ -1,0 +1,17 @@
+// The end of the program. The diagnosis and the sites describe memory as it was then, before the
+// runtime freed what it held. Any thread, at a safe point.
+#pragma once
+
+#include <cstdint>
+
+namespace gcpace::pacer {
+
+// Somebody will read the figures, so a last reading is worth its cost.
+void want_shutdown_snapshot();
+
+enum class Teardown : uint8_t { kToCome, kMayHaveBegun };
+
+// The program has ended. Only the first call counts.
+void note_shutdown(Teardown teardown = Teardown::kToCome);
+
+}  // namespace gcpace::pacer

@@ -1,0 +1,71 @@
+// The causes of a process's memory, each with its size. docs/diagnosis.md has the rules.
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "report/memory.h"
+
+namespace gcpace::report {
+
+enum class Cause : uint8_t {
+  kLiveBlocks,
+  kUnexaminedBlocks,
+  kGarbage,
+  kAllocatorFree,
+  kHeapObjects,
+  kHeapSlack,
+  kOtherAnonymous,
+  kUncounted,
+  kFiles,
+  kSpike,
+};
+enum class Verdict : uint8_t { kSteady, kGarbage, kFragmented, kRetained, kUnpaced };
+enum class State : uint8_t { kGrowing, kHeld, kCured, kPast };
+
+struct Finding {
+  Cause cause;
+  Verdict verdict;
+  State state;
+  int64_t bytes;
+  int64_t growth_bytes_per_s;
+  counters::Part part;  // Where it is, or would have been.
+};
+
+// Why no collection has looked at the memory.
+enum class Obstacle : uint8_t {
+  kNone,
+  kNote,
+  kNoRuntime,
+  kPolicyOff,
+  kPauseBudget,
+  kDisabled,
+  kNoSafePoint,
+};
+Obstacle obstacle_in(const counters::Figures& figures);
+// The note that is an obstacle, or nothing.
+std::string_view obstructing_note(const counters::Figures& figures);
+
+class Findings {
+ public:
+  Findings(const counters::Figures& figures, const Memory& memory);
+
+  // The largest first.
+  [[nodiscard]] std::span<const Finding> all() const { return std::span(found_).first(count_); }
+  // The one that matters most now. Null if there is none.
+  [[nodiscard]] const Finding* foremost() const;
+
+ private:
+  void add(const Finding& finding, int64_t least_bytes);
+  void add_blocks(const counters::Figures& figures, const Memory& memory);
+  void add_garbage(const counters::Figures& figures, const Memory& memory);
+  void add_free_memory(const counters::Figures& figures, const Memory& memory);
+  void add_heap(const counters::Figures& figures, const Memory& memory);
+  void add_unseen(const counters::Figures& figures, const Memory& memory);
+  void add_spike(const counters::Figures& figures, const Memory& memory);
+
+  std::array<Finding, 12> found_{};
+  size_t count_ = 0;
+};
+
+}  // namespace gcpace::report

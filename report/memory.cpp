@@ -1,0 +1,130 @@
+#include "report/memory.h"
+
+#include <algorithm>
+
+#include "platform/units.h"
+
+namespace gcpace::report {
+namespace {
+
+using namespace counters;  // NOLINT(google-build-using-namespace)
+
+// Less growth than the first, or than one part in the second of its size, is the swing of a part.
+constexpr int64_t kLeastGrowthBytes = 4 * kMiB;
+constexpr int64_t kLeastGrowthShare = 16;
+
+// A program is taken to be finishing for this long before its end, and for one part in this many of
+// its life at most.
+constexpr int64_t kFinishingNs = kSecondNs;
+constexpr int64_t kFinishingShare = 5;
+
+// Blocks that keep a heap from shrinking are at least one part in this many of what it held.
+constexpr int64_t kSurvivorShare = 64;
+
+int64_t used_of(const Parts& parts) { return parts[kLive] + parts[kManagedHeap] + parts[kOther]; }
+
+// Readings miss the very top, which the kernel knows. The counts tell how much of that was in
+// blocks, and the rest goes to the part that has grown most.
+Parts raise_to_peak(Parts parts, const Figures& figures) {
+  const Evidence& evidence = figures.evidence;
+  const int64_t missing = bounded(evidence.peak_bytes) - total_of(parts);
+  if (missing <= 0) return parts;
+  const int64_t in_blocks = bounded(figures.stats.peak_live_bytes) - parts[kLive] - parts[kGarbage];
+  const int64_t added = std::clamp<int64_t>(in_blocks, 0, missing + parts[kAllocatorFree]);
+  const int64_t garbage = share_of(added, evidence.inside.garbage_share);
+  parts[kLive] += added - garbage;
+  parts[kGarbage] += garbage;
+  parts[kAllocatorFree] -= std::max<int64_t>(added - missing, 0);
+
+  Parts grown = parts;
+  for (size_t part = 0; part < kPartCount; ++part) {
+    grown[part] -= bounded(evidence.history.first().parts[part]);
+  }
+  const auto most = static_cast<Part>(std::ranges::max_element(grown) - grown.begin());
+  parts[most == kLive || grown[most] <= 0 ? kOther : most] += std::max<int64_t>(missing - added, 0);
+  return parts;
+}
+
+// A program that keeps its data in a local variable frees it just before it ends.
+Moment last_working_moment(const MemoryHistory& history) {
+  const Moment end = bounded(history.last());
+  const int64_t finishing_ns =
+      std::min(kFinishingNs, (end.time_ns - bounded(history.first()).time_ns) / kFinishingShare);
+  Moment fullest = end;
+  const auto consider = [&](const Moment& moment) {
+    if (end.time_ns - moment.time_ns <= finishing_ns &&
+        used_of(moment.parts) > used_of(fullest.parts)) {
+      fullest = moment;
+    }
+  };
+  for (const Moment& point : history.points()) consider(bounded(point));
+  consider(bounded(history.peak()));
+
+  const int64_t freed = used_of(fullest.parts) - used_of(end.parts);
+  const bool is_pinned = end.parts[kAllocatorFree] > freed / 2 &&
+                         end.parts[kLive] > freed / kSurvivorShare + kLeastGrowthBytes;
+  return freed > used_of(end.parts) && !is_pinned ? fullest : end;
+}
+
+// A program that waits before it ends, or between two jobs, has not stopped leaking by that.
+int64_t last_busy_ns(const MemoryHistory& history, const Moment& end) {
+  const int64_t start_ns = bounded(history.first()).time_ns;
+  for (const Moment& unbounded : history.points()) {
+    const Moment point = bounded(unbounded);
+    if (point.time_ns >= end.time_ns) break;
+    if (end.allocated_bytes - point.allocated_bytes > end.allocated_bytes / 64 + kMiB ||
+        used_of(end.parts) - used_of(point.parts) > used_of(end.parts) / 64 + kMiB) {
+      continue;
+    }
+    return point.time_ns - start_ns > (end.time_ns - start_ns) / 4 ? point.time_ns : end.time_ns;
+  }
+  return end.time_ns;
+}
+
+// By how much the last quarter rose above the one before it. What swings does not count that way.
+Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
+  const int64_t busy_ns = last_busy_ns(history, end);
+  const int64_t quarter_ns = (busy_ns - bounded(history.first()).time_ns) / 4;
+  Parts growth{};
+  if (quarter_ns < kMillisecondNs) return growth;
+  const Parts last = busy_ns == end.time_ns ? end.parts : history.parts_at(busy_ns);
+  Parts highest = history.parts_at(busy_ns - quarter_ns);
+  for (const Moment& unbounded : history.points()) {
+    const Moment point = bounded(unbounded);
+    if (point.time_ns < busy_ns - 2 * quarter_ns || point.time_ns > busy_ns - quarter_ns) continue;
+    for (size_t part = 0; part < kPartCount; ++part) {
+      highest[part] = std::max(highest[part], point.parts[part]);
+    }
+  }
+  for (size_t part = 0; part < kPartCount; ++part) {
+    const int64_t grown = std::min(last[part], end.parts[part]) - highest[part];
+    if (grown < std::max(kLeastGrowthBytes, end.parts[part] / kLeastGrowthShare)) continue;
+    growth[part] = static_cast<int64_t>(static_cast<double>(grown) * kSecondNs /
+                                        static_cast<double>(quarter_ns));
+  }
+  return growth;
+}
+
+}  // namespace
+
+Memory memory_of(const Figures& figures) {
+  const MemoryHistory& history = figures.evidence.history;
+  Moment working = last_working_moment(history);
+  Memory memory{.start = bounded(history.first()).parts,
+                .peak = raise_to_peak(bounded(history.peak()).parts, figures),
+                .end = bounded(history.last()).parts,
+                .working = working.parts,
+                .growth_per_s = growth_per_s(history, working)};
+  // What is cut off while it climbs has climbed on after its last reading.
+  const bool is_climbing = total_of(memory.growth_per_s) > 0;
+  if (is_climbing && working.time_ns == history.peak().time_ns &&
+      (figures.ending.signal != 0 || working.time_ns != history.last().time_ns)) {
+    memory.working = memory.peak;
+    if (working.time_ns == history.last().time_ns) memory.end = memory.peak;
+  }
+  if (history.is_empty()) memory.end = memory.working = memory.peak;
+  if (total_of(memory.end) > total_of(memory.peak)) memory.peak = memory.end;
+  return memory;
+}
+
+}  // namespace gcpace::report
