@@ -68,7 +68,7 @@ if(GCPACE_PHP_CONFIG AND NOT CMAKE_CROSSCOMPILING)
   execute_process(COMMAND ${GCPACE_PHP_CONFIG} --includes
     OUTPUT_VARIABLE php_flags OUTPUT_STRIP_TRAILING_WHITESPACE)
   string(REGEX REPLACE "(^| )-I" ";-isystem" php_flags "${php_flags}")
-  set_source_files_properties(runtimes/php/layout.c
+  set_source_files_properties(runtimes/php/layout.c runtimes/php/frames.c
     PROPERTIES COMPILE_OPTIONS "-DGCPACE_HAS_PHP_HEADERS;-D_GNU_SOURCE${php_flags}")
 endif()
 

@@ -52,26 +52,46 @@ struct EventRing {
   std::array<Event, kCapacity> events;
 };
 
-// A call stack that allocated. Byte counts are estimates from samples.
+// A native stack and a runtime's stack that allocated together. Byte counts are estimates from
+// samples.
 struct Site {
   static constexpr size_t kMaxFrames = 24;
   struct Frame {
     uint32_t library;  // Its place in Sites::libraries.
     uint32_t address;  // As in the library's file.
   };
+  struct Lines {
+    static constexpr uint8_t kCapacity = 32;
+    uint8_t count = 0;
+    uint8_t blamed = kCapacity;                // No line is, unless this is below `count`.
+    std::array<uint16_t, kCapacity> places{};  // In Sites::lines, innermost first.
+  };
 
-  uint64_t hash;  // 0 for an unused site.
   uint32_t frame_count;
   std::array<Frame, kMaxFrames> frames;  // Innermost first.
+  Lines lines;
   std::atomic<int64_t> allocated_bytes;
-  std::atomic<int64_t> waited_bytes;  // Freed during a collection.
+  std::atomic<int64_t> waited_bytes;  // Freed by a collection.
   std::atomic<int64_t> freed_bytes;   // All that were freed before the runtime shut down.
 };
 
+// Each table fills from its start, so that only the pages in use cost memory.
 struct Sites {
+  struct Line {
+    uint32_t file;  // Where each starts in `text`.
+    uint32_t function;
+    int32_t number;  // 0 if it is not known.
+  };
+
   uint32_t library_count;
+  uint32_t site_count;
+  uint32_t line_count;
+  uint32_t text_bytes;
   std::array<std::array<char, 256>, 256> libraries;
-  std::array<Site, 4096> sites;  // A hash table. The first has no frames, and takes the overflow.
+  Site overflow;  // It has no frames.
+  std::array<Site, 8192> sites;
+  std::array<Line, 16384> lines;
+  std::array<char, 512 << 10> text;  // Each name ends with a null.
 };
 
 struct ProcessDiagnostics {

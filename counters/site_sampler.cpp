@@ -1,18 +1,13 @@
 #include "counters/site_sampler.h"
 
 #include <sys/mman.h>
-#include <unistd.h>
 
+#include "counters/sites/runtime_stack.h"
+#include "counters/sites/tables.h"
 #include "platform/errno_guard.h"
-#include "platform/libraries/loaded_object.h"
-#include "platform/libraries/unwinder.h"
-#include "platform/sync.h"
-#include "platform/text.h"
 
 namespace gcpace::counters {
 namespace {
-
-using platform::LoadedObject;
 
 // The sampled blocks that are live. A free looks at one bucket's addresses: one cache line.
 constexpr size_t kWays = 8;
@@ -20,19 +15,17 @@ struct Blocks {
   struct Sample {
     Site* site;
     int64_t bytes;
+    uint64_t collections;  // How many had begun when it was allocated.
   };
   std::array<std::array<std::atomic<void*>, kWays>, 1 << kBucketBits> addresses;
   std::array<std::array<Sample, kWays>, 1 << kBucketBits> samples;
 };
 
 constinit std::atomic<bool> g_collecting{false};
+constinit std::atomic<uint64_t> g_collections{0};
 constinit Blocks* g_blocks = nullptr;
-constinit std::array<char, 256> g_program_path{};  // The loader has no name for it.
 constinit int64_t g_bytes_per_sample = 0;
 constinit std::atomic<Sites*> g_sites{nullptr};
-constinit platform::RecursiveLock g_lock;  // For adding to either table.
-
-uint64_t mix(uint64_t value) { return (value ^ value >> 29) * 0x9E3779B97F4A7C15; }
 
 // Uniform around the mean, so that samples cannot fall in step with a loop.
 int64_t next_gap(ThreadSampler& sampler) {
@@ -40,60 +33,41 @@ int64_t next_gap(ThreadSampler& sampler) {
   return 1 + static_cast<int64_t>((sampler.random >> 16) % (2 * g_bytes_per_sample));
 }
 
-uint32_t library_number(Sites& sites, const LoadedObject& object) {
-  const std::string_view path = *object.path() != '\0' ? object.path() : text_in(g_program_path);
-  for (uint32_t number = 0; number < sites.library_count; ++number) {
-    if (text_in(sites.libraries[number]) == path) return number;
-  }
-  if (sites.library_count >= sites.libraries.size()) return UINT32_MAX;
-  TextWriter(sites.libraries[sites.library_count]) << path;
-  return sites.library_count++;
-}
-
-// The libraries of a live stack cannot be unloaded, so this is when they are named.
-void describe(Site& site, Sites& sites, std::span<void*> stack) {
-  const LoadedObject ours = LoadedObject::containing(&g_sites);
-  const size_t first = 1;  // The module that unwinds.
-  for (void* address : stack.subspan(std::min(first, stack.size()))) {
-    const LoadedObject object = LoadedObject::containing(address);
-    if (!object || object == ours || site.frame_count == Site::kMaxFrames) continue;
-    site.frames[site.frame_count++] = {library_number(sites, object),
-                                       static_cast<uint32_t>(object.offset_of(address))};
-  }
-}
-
-Site& site_of(Sites& sites, std::span<void*> stack) {
-  uint64_t hash = 1;
-  for (void* address : stack) hash = mix(hash + reinterpret_cast<uintptr_t>(address)) | 1;
-  constexpr size_t kProbes = 32;
-  for (size_t probe = 0; probe < kProbes && !stack.empty(); ++probe) {
-    Site& site = sites.sites[1 + ((hash >> 32) + probe) % (sites.sites.size() - 1)];
-    if (site.hash == 0) {
-      describe(site, sites, stack);
-      site.hash = hash;
+void follow(void* block, const Blocks::Sample& sample) {
+  const size_t bucket = bucket_of(block);
+  for (size_t way = 0; way < kWays; ++way) {
+    // The same address means that its last free bypassed the hooks.
+    std::atomic<void*>& address = g_blocks->addresses[bucket][way];
+    void* held = address.load(std::memory_order_acquire);
+    if (held != block && (held != nullptr || !address.compare_exchange_strong(held, block))) {
+      continue;
     }
-    if (site.hash == hash) return site;
+    // Nobody can free the block before malloc has returned it.
+    g_blocks->samples[bucket][way] = sample;
+    if (held == nullptr) ++g_bucket_sizes[bucket];
+    return;
   }
-  return sites.sites[0];
 }
 
 void record(Sites& sites, void* block, int64_t bytes) {
   std::array<void*, Site::kMaxFrames + 6> buffer{};
-  const std::span<void*> stack = platform::capture_stack(buffer);
-  if (!g_lock.lock_within(1'000'000)) return;
-  Site& site = site_of(sites, stack);
+  const NativeStack native = NativeStack::capture(buffer);
+  Site& site = site_of(sites, native.addresses, read_runtime_stack(sites, native));
   site.allocated_bytes += bytes;
-  const size_t bucket = bucket_of(block);
-  for (size_t way = 0; way < kWays; ++way) {
-    // The same address means that its last free bypassed the hooks.
-    void* held = g_blocks->addresses[bucket][way].load(std::memory_order_acquire);
-    if (held != nullptr && held != block) continue;
-    g_blocks->samples[bucket][way] = {&site, bytes};
-    if (held == nullptr) ++g_bucket_sizes[bucket];
-    g_blocks->addresses[bucket][way].store(block, std::memory_order_release);
-    break;
-  }
-  g_lock.unlock();
+  follow(block, {&site, bytes, g_collections.load(std::memory_order_relaxed)});
+}
+
+FreedBy who_frees(const Blocks::Sample& sample) {
+  // A collection cannot free what was made after it began.
+  const bool met_collection = sample.collections != g_collections.load(std::memory_order_relaxed);
+  ThreadSampler& sampler = t_sampler;
+  if (met_collection && g_collecting.load(std::memory_order_relaxed)) return FreedBy::kCollector;
+  if (sampler.busy) return FreedBy::kProgram;
+  const platform::ErrnoGuard keep_errno;
+  sampler.busy = true;
+  const FreedBy cause = ask_who_frees(met_collection);
+  sampler.busy = false;
+  return cause;
 }
 
 // Its site is null if the block was not sampled, or sites are no longer recorded.
@@ -115,24 +89,27 @@ Blocks::Sample take_sample(void* block) {
 bool start_sampling(int64_t bytes_per_sample) {
   void* memory =
       mmap(nullptr, sizeof(Blocks), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (memory == MAP_FAILED) return false;
+  if (memory == MAP_FAILED || !prepare_tables()) return false;
   g_blocks = static_cast<Blocks*>(memory);
   g_bytes_per_sample = bytes_per_sample;
-  if (readlink("/proc/self/exe", g_program_path.data(), g_program_path.size() - 1) < 0) {
-    TextWriter(g_program_path) << "the program";
-  }
   g_sampling = true;
   return true;
 }
 
+bool samples_sites() { return g_sampling.load(std::memory_order_relaxed); }
+
 void record_sites_in(Sites* sites) { g_sites = g_sampling ? sites : nullptr; }
 
-void set_collecting(bool collecting) { g_collecting = collecting; }
+void set_collecting(bool collecting) {
+  if (collecting) ++g_collections;
+  g_collecting = collecting;
+}
 
 void reset_sampling_in_child() {
   if (!g_sampling) return;
   g_sites = nullptr;
-  g_lock.forget_other_threads();
+  reset_tables_in_child();
+  forget_readers_in_child();
   madvise(g_blocks, sizeof(Blocks), MADV_DONTNEED);
   for (auto& size : g_bucket_sizes) size.store(0, std::memory_order_relaxed);
 }
@@ -160,8 +137,9 @@ void sample_allocation(void* block, size_t bytes) {
 void sample_free(void* block) {
   const Blocks::Sample sample = take_sample(block);
   if (sample.site == nullptr) return;
-  sample.site->freed_bytes += sample.bytes;
-  if (g_collecting.load(std::memory_order_relaxed)) sample.site->waited_bytes += sample.bytes;
+  const FreedBy cause = who_frees(sample);
+  if (cause != FreedBy::kShutdown) sample.site->freed_bytes += sample.bytes;
+  if (cause == FreedBy::kCollector) sample.site->waited_bytes += sample.bytes;
 }
 
 void unsample(void* block) {

@@ -13,9 +13,10 @@ inline constinit std::atomic<bool> g_sampling{false};
 
 // Start-up only. False if there is no memory for it.
 bool start_sampling(int64_t bytes_per_sample);
+bool samples_sites();
 // Where samples go from now on. Null stops them, and leaves blocks counted as live.
 void record_sites_in(Sites* sites);
-// Meanwhile, frees count as having waited for a collection.
+// Meanwhile, older blocks that are freed count as having waited for a collection.
 void set_collecting(bool collecting);
 void reset_sampling_in_child();
 

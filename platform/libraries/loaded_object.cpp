@@ -125,6 +125,12 @@ void* LoadedObject::find(const char* name) const {
   return reinterpret_cast<void* (*)(uint64_t, const void*)>(address)(getauxval(AT_HWCAP), nullptr);
 }
 
+AddressRange LoadedObject::extent_of(const char* name) const {
+  const ElfW(Sym)* symbol = *this ? SymbolTables(base_, dynamic_).find(name) : nullptr;
+  if (symbol == nullptr) return {};
+  return {base_ + symbol->st_value, symbol->st_size};
+}
+
 bool LoadedObject::imports(const char* name) const {
   return *this && SymbolTables(base_, dynamic_).needs(name);
 }

@@ -8,6 +8,13 @@
 
 namespace gcpace::platform {
 
+struct AddressRange {
+  uintptr_t start = 0;
+  uintptr_t size = 0;
+
+  [[nodiscard]] bool contains(uintptr_t address) const { return address - start < size; }
+};
+
 class LoadedObject {
  public:
   constexpr LoadedObject() = default;
@@ -22,6 +29,8 @@ class LoadedObject {
 
   // The default version of a function or variable that this object defines, or null. Lock-free.
   [[nodiscard]] void* find(const char* name) const;
+  // The bytes that such a function or variable takes, or none.
+  [[nodiscard]] AddressRange extent_of(const char* name) const;
 
   // Whether it needs another object to define that name. It reads the whole table. Lock-free.
   [[nodiscard]] bool imports(const char* name) const;
@@ -67,10 +76,6 @@ LoadedObject first_defining(const char* name);
 LoadedObject next_defining(const char* name);
 
 // The dynamic loader's addresses. Empty until find_dynamic_loader() has run.
-struct AddressRange {
-  uintptr_t start = 0;
-  uintptr_t size = 0;
-};
 [[gnu::visibility("hidden")]] extern constinit AddressRange g_dynamic_loader;
 
 void find_dynamic_loader();

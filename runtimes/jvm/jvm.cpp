@@ -9,6 +9,7 @@
 #include "platform/text.h"
 #include "platform/units.h"
 #include "runtimes/jvm/collector.h"
+#include "runtimes/jvm/stack.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -118,6 +119,7 @@ bool Jvm::start() {
   pacer::report_version(text_in(version_));
   libc_ = platform::first_defining("gnu_get_libc_version");
   started_ = true;
+  start_reading_stacks(Tables(library_), vm_);
   // The counters stay mapped after the JVM has ended. If this fails, only the summary is short.
   static_cast<void>(std::atexit([] { g_jvm.report_own_collections(); }));
   return true;

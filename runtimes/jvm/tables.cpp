@@ -43,6 +43,12 @@ char* Tables::find_field(std::string_view type, std::string_view name, char* obj
   return nullptr;
 }
 
+int64_t Tables::offset_of(std::string_view type, std::string_view name) const {
+  char object = 0;
+  const char* field = find_field(type, name, &object);
+  return field != nullptr ? field - &object : -1;
+}
+
 uint64_t Tables::size_of(std::string_view type) const {
   const char* const* table = nullptr;
   const uint64_t* stride = nullptr;

@@ -25,6 +25,10 @@ class Tables {
     return object != nullptr ? reinterpret_cast<Value*>(find_field(type, name, object)) : nullptr;
   }
 
+  // -1 and 0 if this JVM lacks the field or the type.
+  [[nodiscard]] int64_t offset_of(std::string_view type, std::string_view name) const;
+  [[nodiscard]] uint64_t size_of(std::string_view type) const;
+
   // The variable behind -XX:`name`.
   template <typename Value>
   [[nodiscard]] Value* flag(std::string_view name) const {
@@ -42,7 +46,6 @@ class Tables {
  private:
   // A static field if `object` is null.
   char* find_field(std::string_view type, std::string_view name, char* object) const;
-  [[nodiscard]] uint64_t size_of(std::string_view type) const;
   [[nodiscard]] void* find_flag(std::string_view name) const;
 
   platform::LoadedObject vm_;

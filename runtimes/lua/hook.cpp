@@ -109,12 +109,16 @@ void interrupt_with_main(State* state) {
   if (g_main != nullptr) interrupt_as_well(g_main);
 }
 
-void interrupt_running_coroutine() {
-  if (pthread_self() != g_thread || g_main == nullptr) return;
+State* running_coroutine() {
+  if (pthread_self() != g_thread || g_main == nullptr) return nullptr;
   std::array<void*, 64> frame{};  // A lua_Debug, which is filled in but not read.
   const bool ended = g_running != g_main && (api.lua_status(g_running) != 0 ||
                                              api.lua_getstack(g_running, 0, &frame) == 0);
-  interrupt(ended ? g_main : g_running);
+  return ended ? g_main : g_running;
+}
+
+void interrupt_running_coroutine() {
+  if (State* state = running_coroutine()) interrupt(state);
 }
 
 }  // namespace gcpace::runtimes::lua

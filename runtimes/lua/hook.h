@@ -1,5 +1,5 @@
 // Gets control between two of a Lua program's instructions, through a count hook that then puts the
-// program's own hook back. All but interrupt_running_coroutine() is for the state's thread alone.
+// program's own hook back. All but the last two functions is for the state's thread alone.
 #pragma once
 
 #include "runtimes/lua/api.h"
@@ -17,7 +17,8 @@ void stop_hooks();
 void interrupt(State* state);
 // The same, or before the main one's: a coroutine that is making its last error has none left.
 void interrupt_with_main(State* state);
-// Safe inside malloc. It does nothing on other threads.
+// These are safe inside malloc. On other threads there is none, and nothing is done.
+State* running_coroutine();
 void interrupt_running_coroutine();
 
 }  // namespace gcpace::runtimes::lua

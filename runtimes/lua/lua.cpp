@@ -7,6 +7,7 @@
 #include "runtimes/lua/api.h"
 #include "runtimes/lua/collector.h"
 #include "runtimes/lua/hook.h"
+#include "runtimes/lua/stack.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -82,6 +83,7 @@ void Lua::attach(State* state) {
   if (variable_ != nullptr && users_value_ != nullptr)
     platform::set_variable(variable_, users_value_);
   if (variable_ != nullptr && users_value_ == nullptr) platform::unset_variable(variable_);
+  const bool is_commands = variable_ != nullptr;
   variable_ = nullptr;
   if (has_state_ || pacer::has_runtime()) return;
   Library library{platform::first_defining("lua_sethook"), {}};
@@ -96,11 +98,12 @@ void Lua::attach(State* state) {
   start_hooks(state, advance_collection);
   api.lua_settop(state, top);
   traits.allows_helper = false;  // A hook can be set only from the state's own thread.
-  pacer::attach(*this, traits);
+  if (pacer::attach(*this, traits) && is_commands) start_reading_stacks(library, state);
 }
 
 int Lua::on_close(State* /*state*/) {
   pacer::detach(g_lua);
+  stop_reading_stacks();
   stop_hooks();
   stop_collector();
   g_lua.has_state_ = false;

@@ -11,6 +11,7 @@
 #include "platform/text.h"
 #include "runtimes/node/collector.h"
 #include "runtimes/node/heap_watch.h"
+#include "runtimes/node/stack.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -130,6 +131,7 @@ bool Node::bind(Library& library) {
     return false;
   }
   v8.bind(library);
+  bind_stack_reader(library, get_version());
   return library.is_complete("node", text_in(version_));
 }
 
@@ -178,9 +180,11 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   thread->allocated = true;
   ++self.thread_count_;
   t_thread = thread;
+  start_reading_stacks(isolate);
 }
 
 void Node::on_cleanup(void* /*thread*/) {
+  stop_reading_stacks();
   if (g_node.thread_count_ == 1 && pacer::is_attached(g_node)) {
     t_thread->heap.look(v8, t_thread->isolate);
     pacer::note_shutdown(pacer::Teardown::kMayHaveBegun);

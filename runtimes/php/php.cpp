@@ -8,6 +8,7 @@
 #include "platform/text.h"
 #include "platform/units.h"
 #include "runtimes/php/layout.h"
+#include "runtimes/php/stack.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -123,7 +124,7 @@ int Php::on_start_up() {
   traits.own_memory = pacer::OwnMemory::kOnRequest;
   // PHP opens its extensions with RTLD_DEEPBIND, so they and their libraries bypass the hooks.
   if (platform::first_defining("get_module")) pacer::expect_unseen_bytes();
-  pacer::attach(self, traits);
+  if (pacer::attach(self, traits)) php::start_reading_stacks(self.executor_globals_);
   return result;
 }
 

@@ -12,6 +12,7 @@
 #include "runtimes/python/api.h"
 #include "runtimes/python/arenas.h"
 #include "runtimes/python/generations.h"
+#include "runtimes/python/stack.h"
 #include "runtimes/python/trigger.h"
 #include "runtimes/python/turn.h"
 
@@ -109,6 +110,7 @@ bool CPython::bind(Library& library) {
     return false;
   }
   py.bind(library);
+  bind_stack_reader(library, text_in(version_));
   library.need(current_interpreter_,
                minor_version_ == 8 ? "_PyInterpreterState_Get" : "PyInterpreterState_Get");
   return library.is_complete("python", text_in(version_));
@@ -193,7 +195,9 @@ bool CPython::attach() {
     pacer::report_unpaced(traits.name, traits.version, failure);
     return false;
   }
-  return pacer::attach(*this, traits);
+  if (!pacer::attach(*this, traits)) return false;
+  start_reading_stacks();
+  return true;
 }
 
 // Returns why it failed, or null.
@@ -317,12 +321,16 @@ void CPython::on_stop(long generation) {
 }
 
 Object* CPython::on_exit(Object* /*self*/, Object* /*arguments*/) {
-  if (pacer::is_attached(g_cpython)) pacer::note_shutdown();
+  if (pacer::is_attached(g_cpython)) {
+    pacer::note_shutdown();
+    stop_reading_stacks();
+  }
   return Ref::borrow(py.none).release();
 }
 
 void CPython::on_teardown(Object* /*capsule*/) {
   CPython& self = g_cpython;
+  if (pacer::is_attached(self)) stop_reading_stacks();
   pacer::detach(self);
   self.gc_ = {};
   self.trigger_.forget();

@@ -12,6 +12,7 @@
 #include "runtimes/ruby/api.h"
 #include "runtimes/ruby/collector.h"
 #include "runtimes/ruby/ractors.h"
+#include "runtimes/ruby/stack.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -115,6 +116,7 @@ bool CRuby::bind(Library& library) {
     return false;
   }
   rb.bind(library);
+  bind_stack_reader(library);
   minor_version_ = api_version[1];
   return library.is_complete("ruby", version_);
 }
@@ -190,6 +192,7 @@ void CRuby::on_new_object(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id
 // Inside a collection, so nothing may allocate an object. ObjectSpace tools call it too.
 void CRuby::on_mark(void* /*unused*/) {
   CRuby& self = g_cruby;
+  keep_readers_from_collection();
   const size_t count = rb.rb_gc_count();
   if (count == self.seen_count_ || !pacer::is_attached(self)) return;
   self.seen_count_ = count;
@@ -255,7 +258,7 @@ void CRuby::serve() {
     traits.major_ns_per_heap_byte = kMajorNsPerByte;
     traits.own_memory = pacer::OwnMemory::kOnRequest;
     traits.own_limit_bytes = tuned_bytes_ = tuned_limit_bytes();
-    pacer::attach(*this, traits);
+    if (pacer::attach(*this, traits)) start_reading_stacks();
   }
   if (!pacer::is_attached(*this)) return;
   if (open_ == Open::kRubys) {
@@ -320,7 +323,10 @@ void CRuby::on_exit(Value /*unused*/) {
   g_cruby.close_collection();
   g_cruby.look_at_heap();
   g_cruby.ended_ = true;
-  if (pacer::is_attached(g_cruby)) pacer::note_shutdown();
+  if (pacer::is_attached(g_cruby)) {
+    pacer::note_shutdown();
+    stop_reading_stacks();
+  }
   pacer::detach(g_cruby);
 }
 

@@ -1,5 +1,7 @@
+import re
+
 import pytest
-from harness import GCPACE, MIB, PYTHON, WORKLOADS, paced, program, run
+from harness import GCPACE, MIB, PYTHON, WORKLOADS, paced, program, run, tool
 
 
 @pytest.mark.parametrize(
@@ -34,3 +36,19 @@ def test_with_sites_a_plugin_still_throws_and_cancels(allocator):
 def test_with_sites_reused_descriptors_are_still_left_alone(tmp_path):
     paced(program("reused_descriptors"), tmp_path / "own", flags=["--sites"])
     assert (tmp_path / "own").read_bytes() == b""
+
+
+@pytest.mark.parametrize("debug_file", [None, "app.debug", ".debug/app.debug"])
+def test_a_stripped_program_gets_the_nearest_name_or_its_debug_file(debug_file, tmp_path):
+    (tmp_path / "app.c").write_text(
+        "#include <stdlib.h>\nvoid exported(void) {}\nstatic void* hidden(void) { return malloc(100 << 20); }\n"
+        "int main(void) { return hidden() == 0; }"
+    )
+    run(tool("cc"), "-O0", "-g", "-rdynamic", "-o", "app", "app.c", cwd=tmp_path)
+    if debug_file:
+        (tmp_path / debug_file).parent.mkdir(exist_ok=True)
+        run("objcopy", "--only-keep-debug", "app", debug_file, cwd=tmp_path)
+    run("objcopy", "--strip-all", *([f"--add-gnu-debuglink={debug_file}"] if debug_file else []), "app", cwd=tmp_path)
+    assert paced(tmp_path / "app", flags=["--sites", "--trace", tmp_path / "trace"]).summary["lines"] == []
+    folded = run(GCPACE, "folded", tmp_path / "trace").stdout
+    assert re.search(r";main;hidden \d+" if debug_file else r";main;app\+0x\w+ \(near exported\) \d+", folded), folded

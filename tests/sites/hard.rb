@@ -1,0 +1,77 @@
+# What is hardest for a reader of Ruby's frames. It needs only the standard library.
+# usage: hard.rb CASE
+require "delegate"
+require "securerandom"
+require "zlib"
+
+MIB = 1 << 20
+KEPT = [] # rubocop:disable Style/MutableConstant
+PACKED = Zlib.deflate("x" * MIB)
+
+# Zlib grows its output after it has released the GVL.
+def threads
+  Array.new(16) do
+    Thread.new { 8.times { KEPT << Zlib.inflate(PACKED) } } # At fault: threads.
+  end.each(&:join)
+end
+
+def compaction
+  GC.auto_compact = true
+  workers = Array.new(4) do |number|
+    Thread.new do
+      40.times do |round|
+        eval("proc { Zlib.inflate(PACKED) }", binding, "made_#{number}_#{round}.rb").call # rubocop:disable all
+      end
+    end
+  end
+  while workers.any?(&:alive?)
+    GC.compact
+    GC.start(immediate_sweep: false)
+    Thread.pass
+  end
+  KEPT << ("x" * (200 * MIB)) # At fault: compaction.
+end
+
+def recursion
+  source = 100.times.reduce(SecureRandom) { |inner, _| SimpleDelegator.new(inner) }
+  100.times { KEPT << source.bytes(MIB) } # At fault: recursion.
+end
+
+def fibers
+  100.times do
+    chunks = Enumerator.new { |out| loop { out << ("x" * MIB) } } # At fault: fibers.
+    KEPT << chunks.next
+  end
+end
+
+def finalizers
+  keep = proc { KEPT << ("x" * (MIB / 8)) } # At fault: finalizers.
+  1000.times do |round|
+    ObjectSpace.define_finalizer(Object.new, keep)
+    GC.start if (round % 100).zero?
+  end
+end
+
+def ractors
+  Warning[:experimental] = false
+  Array.new(4) do
+    Ractor.new { Array.new(200) { "x" * (1 << 17) } } # At fault: ractors.
+  end.each { |ractor| KEPT << ractor.take }
+end
+
+# The test runs this under YJIT too.
+def hot
+  20_000.times do |round|
+    [round, "#{round} " * 100].to_s
+    KEPT << ("x" * 5000) # At fault: hot.
+  end
+end
+
+def forks
+  3.times do
+    Process.wait(fork { 100.times { KEPT << ("x" * MIB) } }) # At fault: forks.
+  end
+end
+
+send(ARGV[0])
+puts "done"
