@@ -9,17 +9,24 @@ constexpr size_t kShown = 3;
 // A line is named only if it has this share of the top one's bytes. Less is mostly start-up.
 constexpr int64_t kLeastShare = 20;
 
-void describe_lines(const Json& process, const char* key, const std::string& fate,
-                    std::vector<std::string>& text) {
+struct TopLines {
+  int64_t most_bytes = 0;
+  std::vector<std::string> text;
+};
+
+TopLines top_lines(const Json& process, const char* key, const std::string& fate) {
   auto lines = process.value("lines", Json::array()).get<std::vector<Json>>();
   const auto bytes_of = [key](const Json& line) { return line[key].get<int64_t>(); };
   std::ranges::stable_sort(lines, std::greater(), bytes_of);
+  TopLines top;
   for (const Json& line : std::span(lines).first(std::min(lines.size(), kShown))) {
-    if (bytes_of(line) <= bytes_of(lines[0]) / kLeastShare) break;
-    text.push_back("  " + size_text(bytes_of(line)) + fate + " from " +
-                   printable(line["file"].get<std::string>()) + ":" + line["line"].dump() + " in " +
-                   printable(line["function"].get<std::string>()));
+    top.most_bytes = std::max(top.most_bytes, bytes_of(line));
+    if (bytes_of(line) <= top.most_bytes / kLeastShare) break;
+    top.text.push_back("  " + size_text(bytes_of(line)) + fate + " from " +
+                       printable(line["file"].get<std::string>()) + ":" + line["line"].dump() +
+                       " in " + printable(line["function"].get<std::string>()));
   }
+  return top;
 }
 
 }  // namespace
@@ -34,8 +41,11 @@ std::vector<std::string> describe_sites(const Json& process) {
                    size_text(entry["allocated_bytes"]) + " from " +
                    printable(entry["library"].get<std::string>()));
   }
-  describe_lines(process, "waited_bytes", " waited for a collection,", text);
-  describe_lines(process, "live_bytes", " still live,", text);
+  TopLines first = top_lines(process, "waited_bytes", " waited for a collection,");
+  TopLines second = top_lines(process, "live_bytes", " still live,");
+  if (second.most_bytes > first.most_bytes) std::swap(first, second);
+  text.insert(text.end(), first.text.begin(), first.text.end());
+  text.insert(text.end(), second.text.begin(), second.text.end());
   return text;
 }
 

@@ -106,7 +106,10 @@ void describe(Site& site, Sites& sites, std::span<void*> stack) {
 
 Site* find_site(Sites& sites, std::span<void*> stack, const Site::Lines& lines, size_t capacity) {
   uint64_t hash = mix(lines.blamed + 1);
-  for (void* address : stack) hash = mix(hash + reinterpret_cast<uintptr_t>(address));
+  for (void* address : stack) {
+    // Generated code is left out of a site, so it must not tell two apart.
+    if (LoadedObject::containing(address)) hash = mix(hash + reinterpret_cast<uintptr_t>(address));
+  }
   for (const uint16_t place : std::span(lines.places).first(lines.count)) hash = mix(hash + place);
   const auto number = g_indexes->sites.find_or_add(hash, g_lock, [&]() -> std::optional<uint32_t> {
     if (sites.site_count >= capacity) return {};

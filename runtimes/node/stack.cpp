@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 
 #include "counters/site_sampler.h"
@@ -36,6 +37,17 @@ constexpr int kSharedName = 16;
 constexpr int kSharedScript = 32;
 constexpr int kDebugInfoScript = 24;
 constexpr int kScriptName = 16;
+
+// These free what a collection has found dead, after it has ended.
+constexpr std::array kSweepers = {
+    "_ZN2v88internal12BackingStoreD1Ev",
+    "_ZN2v88internal13GlobalHandles32InvokeSecondPassPhantomCallbacksEv",
+    "_ZN2v88internal13GlobalHandles40InvokeSecondPassPhantomCallbacksFromTaskEv",
+    "_ZN15node_napi_env__19DrainFinalizerQueueEv",
+    "_ZN15node_napi_env__13CallFinalizerEPFvP10napi_env__PvS2_ES2_S2_",
+};
+// Or this does, for an add-on's finalizers, but it also runs JavaScript.
+constexpr const char* kImmediates = "_ZN4node11Environment27RunAndClearNativeImmediatesEb";
 
 // v8::RegisterState and v8::SampleInfo.
 struct Registers {
@@ -86,8 +98,10 @@ class Reader final : public counters::StackReader {
   Layout layout_{};
   Positions positions_;
   platform::AddressRange clean_up_;
+  platform::AddressRange immediates_;
+  std::array<platform::AddressRange, kSweepers.size()> sweepers_{};
   void (*sample_)(Isolate*, const Registers*, void** frames, size_t limit, SampleInfo*) = nullptr;
-  void (*built_ins_)(Isolate*, uintptr_t* start, size_t* bytes) = nullptr;
+  bool (*is_built_in_)(Isolate*, Address) = nullptr;  // V8 may run them from a copy.
   Address (*variable_)(Isolate*, int id) = nullptr;
   std::array<ScopeName, 2> names_{};  // The declared one, and the one that V8 has inferred.
 };
@@ -98,10 +112,14 @@ void Reader::bind(const platform::LoadedObject& node, std::string_view version) 
   const std::optional<Layout> layout = find_layout(node, version);
   layout_ = layout.value_or(Layout{});
   clean_up_ = node.extent_of("_ZN4node11Environment10RunCleanupEv");
+  immediates_ = node.extent_of(kImmediates);
+  std::ranges::transform(kSweepers, sweepers_.begin(),
+                         [&](const char* name) { return node.extent_of(name); });
   bound_ = kKnowsFrames && layout && positions_.bind(node, layout_) && can_peek() &&
            node.bind(sample_,
                      "_ZN2v87Isolate14GetStackSampleERKNS_13RegisterStateEPPvmPNS_10SampleInfoE") &&
-           node.bind(built_ins_, "_ZN2v87Isolate20GetEmbeddedCodeRangeEPPKvPm") &&
+           node.bind(is_built_in_,
+                     "_ZN2v88internal24OffHeapInstructionStream11PcIsOffHeapEPNS0_7IsolateEm") &&
            node.bind(variable_,
                      "_ZN2v88internal7Isolate19get_address_from_idENS0_16IsolateAddressIdE") &&
            node.bind(names_[0].exists, "_ZNK2v88internal9ScopeInfo15HasFunctionNameEv") &&
@@ -164,8 +182,6 @@ bool Reader::add_frame(const Frame& frame, RuntimeStack& stack) const {
 void Reader::read(const NativeStack& /*native*/, RuntimeStack& stack) {
   if (!is_called_from_javascript()) return;
   begin_peeking();
-  platform::AddressRange built_ins;
-  built_ins_(t_isolate, &built_ins.start, &built_ins.size);
   Frame frame{peek(variable_(t_isolate, kExitFrameVariable)), 0, false};
   for (Address inner = 0; frame.pointer > inner;) {
     inner = frame.pointer;
@@ -178,22 +194,21 @@ void Reader::read(const NativeStack& /*native*/, RuntimeStack& stack) {
     // The way out to C++ is always a frame of V8's own, except into the deoptimiser.
     if (type.is_object() && (frame.return_address == 0 || !add_frame(frame, stack))) return;
     const Address next = peek(inner + kReturnAddress);
-    frame = {peek(inner), next,
-             built_ins.contains(next) ||
-                 platform::LoadedObject::containing(reinterpret_cast<void*>(next))};
+    frame = {peek(inner), next, is_built_in_(t_isolate, next)};
   }
 }
 
-// After a collection, V8's threads free the buffers that it found dead, and the event loop runs
-// finalizers. No JavaScript has asked for either.
 FreedBy Reader::who_frees(bool met_collection) {
-  if (is_called_from_javascript()) return FreedBy::kProgram;
-  std::array<void*, 32> buffer{};
-  if (t_has_ended ||
-      (t_isolate != nullptr && NativeStack::capture(buffer).passes_through(clean_up_))) {
+  if (!met_collection && is_called_from_javascript()) return FreedBy::kProgram;
+  std::array<void*, 24> buffer{};
+  const NativeStack native = NativeStack::capture(buffer);
+  if (t_has_ended || native.passes_through(clean_up_)) {
     return gettid() == getpid() ? FreedBy::kShutdown : FreedBy::kProgram;
   }
-  return met_collection ? FreedBy::kCollector : FreedBy::kProgram;
+  const auto is_running = [&](const auto& function) { return native.passes_through(function); };
+  const bool sweeps = std::ranges::any_of(sweepers_, is_running) ||
+                      (is_running(immediates_) && !is_called_from_javascript());
+  return met_collection && sweeps ? FreedBy::kCollector : FreedBy::kProgram;
 }
 
 }  // namespace

@@ -71,6 +71,10 @@ class Reader final : public counters::StackReader {
   void bind(const Library& library, std::string_view version);
   [[nodiscard]] bool is_bound() const { return layout_ != nullptr; }
   void read(const counters::NativeStack& native, counters::RuntimeStack& stack) override;
+  // Before 3.10 a program that imports atexit drops our handler, which would have ended sampling.
+  counters::FreedBy who_frees(bool /*met_collection*/) override {
+    return py.Py_IsInitialized() != 0 ? counters::FreedBy::kProgram : counters::FreedBy::kShutdown;
+  }
 
  private:
   [[nodiscard]] bool write_string(TextWriter& out, Address string) const;

@@ -3,6 +3,7 @@
 import glob
 import json
 import os
+import re
 
 import pytest
 from harness import EAGER, MIB, PYTHON, ROOT, every_allocator, paced, pythons, run, tool
@@ -38,7 +39,7 @@ def assert_blamed(process, fate, expected, share=0.8):
 
 
 def site_records(trace):
-    return [record for record in map(json.loads, trace.read_text().splitlines()) if record["type"] == "site"]
+    return [record for record in map(json.loads, trace.read_text().splitlines()) if record.get("type") == "site"]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,8 @@ def test_the_top_line_is_the_one_at_fault(name, case, fate, classes):
     assert place(done.summary["lines"][0]) == (file, line)
     assert_blamed(done.summary, f"{fate}_bytes", (file, line), share=0.7)
     words = "still live, from" if fate == "live" else "waited for a collection, from"
-    assert f"{file}:{line} in " in next(text for text in done.stderr.splitlines() if words in text)
+    first = next(text for text in done.stderr.splitlines() if re.search(r":\d+ in ", text))
+    assert words in first and f"{file}:{line} in " in first
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ const { createSecretKey } = require("node:crypto");
 const { deflateSync } = require("node:zlib");
 
 const material = Buffer.alloc(256 << 10, 1);
-const kept = [];
+const kept = (globalThis.kept = []);
 
 const faults = {
   leak() {

@@ -5,7 +5,7 @@ const { runInThisContext } = require("node:vm");
 const { Worker, isMainThread, parentPort } = require("node:worker_threads");
 
 const MIB = 1 << 20;
-const kept = [];
+const kept = (globalThis.kept = []);
 
 function allocate(bytes) {
   const buffer = Buffer.allocUnsafeSlow(bytes); // At fault: hot.
