@@ -70,6 +70,7 @@ Subcommand::Flag describe(const CLI::Option& parsed, const std::string& name) {
   const bool in_table = parsed.get_group() != "Options";  // The parser's name for no group.
   const Option* option = in_table ? options::find_option(name) : nullptr;
   Subcommand::Flag flag{name, "", parsed.get_description(), {}, in_table};
+  if (!parsed.get_snames().empty()) flag.letter = parsed.get_snames().front();
   if (in_table && option == nullptr) flag.help = "Turn " + name.substr(3) + " off";
   // A check appends itself to the type's name: "NAME:{one,two}".
   const std::string type = parsed.get_expected_min() == 0 ? "" : parsed.get_type_name();
@@ -92,6 +93,7 @@ Grammar grammar_of(const CLI::App& app) {
     Subcommand& command = grammar.emplace_back();
     command.name = parsed->get_name();
     command.help = parsed->get_description();
+    command.example = parsed->get_footer();
     command.takes_program = takes_program(command.name);
     for (const CLI::Option* option : parsed->get_options()) {
       if (option->get_positional()) command.operand = describe(*option, "");
@@ -100,7 +102,20 @@ Grammar grammar_of(const CLI::App& app) {
       }
     }
   }
+  Subcommand& help = *std::ranges::find(grammar, "help", &Subcommand::name);
+  for (const Subcommand& command : grammar) help.operand.choices.push_back(command.name);
   return grammar;
+}
+
+// Empty if the parser has not come to a subcommand.
+std::string parsed_name(const CLI::App& app) {
+  const std::vector<CLI::App*> parsed = app.get_subcommands();
+  return parsed.empty() ? "" : parsed.front()->get_name();
+}
+
+// The parser prints no help of its own, so its footer is free to hold the example.
+CLI::App* add_subcommand(CLI::App& app, const char* name, const char* help, const char* example) {
+  return app.add_subcommand(name, help)->footer(example);
 }
 
 }  // namespace
@@ -109,88 +124,95 @@ Command parse_arguments(std::span<char*> arguments) {
   CLI::App app("Makes a garbage collector feel the memory that it cannot see.", "gcpace");
   app.set_version_flag("--version", "gcpace " GCPACE_VERSION);
   app.require_subcommand(0, 1);
-  app.get_formatter()->column_width(38);
 
   RunCommand run;
-  CLI::App* run_app = app.add_subcommand("run", "Pace a program");
-  run_app->footer(
-      "gcpace run [OPTIONS] -- COMMAND...\n"
-      "Every option is also a variable: --some-option is GCPACE_SOME_OPTION. A flag beats it.\n"
-      "Sizes are powers of 1024, however they are spelt: 64M, 64MB, 64Mi, 64MiB, 1.5G.\n"
-      "`gcpace options` lists the values that each takes.");
+  CLI::App* run_app = add_subcommand(app, "run", "Pace a program",
+                                     "gcpace run -- ruby app.rb\n"
+                                     "gcpace run --sites --trace app.trace -- ruby app.rb");
   run.arguments = arguments;
   add_flags(
       *run_app, [](const Option& /*option*/) { return true; }, setter_of(run.settings));
 
-  CLI::App* doctor_app = app.add_subcommand(
-      "doctor", "Say whether a program would be paced with these options, without running it");
-  doctor_app->footer("gcpace doctor [OPTIONS] -- COMMAND...");
+  CLI::App* doctor_app =
+      add_subcommand(app, "doctor", "Say whether a program would be paced, without running it",
+                     "gcpace doctor -- ruby app.rb");
   add_flags(*doctor_app, affects_pacing, setter_of(run.settings));
 
   Command chosen = Done{};
-  const auto add = [&](const char* name, const char* help, auto& command) {
-    return app.add_subcommand(name, help)->callback([&] { chosen = command; });
+  const auto add = [&](const char* name, const char* help, const char* example, auto& command) {
+    return add_subcommand(app, name, help, example)->callback([&] { chosen = command; });
   };
 
   TopCommand top;
-  add("top", "Show every paced process", top)->add_flag("--once", top.once, "Do not refresh");
+  add("top", "Show every paced process, until q is pressed", "gcpace top", top)
+      ->add_flag("--once", top.once, "Do not refresh");
   StatsCommand stats;
-  CLI::App* stats_app = add("stats", "Show one paced process", stats);
+  CLI::App* stats_app = add("stats", "Show one paced process", "gcpace stats 4242", stats);
   stats_app->add_option("PID", stats.pid)->type_name("PID")->required();
   stats_app->add_flag("--json", stats.json, "Write JSON");
   MetricsCommand metrics;
-  add("metrics", "Write Prometheus metrics for every paced process", metrics)
-      ->add_option("--output", metrics.output, "Replace this file atomically, for node_exporter")
+  add("metrics", "Write Prometheus metrics for every paced process",
+      "gcpace metrics -o gcpace.prom", metrics)
+      ->add_option("-o,--output", metrics.output,
+                   "Replace this file atomically, for node_exporter. - is standard output")
       ->type_name("PATH");
 
   ReportCommand report;
-  CLI::App* report_app = add("report", "Draw a trace as one HTML page", report);
+  CLI::App* report_app = add("report", "Draw a trace or a summary as one HTML page",
+                             "gcpace report app.trace -o app.html", report);
   report_app->add_option("TRACE", report.trace)->type_name("TRACE")->required();
-  report_app->add_option("--output", report.output, "The page to write")
+  report_app->add_option("-o,--output", report.output, "The page to write. - is standard output")
       ->type_name("PATH")
       ->required();
   FoldedCommand folded;
-  CLI::App* folded_app =
-      add("folded", "Write a trace's sites as folded stacks, for flame graphs", folded);
+  CLI::App* folded_app = add("folded", "Write a trace's sites as folded stacks, for flame graphs",
+                             "gcpace folded app.trace --bytes waited -o waited.folded", folded);
   folded_app->add_option("TRACE", folded.trace)->type_name("TRACE")->required();
   folded_app
       ->add_option("--bytes", folded.bytes, "Which bytes: allocated (the default), waited or live")
       ->type_name("NAME")
       ->check(CLI::IsMember({"allocated", "waited", "live"}));
+  folded_app->add_flag("--runtime-frames", folded.runtime_frames,
+                       "Put the program's own frames outside the native ones");
+  folded_app
+      ->add_option("-o,--output", folded.output, "Write to this file instead of standard output")
+      ->type_name("PATH");
   ReplayCommand replay;
-  CLI::App* replay_app =
-      add("replay", "Model what another policy would have done in a trace", replay);
+  CLI::App* replay_app = add("replay", "Model what another policy would have done in a trace",
+                             "gcpace replay app.trace --policy fixed --limit 128M", replay);
   replay_app->add_option("TRACE", replay.trace)->type_name("TRACE")->required();
   replay_app->add_flag("--json", replay.json, "Write JSON");
   add_flags(*replay_app, steers_policy, setter_of(replay.settings));
 
   CompareCommand compare;
   Sweep sweep;
-  CLI::App* compare_app =
-      app.add_subcommand("compare", "Run a program without gcpace, and in several ways with it");
-  compare_app->footer(
-      "gcpace compare [OPTIONS] -- COMMAND...\n"
-      "One option may take a list: --policy auto,ruby or --gc-cpu-target 1,2,5,15.");
+  CLI::App* compare_app = add_subcommand(
+      app, "compare",
+      "Run a program without gcpace, and with each value of one option that is given a list",
+      "gcpace compare -- ruby app.rb\n"
+      "gcpace compare --gc-cpu-target 2,5,15 --plot plot.html -- ruby app.rb");
   compare_app->add_option("--runs", compare.runs, "Runs of each [3]")
       ->type_name("COUNT")
       ->check(CLI::Range(1, 10000));
-  compare_app->add_option("--json", compare.json, "Write the results to this file")
+  compare_app->add_option("--json", compare.json, "Write the results as JSON. - is standard output")
       ->type_name("PATH");
-  compare_app->add_option("--csv", compare.csv, "Write the results to this file")
+  compare_app->add_option("--csv", compare.csv, "Write the results as CSV. - is standard output")
       ->type_name("PATH");
-  compare_app->add_option("--plot", compare.plot, "Write an HTML page with a plot to this file")
+  compare_app
+      ->add_option("--plot", compare.plot, "Write an HTML page with a plot. - is standard output")
       ->type_name("PATH");
   add_flags(*compare_app, affects_pacing,
             [&](const Option& option, const std::string& values) { sweep.add(option, values); });
 
   OptionsCommand options;
-  add("options", "List every option, with its values", options)
+  add("options", "List every option, with its values", "gcpace options", options)
       ->add_flag("--markdown", options.markdown, "Write the reference page");
-  app.add_subcommand("manual", "Write the man page")->callback([&] {
+  add_subcommand(app, "manual", "Write the man page", "gcpace manual | man -l -")->callback([&] {
     chosen = ManualCommand{grammar_of(app)};
   });
   std::string shell;
-  app.add_subcommand("completions", "Write completions for bash, zsh or fish")
+  add_subcommand(app, "completions", "Write completions for bash, zsh or fish",
+                 "gcpace completions bash > gcpace.bash")
       ->callback([&] {
         chosen = CompletionsCommand{grammar_of(app), shell};
       })
@@ -198,6 +220,13 @@ Command parse_arguments(std::span<char*> arguments) {
       ->type_name("SHELL")
       ->required()
       ->check(CLI::IsMember({"bash", "zsh", "fish"}));
+  HelpCommand help;
+  CLI::App* help_app =
+      add_subcommand(app, "help", "Show how a command is used", "gcpace help run")->callback([&] {
+        chosen = HelpCommand{grammar_of(app), help.topic, help.all};
+      });
+  help_app->add_option("NAME", help.topic)->type_name("NAME");
+  help_app->add_flag("--all", help.all, "List every option of the command");
 
   size_t ours = arguments.size();
   const std::string name = arguments.size() > 1 ? arguments[1] : "";
@@ -211,11 +240,14 @@ Command parse_arguments(std::span<char*> arguments) {
   }
   try {
     app.parse(static_cast<int>(ours), arguments.data());
+  } catch (const CLI::CallForHelp&) {
+    return HelpCommand{grammar_of(app), parsed_name(app)};
   } catch (const CLI::Success& request) {
     app.exit(request);
     return Done{};
   } catch (const CLI::ParseError& error) {
-    fail_usage(printable(error.what()) + "; see gcpace --help");
+    fail_usage(printable(error.what()) + "; see " +
+               std::string(trim("gcpace help " + parsed_name(app))));
   }
   if (replay_app->parsed()) check_bounds(replay.settings, replay.settings.given);
   if (!std::holds_alternative<Done>(chosen)) return chosen;
@@ -224,7 +256,9 @@ Command parse_arguments(std::span<char*> arguments) {
     compare.variants = sweep.variants();
     return compare;
   }
-  if (!takes_program(name)) fail_usage("expected a command, such as: gcpace run -- ruby app.rb");
+  if (!takes_program(name)) {
+    fail_usage("expected a command, such as: gcpace run -- ruby app.rb; see gcpace help");
+  }
   check_settings(run, name);
   if (doctor_app->parsed()) return DoctorCommand{run};
   return run;

@@ -40,6 +40,8 @@ struct ReportCommand {
 struct FoldedCommand {
   std::string trace;
   std::string bytes = "allocated";
+  bool runtime_frames = false;
+  std::string output = "-";
 };
 struct ReplayCommand {
   std::string trace;
@@ -66,11 +68,16 @@ struct CompletionsCommand {
   Grammar grammar;
   std::string shell;
 };
-// Help or the version has been printed.
+struct HelpCommand {
+  Grammar grammar;
+  std::string topic;  // A subcommand, or empty for the list of them.
+  bool all = false;
+};
+// The version has been printed.
 struct Done {};
 
 using Command = std::variant<RunCommand, DoctorCommand, CompareCommand, ReportCommand,
                              FoldedCommand, ReplayCommand, TopCommand, StatsCommand, MetricsCommand,
-                             OptionsCommand, ManualCommand, CompletionsCommand, Done>;
+                             OptionsCommand, ManualCommand, CompletionsCommand, HelpCommand, Done>;
 
 }  // namespace gcpace::cli

@@ -31,6 +31,9 @@ Split split_at_program(std::span<char*> arguments) {
     std::string_view word = arguments[at];
     if (word == "--") return {at, at + 1};
     if (!word.starts_with('-')) break;
+    if (word == "-o" && arguments[1] == std::string("run")) {
+      fail_usage("run has several outputs, so instead of -o give --summary, --trace or --log-file");
+    }
     if (!word.starts_with("--") || word == "--help") continue;
     const bool has_value = word.find('=') != std::string_view::npos;
     const std::string_view name = tail(take_until(word, '='), 2);

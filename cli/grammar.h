@@ -1,4 +1,4 @@
-// What the parser accepts, as plain data for the man page and the shells.
+// What the parser accepts, as plain data for the help, the man page and the shells.
 #pragma once
 
 #include <string>
@@ -13,9 +13,15 @@ struct Subcommand {
     std::string help;
     std::vector<std::string> choices;
     bool in_table = false;  // It is one of options::all_options().
+    std::string letter{};   // Its short form, if it has one.
+
+    [[nodiscard]] std::string spellings() const {
+      return (letter.empty() ? "" : "-" + letter + ", ") + "--" + name;
+    }
   };
   std::string name;
   std::string help;
+  std::string example;  // Whole command lines.
   std::vector<Flag> flags;
   Flag operand;  // Its placeholder is empty if there is none.
   bool takes_program = false;

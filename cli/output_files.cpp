@@ -1,5 +1,6 @@
 #include "cli/output_files.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -48,17 +49,22 @@ void check_distinct(const Output& output, const Output& other) {
   }
 }
 
-void check_writable(const Output& output) {
-  const std::string& path = output.path;
-  std::error_code ignored;
-  const fs::path folder = fs::absolute(path, ignored).parent_path();
-  int error = fs::is_directory(path, ignored) ? EISDIR : 0;
-  if (names_closed_stream(path)) error = EBADF;
-  if (error == 0 && access(path.c_str(), W_OK) != 0) {
-    error = errno != ENOENT || access(folder.c_str(), W_OK | X_OK) != 0 ? errno : 0;
+// Returns errno, or 0.
+int why_unwritable(const std::string& path) {
+  if (path == platform::kStandardOutput) {
+    return (fcntl(STDOUT_FILENO, F_GETFL) & O_ACCMODE) == O_RDONLY ? EBADF : 0;
   }
-  if (error != 0) {
-    throw Failure(Failure::kUsage, output.origin + ": cannot write '" + printable(path) +
+  if (names_closed_stream(path)) return EBADF;
+  std::error_code ignored;
+  if (fs::is_directory(path, ignored)) return EISDIR;
+  const fs::path folder = fs::absolute(path, ignored).parent_path();
+  if (access(path.c_str(), W_OK) == 0) return 0;
+  return errno != ENOENT || access(folder.c_str(), W_OK | X_OK) != 0 ? errno : 0;
+}
+
+void check_writable(const Output& output) {
+  if (const int error = why_unwritable(output.path)) {
+    throw Failure(Failure::kUsage, output.origin + ": cannot write '" + printable(output.path) +
                                        "': " + platform::describe_error(error));
   }
 }
@@ -92,6 +98,16 @@ void check_outputs(const std::vector<Output>& outputs, std::span<char*> program)
     for (const Output& other : std::span(outputs).first(at)) check_distinct(output, other);
     check_contents(output);
     check_writable(output);
+  }
+}
+
+void check_made_from(const Output& output, const std::string& input) {
+  const char* path = output.path.c_str();
+  if (platform::same_file(path, input.c_str())) refuse(output, "it is the trace itself");
+  check_outputs({output});
+  // As in `gcpace report --output *.trace`.
+  if (platform::starts_like(path, platform::kTraceStart)) {
+    refuse(output, "it is a trace; give " + output.origin + " a file of its own");
   }
 }
 

@@ -10,13 +10,16 @@ namespace gcpace::cli {
 
 struct Output {
   std::string origin;   // The flag or variable that asked for it.
-  std::string path;     // Empty if none did.
+  std::string path;     // Empty if none did, and "-" for standard output.
   bool is_log = false;  // A log is appended to, and anything else is replaced.
 };
 
 // Fails as a usage error if an output would harm a file, or cannot be written. Touches nothing.
 // `program` is the command that is to be run, if there is one.
 void check_outputs(const std::vector<Output>& outputs, std::span<char*> program = {});
+
+// The same for an output that is made from `input`. It replaces neither that nor any trace.
+void check_made_from(const Output& output, const std::string& input);
 
 [[noreturn]] void refuse(const Output& output, const std::string& cause);
 

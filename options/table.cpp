@@ -36,7 +36,8 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
      "The longest pause to cause, except for the memory limit or much known garbage. 0 is no "
      "bound. Policies other than auto have none unless this is given."},
     {"summary", kGeneral, PathType{{&Settings::summary}},
-     "Write a JSON summary of the process to this file when it ends.", kStartOnly},
+     "Write a JSON summary of the process to this file when it ends. - is standard output.",
+     kStartOnly},
     {"quiet", kGeneral, SwitchType{{&Settings::quiet}},
      "Leave out the lines that gcpace run prints at the end.", kStartOnly},
 
@@ -69,7 +70,9 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
      "Read the control group from proc/ and sys/ under this folder instead of /."},
 
     {"trace", kDiagnosis, PathType{{&Settings::trace}},
-     "Write samples, requests and collections to this file, as JSON Lines.", kStartOnly},
+     "Write samples, requests and collections to this file, as JSON Lines. - is standard output, "
+     "and a name that ends in .gz is gzipped.",
+     kStartOnly},
     {"trace-limit", kDiagnosis, SizeType{{&Settings::trace_limit_bytes, 64 * kKiB, kMostBytes}},
      "The trace keeps fewer and fewer records as it nears this size.", kStartOnly},
     {"sites", kDiagnosis, SwitchType{{&Settings::sites}},
@@ -81,7 +84,7 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
      "runtime's own.",
      kStartOnly},
     {"log-file", kDiagnosis, PathType{{&Settings::log_file}},
-     "Append the log to this file instead of standard error.", kStartOnly},
+     "Append the log to this file instead of standard error. - is standard output.", kStartOnly},
 
     {"mmtk-function", kMmtk, SymbolType{{&Settings::mmtk_function}},
      "The function that collects, and blocks until that is done."},

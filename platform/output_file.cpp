@@ -71,6 +71,7 @@ std::optional<Place> place_to_create(std::string_view path) {
 }
 
 std::optional<Place> place_of(const char* path) {
+  if (path == kStandardOutput) return {};
   struct stat status {};
   if (stat(path, &status) != 0) return errno == ENOENT ? place_to_create(path) : std::nullopt;
   if (!S_ISREG(status.st_mode)) return {};
@@ -135,7 +136,7 @@ bool matches(std::string_view text, std::string_view start) {
 // A forgotten name leaves a command or a script in its place, and those are not named so.
 bool is_named_like_an_output(const char* path) {
   constexpr auto kEndings =
-      std::to_array<std::string_view>({".csv", ".html", ".json", ".jsonl", ".prom"});
+      std::to_array<std::string_view>({".csv", ".folded", ".html", ".json", ".jsonl", ".prom"});
   struct stat name {};
   if (lstat(path, &name) != 0 || !S_ISREG(name.st_mode) || name.st_nlink != 1) return false;
   return std::ranges::any_of(
@@ -158,6 +159,7 @@ bool same_file(const char* path, const char* other) {
 }
 
 int stream_redirected_to(const char* path) {
+  if (path == kStandardOutput) return STDOUT_FILENO;
   struct stat file {};
   if (stat(path, &file) != 0 || !S_ISREG(file.st_mode)) return -1;
   for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) {
@@ -169,12 +171,13 @@ int stream_redirected_to(const char* path) {
 bool starts_like(const char* path, std::string_view start) {
   struct stat file {};
   // Opening a FIFO, even for a moment, would release a writer that waits for its reader.
-  if (stat(path, &file) != 0 || !S_ISREG(file.st_mode)) return false;
+  if (path == kStandardOutput || stat(path, &file) != 0 || !S_ISREG(file.st_mode)) return false;
   std::array<char, kExaminedBytes> buffer;
   return matches(read_start(path, buffer).value_or(""), start);
 }
 
 const char* why_in_use(const char* path, const char* program, std::span<char* const> arguments) {
+  if (path == kStandardOutput) return nullptr;
   struct stat file {};
   if (stat(path, &file) == 0 && (S_ISREG(file.st_mode) || S_ISFIFO(file.st_mode)) &&
       is_open_on(STDIN_FILENO, file)) {
@@ -213,7 +216,7 @@ const char* why_not_replaceable(const char* path) {
 
 int write_output(const char* path, std::string_view text, SlowReader slow_reader) {
   if (const int stream = stream_redirected_to(path); stream >= 0) {
-    return lseek(stream, 0, SEEK_END) < 0 ? errno : write_quietly(stream, text);
+    return lseek(stream, 0, SEEK_END) < 0 && errno != ESPIPE ? errno : write_quietly(stream, text);
   }
   const int waiting = slow_reader == SlowReader::kFail ? O_NONBLOCK : 0;
   // It is emptied only after the move, which can fail, and before which a stray write can reach it.

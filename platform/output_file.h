@@ -13,11 +13,14 @@ namespace gcpace::platform {
 inline constexpr std::string_view kTraceStart = R"({"format": "gcpace-trace")";
 inline constexpr std::string_view kLogStart = "[*-*-* *:*:*.*] [gcpace]";
 
+// The name that stands for standard output, whatever kind of file that is.
+inline constexpr std::string_view kStandardOutput = "-";
+
 // Whether both paths lead to one regular file, or would once it had been created.
 bool same_file(const char* path, const char* other);
 
 // 1 or 2 if `path` is a regular file to which standard output or error is redirected, or else -1.
-// Such a file is shared with the program, so an output is added to its end.
+// Such a file is shared with the program, so an output is added to its end. kStandardOutput is 1.
 int stream_redirected_to(const char* path);
 
 // Whether `path` is a regular file that begins with `start`. White space does not count, and '*'

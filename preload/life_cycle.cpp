@@ -62,6 +62,8 @@ bool may_write_summary(const char* path, std::span<char*> words) {
 
 // The program may change its folder, and exec another.
 void remember_summary_path(std::string_view path) {
+  // Opened afresh, a full pipe fails the write instead of holding up the exit.
+  if (path == platform::kStandardOutput) path = "/dev/stdout";
   TextWriter absolute(g_summary_path);
   std::array<char, PATH_MAX> folder{};
   const bool relative = !path.starts_with('/') && getcwd(folder.data(), folder.size()) != nullptr;

@@ -33,6 +33,6 @@ endforeach()
 
 # What scripts/test --quick runs. It takes about a minute on two cores.
 set(quick_tests boehm command conformance_finalizers counting degradation doctor example_runtime
-  interface live_view lua memory_limit ruby structure verdicts)
+  interface live_view lua manners memory_limit ruby structure verdicts)
 list(TRANSFORM quick_tests PREPEND process.)
 set_tests_properties(${quick_tests} PROPERTIES LABELS quick)

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <iostream>
+#include <set>
 
 #include "cli/compare/trial.h"
 #include "cli/output.h"
@@ -10,6 +11,7 @@
 #include "cli/page.h"
 #include "cli/run/outputs.h"
 #include "options/environment.h"
+#include "platform/output_file.h"
 
 namespace gcpace::cli {
 namespace {
@@ -25,8 +27,7 @@ constexpr auto kMeasures = std::to_array<Measure>({{"peak_rss_mib", "peak MiB", 
                                                    {"system_s", "system s", 2},
                                                    {"gc_cpu_percent", "GC CPU %", 1}});
 
-// Each paced run obeys these variables, and its refusal would go unseen with the rest of its
-// output.
+// Each paced run obeys these variables, and would fail if it refused one.
 std::vector<Output> outputs_of_paced_runs() {
   options::Settings settings;
   options::apply_variables(settings, [](std::string_view /*problem*/) {});
@@ -47,7 +48,10 @@ Json summarize(const std::string& name, const std::vector<Trial>& trials) {
   Json row = {{"name", name}, {"pareto", false}, {"failures", Json::array()}};
   std::map<std::string, std::vector<double>> values;
   for (const Trial& trial : trials) {
-    if (!trial.failure.empty()) row["failures"].push_back(trial.failure);
+    if (!trial.failure.empty()) {
+      row["failures"].push_back(trial.failure);
+      row.emplace("failure_stderr", trial.last_errors);
+    }
     for (const auto& [key, value] : trial.measures) values[key].push_back(value);
   }
   for (auto& [key, sorted] : values) {
@@ -56,6 +60,22 @@ Json summarize(const std::string& name, const std::vector<Trial>& trials) {
     row[key] = {{"median", median}, {"min", sorted.front()}, {"max", sorted.back()}};
   }
   return row;
+}
+
+// Each way in which it failed, once.
+void explain_failures(const std::string& name, const std::vector<Trial>& trials) {
+  std::set<std::string> explained;
+  for (const Trial& trial : trials) {
+    if (trial.failure.empty() || !explained.insert(trial.failure).second) continue;
+    std::cerr << "\n"
+              << printable(name) << " failed in "
+              << std::ranges::count(trials, trial.failure, &Trial::failure) << " of "
+              << trials.size() << " runs: " << trial.failure << ". "
+              << (trial.ending.empty() ? "" : printable(trial.ending) + " ")
+              << (trial.last_errors.empty() ? "It wrote nothing to standard error.\n"
+                                            : "Its standard error ended with:\n");
+    for (const std::string& line : trial.last_errors) std::cerr << "  " << printable(line) << '\n';
+  }
 }
 
 // No other row that never failed is as good in both memory and wall time, and better in one.
@@ -155,10 +175,16 @@ int execute_command(const CompareCommand& command) {
   mark_pareto_best(rows);
 
   const Table table = tabulate(rows);
-  std::cout << format_table(table)
-            << "Medians (and ranges) of the runs that succeeded. * is Pareto-best in memory and "
-               "wall time."
-            << std::endl;
+  const bool output_is_taken =
+      std::ranges::count(outputs, platform::kStandardOutput, &Output::path) > 0;
+  (output_is_taken ? std::cerr : std::cout)
+      << format_table(table)
+      << "Medians (and ranges) of the runs that succeeded. * is Pareto-best in memory and "
+         "wall time."
+      << std::endl;
+  explain_failures("stock", trials.back());
+  for (size_t index = 0; index < command.variants.size(); ++index)
+    explain_failures(command.variants[index].name, trials[index]);
   if (const std::optional<std::string> cause = why_never_started(trials)) {
     throw Failure(Failure::kFailed, "cannot run '" + printable(command.program[0]) +
                                         "': " + *cause + "; no file was written");

@@ -7,8 +7,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <cstring>
 #include <fstream>
 
+#include "cli/compare/last_words.h"
 #include "cli/json.h"
 #include "cli/run/launch.h"
 #include "platform/clock.h"
@@ -21,13 +23,25 @@ double seconds(const timeval& time) {
   return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_usec) / 1e6;
 }
 
+Trial failed_trial(int status, std::vector<std::string> last_errors) {
+  Trial trial{"exit " + std::to_string(WEXITSTATUS(status)), {}};
+  if (WIFSIGNALED(status)) {
+    trial.failure = "signal " + std::to_string(WTERMSIG(status));
+    trial.ending = std::string(strsignal(WTERMSIG(status))) + ".";
+  }
+  trial.last_errors = std::move(last_errors);
+  return trial;
+}
+
 Trial measure(std::vector<std::string> words) {
   const std::vector<char*> arguments = to_arguments(words);
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
-  for (int stream = 0; stream <= STDERR_FILENO; ++stream) {
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO}) {
     posix_spawn_file_actions_addopen(&actions, stream, "/dev/null", O_RDWR, 0);
   }
+  LastWords errors;
+  posix_spawn_file_actions_adddup2(&actions, errors.descriptor(), STDERR_FILENO);
   const int64_t start_ns = platform::monotonic_ns();
   pid_t child = 0;
   const int error =
@@ -37,8 +51,7 @@ Trial measure(std::vector<std::string> words) {
   int status = 0;
   rusage usage{};
   wait4(child, &status, 0, &usage);
-  if (WIFSIGNALED(status)) return {"signal " + std::to_string(WTERMSIG(status)), {}};
-  if (status != 0) return {"exit " + std::to_string(WEXITSTATUS(status)), {}};
+  if (status != 0) return failed_trial(status, errors.finish());
   return {"",
           {{"peak_rss_mib", static_cast<double>(usage.ru_maxrss) / 1024},
            {"wall_s", static_cast<double>(platform::monotonic_ns() - start_ns) / 1e9},

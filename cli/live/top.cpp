@@ -5,6 +5,7 @@
 
 #include <iostream>
 
+#include "cli/live/keyboard.h"
 #include "cli/live/processes.h"
 #include "cli/output.h"
 
@@ -39,10 +40,17 @@ std::string overview() {
 }  // namespace
 
 int execute_command(const TopCommand& command) {
-  for (; !command.once && isatty(STDOUT_FILENO) != 0; sleep(1)) {
-    std::cout << "\x1b[H\x1b[2J" << overview() << "\nControl-C ends this." << std::endl;
+  if (command.once || isatty(STDOUT_FILENO) == 0) {
+    std::cout << overview();
+    return 0;
   }
-  std::cout << overview();
+  Keyboard keyboard;
+  while (std::cout << "\x1b[H\x1b[2J" << overview() << '\n'
+                   << (keyboard.is_listening() ? "Press q to leave." : "Control-C ends this.")
+                   << std::endl) {
+    const std::optional<char> key = keyboard.wait_for_key(std::chrono::seconds(1));
+    if (key == 'q' || key == 'Q') break;
+  }
   return 0;
 }
 

@@ -53,6 +53,7 @@ void write_bash(const Grammar& grammar) {
     for (const Flag& flag : subcommand.flags) {
       words.push_back("--" + flag.name);
       if (!flag.placeholder.empty()) valued.push_back(words.back());
+      if (!flag.placeholder.empty() && !flag.letter.empty()) valued.push_back("-" + flag.letter);
       if (flag.choices.empty()) continue;
       choices +=
           "      [[ $flag != --" + flag.name + " ]] || words='" + joined(flag.choices) + "'\n";
@@ -85,6 +86,9 @@ void write_zsh(const Grammar& grammar) {
       const bool valued = !flag.placeholder.empty();
       std::cout << " \\\n    '--" << flag.name << (valued ? "=[" : "[") << label(flag.help) << ']'
                 << (valued ? zsh_action(flag) : "") << '\'';
+      if (flag.letter.empty()) continue;
+      std::cout << " '-" << flag.letter << '[' << label(flag.help) << ']'
+                << (valued ? zsh_action(flag) : "") << '\'';
     }
     if (!subcommand.operand.placeholder.empty()) {
       std::cout << " '" << zsh_action(subcommand.operand) << '\'';
@@ -111,7 +115,8 @@ void write_fish(const Grammar& grammar) {
               << label(subcommand.help) << "'\n";
     const std::string start = "complete -c gcpace -n '__gcpace_in " + subcommand.name + "'";
     for (const Flag& flag : subcommand.flags) {
-      std::cout << start << " -l " << flag.name << " -d '" << label(flag.help) << '\''
+      std::cout << start << (flag.letter.empty() ? "" : " -s " + flag.letter) << " -l " << flag.name
+                << " -d '" << label(flag.help) << '\''
                 << (flag.placeholder.empty() ? "" : fish_values(flag)) << '\n';
     }
     if (!subcommand.operand.placeholder.empty()) {

@@ -72,11 +72,14 @@ int execute_command(const ManualCommand& command) {
     write_entry(subcommand.name, operand + subcommand.operand.placeholder, subcommand.help + ".");
     std::cout << ".RS\n";
     for (const Subcommand::Flag& flag : subcommand.flags) {
-      if (!flag.in_table) write_entry("--" + flag.name, flag.placeholder, flag.help + ".");
+      if (!flag.in_table) write_entry(flag.spellings(), flag.placeholder, flag.help + ".");
     }
     std::cout << ".RE\n";
   }
-  std::cout << kOptionsOpening;
+  std::cout << ".SH EXAMPLES\n.nf\n";
+  for (const Subcommand& subcommand : command.grammar)
+    std::cout << roff(subcommand.example) << '\n';
+  std::cout << ".fi\n" << kOptionsOpening;
   std::optional<options::Option::Group> group;
   for (const options::Option& option : options::all_options()) {
     if (group != option.group) std::cout << ".SS " << roff(group_title(option.group)) << '\n';

@@ -1,13 +1,10 @@
-// `gcpace report` and `gcpace folded`.
 #include "cli/trace/report.h"
 
-#include <iostream>
 #include <map>
 
 #include "cli/output_files.h"
 #include "cli/page.h"
 #include "cli/trace/reader.h"
-#include "platform/output_file.h"
 
 namespace gcpace::cli {
 namespace {
@@ -93,22 +90,6 @@ struct Process {
   double gc_cpu_ns = 0;
 };
 
-// Flame graph tools split at ';', and at the line's end.
-std::string folded_frame(const std::string& name) {
-  std::string frame = printable(name);
-  std::ranges::replace(frame, ';', ':');
-  return frame;
-}
-
-void check_page(const Output& page, const std::string& trace) {
-  if (platform::same_file(page.path.c_str(), trace.c_str())) refuse(page, "it is the trace itself");
-  check_outputs({page});
-  // As in `gcpace report --output *.trace`.
-  if (platform::starts_like(page.path.c_str(), platform::kTraceStart)) {
-    refuse(page, "it is a trace; give --output a file of its own");
-  }
-}
-
 }  // namespace
 
 int execute_command(const ReportCommand& command) {
@@ -141,25 +122,8 @@ int execute_command(const ReportCommand& command) {
     data["processes"].push_back(entry);
   }
   const Output page{"--output", command.output};
-  check_page(page, command.trace);
+  check_made_from(page, command.trace);
   replace_file(page, render_page(Page::kReport, data));
-  return 0;
-}
-
-int execute_command(const FoldedCommand& command) {
-  bool any = false;
-  read_trace(command.trace, [&](const Json& record) {
-    if (record.at("type") != "site") return;
-    any = true;
-    const auto bytes = record.at(command.bytes + "_bytes").get<int64_t>();
-    std::string line;
-    for (const Json& frame : record.at("stack"))
-      line.insert(0, folded_frame(frame) + (line.empty() ? "" : ";"));
-    if (bytes > 0) std::cout << (line.empty() ? "unknown" : line) << ' ' << bytes << '\n';
-  });
-  if (!any)
-    throw Failure(Failure::kFailed,
-                  printable(command.trace) + " has no sites; record it with --sites");
   return 0;
 }
 

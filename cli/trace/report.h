@@ -1,4 +1,4 @@
-// `gcpace report` and `gcpace folded`, which show what a trace holds.
+// `gcpace report`, which draws what a trace or a summary holds.
 #pragma once
 
 #include "cli/commands.h"
@@ -6,6 +6,5 @@
 namespace gcpace::cli {
 
 int execute_command(const ReportCommand& command);
-int execute_command(const FoldedCommand& command);
 
 }  // namespace gcpace::cli
