@@ -1,12 +1,14 @@
 find_package(CLI11 2.1 QUIET)
 find_package(nlohmann_json 3.10 QUIET)
 find_package(spdlog QUIET)
+find_package(ZLIB QUIET)
 find_package(Threads REQUIRED)
 find_library(GCPACE_DW dw)
 find_file(GCPACE_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js)
-if(NOT (CLI11_FOUND AND nlohmann_json_FOUND AND spdlog_FOUND AND GCPACE_DW AND GCPACE_CHART_JS))
-  message(FATAL_ERROR "The gcpace command needs CLI11, nlohmann-json, spdlog, libdw and Chart.js: "
-    "run scripts/install-packages build")
+if(NOT (CLI11_FOUND AND nlohmann_json_FOUND AND spdlog_FOUND AND ZLIB_FOUND AND GCPACE_DW
+    AND GCPACE_CHART_JS))
+  message(FATAL_ERROR "The gcpace command needs CLI11, nlohmann-json, spdlog, zlib, libdw and "
+    "Chart.js: run scripts/install-packages build")
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
@@ -26,7 +28,7 @@ set_source_files_properties(page.cpp PROPERTIES OBJECT_DEPENDS "${page_parts}" C
 # It stays resident beside the program, and a shared libstdc++ would double its size. So spdlog and
 # fmt are compiled in too.
 target_link_libraries(gcpace_command PRIVATE
-  gcpace::core CLI11::CLI11 nlohmann_json::nlohmann_json ${GCPACE_DW} Threads::Threads)
+  gcpace::core CLI11::CLI11 nlohmann_json::nlohmann_json ${GCPACE_DW} ZLIB::ZLIB Threads::Threads)
 get_target_property(spdlog_headers spdlog::spdlog INTERFACE_INCLUDE_DIRECTORIES)
 target_include_directories(gcpace_command SYSTEM PRIVATE ${spdlog_headers})
 target_compile_definitions(gcpace_command PRIVATE FMT_HEADER_ONLY)

@@ -106,7 +106,8 @@ void check_made_from(const Output& output, const std::string& input) {
   if (platform::same_file(path, input.c_str())) refuse(output, "it is the trace itself");
   check_outputs({output});
   // As in `gcpace report --output *.trace`.
-  if (platform::starts_like(path, platform::kTraceStart)) {
+  if (platform::starts_like(path, platform::kTraceStart) ||
+      platform::starts_like(path, platform::kGzippedTraceStart)) {
     refuse(output, "it is a trace; give " + output.origin + " a file of its own");
   }
 }

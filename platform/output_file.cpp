@@ -25,6 +25,7 @@ constexpr size_t kExaminedBytes = 512;
 // A log is not among them, because other programs may have added to it.
 constexpr auto kReplaceableStarts = std::to_array<std::string_view>({
     kTraceStart,
+    kGzippedTraceStart,
     R"({"version": *, "pid":)",      // A summary.
     R"({"version": *, "command":)",  // A comparison.
     "command,name,pareto,",          // A comparison in CSV.

@@ -1,17 +1,16 @@
 #include "cli/trace/reader.h"
 
-#include <filesystem>
-#include <fstream>
-
-#include "cli/trace/writer.h"
+#include "cli/failure.h"
+#include "cli/trace/format.h"
+#include "cli/trace/reading/bounded_json.h"
+#include "cli/trace/reading/limits.h"
+#include "cli/trace/reading/summary_shape.h"
 #include "platform/files.h"
 
 namespace gcpace::cli {
 namespace {
 
-constexpr size_t kLongestLineBytes = size_t{1} << 20;
-constexpr int kDeepestNesting = 16;
-
+// Why it is not a record, if more can be said than that.
 std::string flaw_in(std::string_view line) {
   if (!line.starts_with('{')) return "";
   if (line.find("}\r{") != std::string_view::npos) return "its lines end in CR alone; use LF";
@@ -19,110 +18,96 @@ std::string flaw_in(std::string_view line) {
   return is_utf8 ? "" : "this line is not valid UTF-8; save the file as UTF-8";
 }
 
-class Reader {
- public:
-  explicit Reader(const std::string& path) : path_(path), file_(path, std::ios::binary) {
-    std::error_code ignored;
-    const int error = std::filesystem::is_directory(path, ignored) ? EISDIR : (file_ ? 0 : errno);
-    if (error != 0) {
-      throw Failure(Failure::kFailed,
-                    "cannot read '" + printable(path) + "': " + platform::describe_error(error));
-    }
+std::optional<std::string_view> next_filled_line(Input& input, size_t most_bytes) {
+  while (std::optional<std::string_view> line = input.next_line(most_bytes)) {
+    if (line->size() > most_bytes) return line;
+    if (line->starts_with("\xEF\xBB\xBF")) line->remove_prefix(3);
+    if (!trim(*line).empty()) return line;
   }
+  return {};
+}
 
-  [[noreturn]] void fail(const std::string& cause) const {
-    throw Failure(Failure::kFailed, where() + cause);
+// Null if the line is not an object.
+Json parse_record(const Input& input, std::string_view line) {
+  if (line.size() > kLongestLineBytes) {
+    input.fail("the line is longer than 1 MiB, which no record of a trace is");
   }
-  [[nodiscard]] std::string where() const {
-    return printable(path_) + ":" + std::to_string(std::max<int64_t>(line_number_, 1)) + ": ";
+  if (!trim(line).starts_with('{')) return {};
+  Parsed parsed = parse_bounded(line);
+  if (parsed.flaw == Parsed::Flaw::kLimit) {
+    input.fail(parsed.limit + ", which is past what a trace may hold");
   }
-  [[nodiscard]] bool at_end() { return !next_line(); }
+  return std::move(parsed.value);
+}
 
-  // The next line that is not blank. It is not an object if it is not a record.
-  std::optional<Json> next() {
-    const auto line = next_line();
-    if (!line) return {};
-    const auto shallow = [](int depth, Json::parse_event_t /*event*/, Json& /*parsed*/) {
-      return depth < kDeepestNesting;
-    };
-    Json record = Json::parse(*line, shallow, false);
-    if (!record.is_object()) flaw_ = flaw_in(*line);
-    return record;
+Json parse_header(const Input& input, std::string_view line) {
+  Json header = parse_record(input, line);
+  if (!header.is_object() && !flaw_in(line).empty()) input.fail(flaw_in(line));
+  if (!header.is_object() || header.value("format", Json()) != kTraceFormat) {
+    input.fail("this is not a gcpace trace; make one with gcpace run --trace FILE");
   }
-  // Why the last line was not a record, if more can be said than that.
-  [[nodiscard]] const std::string& flaw() const { return flaw_; }
+  if (!header.value("version", Json()).is_number()) input.fail("its version is not a number");
+  if (header.at("version") > kTraceVersion) {
+    input.fail("trace version " + header.at("version").dump() +
+               " is newer than this gcpace, which reads up to " + std::to_string(kTraceVersion));
+  }
+  if (!header.value("command", Json("")).is_string()) input.fail("its command is not text");
+  return header;
+}
 
- private:
-  std::optional<std::string_view> next_line() {
-    while (file_.good()) {
-      file_.getline(buffer_.data(), std::ssize(buffer_));
-      if (file_.gcount() == 0) break;
-      ++line_number_;
-      std::string_view line(buffer_.data(), file_.gcount() - (file_.good() ? 1 : 0));
-      if (line_number_ == 1 && (line.starts_with("\xFF\xFE") || line.starts_with("\xFE\xFF"))) {
-        fail("it is in UTF-16; save it as UTF-8");
-      }
-      if (file_.fail()) fail("the line is longer than 1 MiB, which no record of a trace is");
-      if (line.starts_with("\xEF\xBB\xBF")) line.remove_prefix(3);
-      if (!trim(line).empty()) return line;
-    }
-    return {};
-  }
-
-  std::string path_;
-  std::ifstream file_;
-  std::vector<char> buffer_ = std::vector<char>(kLongestLineBytes + 1);
-  int64_t line_number_ = 0;
-  std::string flaw_;
-};
-
-Json read_header(Reader& reader) {
-  const std::optional<Json> header = reader.next();
-  if (!header) reader.fail("the file is empty");
-  if (!reader.flaw().empty()) reader.fail(reader.flaw());
-  if (!header->is_object() || header->value("format", Json()) != kTraceFormat) {
-    reader.fail("this is not a gcpace trace; make one with gcpace run --trace FILE");
-  }
-  if (!header->value("version", Json()).is_number()) reader.fail("its version is not a number");
-  if (header->at("version") > kTraceVersion) {
-    reader.fail("trace version " + header->at("version").dump() +
-                " is newer than this gcpace, which reads up to " + std::to_string(kTraceVersion));
-  }
-  return *header;
+// Only the last line may be something else, because a kill can cut that short.
+void expect_end(Input& input, std::string_view broken_line) {
+  const std::string where = input.where();
+  const std::string flaw = flaw_in(broken_line);
+  if (!next_filled_line(input, kLongestLineBytes)) return;
+  throw Failure(Failure::kFailed, where + (flaw.empty() ? "this line is not a JSON object" : flaw));
 }
 
 }  // namespace
 
-TraceInfo read_trace(const std::string& path, const std::function<void(const Json&)>& visit) {
-  Reader reader(path);
-  TraceInfo info{read_header(reader), {}};
+std::string_view read_first_line(Input& input, size_t most_bytes) {
+  const std::optional<std::string_view> line = next_filled_line(input, most_bytes);
+  if (!line) input.fail("the file is empty");
+  if (line->starts_with("\xFF\xFE") || line->starts_with("\xFE\xFF")) {
+    input.fail("it is in UTF-16; save it as UTF-8");
+  }
+  return *line;
+}
+
+TraceInfo read_trace_from(Input& input, std::string_view first_line, const RecordVisitor& visit) {
+  TraceInfo info{parse_header(input, first_line), {}};
   const auto warn = [&](const std::string& warning) {
-    platform::warn(reader.where() + warning);
+    platform::warn(input.where() + warning);
     info.warnings.push_back(warning);
   };
   bool ended = false;
-  while (const std::optional<Json> record = reader.next()) {
-    if (!record->is_object()) {
-      const std::string where = reader.where();
-      if (reader.at_end()) break;
-      throw Failure(
-          Failure::kFailed,
-          where + (reader.flaw().empty() ? "this line is not a JSON object" : reader.flaw()));
+  while (const auto line = next_filled_line(input, kLongestLineBytes)) {
+    const Json record = parse_record(input, *line);
+    if (!record.is_object()) {
+      expect_end(input, *line);
+      break;
     }
     try {
-      visit(*record);
-      if (record->at("type") != "end" || std::exchange(ended, true)) continue;
-      const auto dropped = record->at("dropped_records").get<int64_t>();
+      const std::string flaw = record.at("type") == "summary" ? flaw_in_summary(record) : "";
+      if (!flaw.empty()) input.fail("bad record: " + flaw);
+      visit(record);
+      if (record.at("type") != "end" || std::exchange(ended, true)) continue;
+      const auto dropped = record.at("dropped_records").get<int64_t>();
       if (dropped > 0)
         warn(std::to_string(dropped) +
              " records were left out, to keep within --trace-limit or to keep up");
     } catch (const Json::exception& error) {
       const std::string_view cause = error.what();
-      reader.fail("bad record: " + printable(tail(cause, cause.find("] ") + 2)));
+      input.fail("bad record: " + printable(tail(cause, cause.find("] ") + 2)));
     }
   }
   if (!ended) warn("the trace is cut off here; its whole records were read");
   return info;
+}
+
+TraceInfo read_trace(const std::string& path, const RecordVisitor& visit) {
+  Input input(path);
+  return read_trace_from(input, read_first_line(input, kLongestLineBytes), visit);
 }
 
 }  // namespace gcpace::cli

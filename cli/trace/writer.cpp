@@ -4,6 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/trace/format.h"
+#include "cli/trace/reading/limits.h"
 #include "platform/files.h"
 #include "platform/output_file.h"
 
@@ -22,19 +24,26 @@ int open_trace(const std::string& path) {
 
 }  // namespace
 
-TraceWriter::TraceWriter(const RunCommand& run)
-    : path_(text_in(run.settings.trace)),
-      room_bytes_(run.settings.trace_limit_bytes),
+TraceWriter::TraceWriter(const TraceStart& start)
+    : path_(start.path),
+      room_bytes_(start.limit_bytes),
       closing_room_bytes_(room_bytes_ / 4),
       thin_at_bytes_((room_bytes_ + closing_room_bytes_) / 2) {
+  if (path_.ends_with(".gz")) gzip_.emplace();
   descriptor_ = open_trace(path_);
   if (descriptor_ < 0) give_up(errno);
   write({{"format", kTraceFormat},
          {"version", kTraceVersion},
-         {"command", head(joined(run.program), kLongestCommandBytes)},
-         {"policy", run.settings.policy.name},
-         {"gc_cpu_target_percent", 100 * run.settings.gc_cpu_target_fraction}});
+         {"command", head(start.command, kLongestCommandBytes)},
+         {"policy", start.policy},
+         {"gc_cpu_target_percent", 100 * start.gc_cpu_target_fraction}});
   flush();
+}
+
+TraceWriter::TraceWriter(const RunCommand& run)
+    : TraceWriter(TraceStart{std::string(text_in(run.settings.trace)), joined(run.program),
+                             std::string(run.settings.policy.name),
+                             run.settings.gc_cpu_target_fraction, run.settings.trace_limit_bytes}) {
 }
 
 TraceWriter::~TraceWriter() {
@@ -54,7 +63,7 @@ void TraceWriter::offer(const Json& record) {
 
 void TraceWriter::write(const Json& record) {
   const std::string line = to_text(record) + '\n';
-  if (std::ssize(line) + kEndRecordBytes > room_bytes_) {
+  if (std::ssize(line) + kEndRecordBytes > room_bytes_ || line.size() > kLongestLineBytes) {
     ++dropped_;
     return;
   }
@@ -62,8 +71,9 @@ void TraceWriter::write(const Json& record) {
   unwritten_ += line;
 }
 
-void TraceWriter::flush() {
+void TraceWriter::send(bool is_last) {
   if (!stopped_ && !unwritten_.empty()) {
+    if (gzip_) unwritten_ = gzip_->pack(unwritten_, is_last);
     if (const int error = platform::write_quietly(descriptor_, unwritten_)) give_up(error);
   }
   unwritten_.clear();
@@ -77,7 +87,7 @@ void TraceWriter::give_up(int error) {
 
 void TraceWriter::finish() {
   unwritten_ += to_text({{"type", "end"}, {"dropped_records", dropped_}}) + '\n';
-  flush();
+  send(true);
 }
 
 }  // namespace gcpace::cli

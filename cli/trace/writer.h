@@ -1,19 +1,28 @@
-// Writes a trace. docs/diagnosis.md has the format.
+// Writes a trace, gzipped if its name ends in .gz. docs/formats.md has the format.
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 
 #include "cli/commands.h"
 #include "cli/json.h"
+#include "cli/trace/gzip_writer.h"
 
 namespace gcpace::cli {
 
-inline constexpr const char* kTraceFormat = "gcpace-trace";
-inline constexpr int kTraceVersion = 1;
+// Where a trace goes, and what its first line says.
+struct TraceStart {
+  std::string path;  // It has passed check_outputs().
+  std::string command;
+  std::string policy;
+  double gc_cpu_target_fraction = options::Settings().gc_cpu_target_fraction;
+  int64_t limit_bytes = options::Settings().trace_limit_bytes;  // Before it is gzipped.
+};
 
 class TraceWriter {
  public:
+  explicit TraceWriter(const TraceStart& start);
   explicit TraceWriter(const RunCommand& run);
   ~TraceWriter();
   TraceWriter(const TraceWriter&) = delete;
@@ -24,14 +33,19 @@ class TraceWriter {
   void count_dropped(int64_t records) { dropped_ += records; }
   // For the closing records, which have room set aside for them.
   void write(const Json& record);
-  void flush();
+  // After this, what was written survives a kill.
+  void flush() { send(false); }
   void finish();
+  // Whether the file could not be written. A warning has said why.
+  [[nodiscard]] bool has_failed() const { return stopped_; }
 
  private:
+  void send(bool is_last);
   void give_up(int error);
 
   std::string path_;
   int descriptor_ = -1;
+  std::optional<GzipWriter> gzip_;
   std::string unwritten_;
   int64_t room_bytes_;
   int64_t closing_room_bytes_;
