@@ -5,10 +5,12 @@ find_package(ZLIB QUIET)
 find_package(Threads REQUIRED)
 find_library(GCPACE_DW dw)
 find_file(GCPACE_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js)
+find_file(GCPACE_D3_HIERARCHY d3-hierarchy.min.js PATHS /usr/share/nodejs/d3-hierarchy/dist)
+find_file(GCPACE_D3_SELECTION d3-selection.min.js PATHS /usr/share/nodejs/d3-selection/dist)
 if(NOT (CLI11_FOUND AND nlohmann_json_FOUND AND spdlog_FOUND AND ZLIB_FOUND AND GCPACE_DW
-    AND GCPACE_CHART_JS))
-  message(FATAL_ERROR "The gcpace command needs CLI11, nlohmann-json, spdlog, zlib, libdw and "
-    "Chart.js: run scripts/install-packages build")
+    AND GCPACE_CHART_JS AND GCPACE_D3_HIERARCHY AND GCPACE_D3_SELECTION))
+  message(FATAL_ERROR "The gcpace command needs CLI11, nlohmann-json, spdlog, zlib, libdw, "
+    "Chart.js, d3-hierarchy and d3-selection: run scripts/install-packages build")
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
@@ -23,8 +25,12 @@ target_compile_definitions(gcpace_command PRIVATE
   GCPACE_VERSION="${PROJECT_VERSION}"
   GCPACE_BUILT_SHIM="../lib/$<TARGET_SONAME_FILE_NAME:gcpace>"
   GCPACE_INSTALLED_SHIM="${libraries_from_command}/$<TARGET_SONAME_FILE_NAME:gcpace>")
-set_source_files_properties(page.cpp PROPERTIES OBJECT_DEPENDS "${page_parts}" COMPILE_DEFINITIONS
-  "GCPACE_CHART_JS=\"${GCPACE_CHART_JS}\";GCPACE_PAGES=\"${CMAKE_CURRENT_SOURCE_DIR}/pages\"")
+set(GCPACE_PAGES ${CMAKE_CURRENT_SOURCE_DIR}/pages)
+foreach(path GCPACE_PAGES GCPACE_CHART_JS GCPACE_D3_HIERARCHY GCPACE_D3_SELECTION)
+  set_property(SOURCE page.cpp APPEND PROPERTY COMPILE_DEFINITIONS "${path}=\"${${path}}\"")
+endforeach()
+set_property(SOURCE page.cpp PROPERTY OBJECT_DEPENDS
+  ${page_parts} ${GCPACE_CHART_JS} ${GCPACE_D3_HIERARCHY} ${GCPACE_D3_SELECTION})
 # It stays resident beside the program, and a shared libstdc++ would double its size. So spdlog and
 # fmt are compiled in too.
 target_link_libraries(gcpace_command PRIVATE

@@ -103,7 +103,10 @@ void check_outputs(const std::vector<Output>& outputs, std::span<char*> program)
 
 void check_made_from(const Output& output, const std::string& input) {
   const char* path = output.path.c_str();
-  if (platform::same_file(path, input.c_str())) refuse(output, "it is the trace itself");
+  if (platform::same_file(path, input.c_str())) {
+    const bool is_summary = platform::starts_like(path, platform::kSummaryStart);
+    refuse(output, is_summary ? "it is the summary itself" : "it is the trace itself");
+  }
   check_outputs({output});
   // As in `gcpace report --output *.trace`.
   if (platform::starts_like(path, platform::kTraceStart) ||

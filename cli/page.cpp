@@ -6,13 +6,35 @@
   extern "C" [[gnu::visibility("hidden")]] const char name[]
 
 GCPACE_EMBED(kChartLibrary, GCPACE_CHART_JS);
+GCPACE_EMBED(kHierarchyLibrary, GCPACE_D3_HIERARCHY);
+GCPACE_EMBED(kSelectionLibrary, GCPACE_D3_SELECTION);
+GCPACE_EMBED(kD3Licence, GCPACE_PAGES "/d3-licence.txt");
 GCPACE_EMBED(kStyle, GCPACE_PAGES "/style.css");
 GCPACE_EMBED(kCommonScript, GCPACE_PAGES "/common.js");
+GCPACE_EMBED(kMemoryScript, GCPACE_PAGES "/memory.js");
+GCPACE_EMBED(kFlameScript, GCPACE_PAGES "/flame.js");
+GCPACE_EMBED(kWorkersScript, GCPACE_PAGES "/workers.js");
 GCPACE_EMBED(kReportScript, GCPACE_PAGES "/report.js");
 GCPACE_EMBED(kComparisonScript, GCPACE_PAGES "/comparison.js");
 // NOLINTEND(bugprone-macro-parentheses, modernize-avoid-c-arrays)
 
 namespace gcpace::cli {
+namespace {
+
+std::string script(const std::string& text) { return "<script>" + text + "\n</script>\n"; }
+
+// The page's own files share one scope.
+std::string scripts_of(Page page) {
+  const std::string charts =
+      script(std::string("/* Chart.js, under the MIT licence */\n") + kChartLibrary);
+  const std::string common = kCommonScript;
+  if (page == Page::kComparison) return charts + script(common + kComparisonScript);
+  return charts + script(std::string("/*\n") + kD3Licence + "*/\n" + kHierarchyLibrary) +
+         script(kSelectionLibrary) +
+         script(common + kMemoryScript + kFlameScript + kWorkersScript + kReportScript);
+}
+
+}  // namespace
 
 std::string render_page(Page page, const Json& data) {
   // With no '<' in the data, users' text cannot end the script.
@@ -24,10 +46,8 @@ std::string render_page(Page page, const Json& data) {
              "<meta http-equiv=Content-Security-Policy content=\"default-src 'none'; "
              "script-src 'unsafe-inline'; style-src 'unsafe-inline'\">\n"
              "<title>gcpace</title>\n<style>\n") +
-         kStyle + "</style>\n<main></main>\n<script>/* Chart.js, under the MIT licence */\n" +
-         kChartLibrary + "\n</script>\n<script type=application/json id=data>" + escaped +
-         "</script>\n<script>\n" + kCommonScript +
-         (page == Page::kReport ? kReportScript : kComparisonScript) + "</script>\n</html>\n";
+         kStyle + "</style>\n<main></main>\n<script type=application/json id=data>" + escaped +
+         "</script>\n" + scripts_of(page) + "</html>\n";
 }
 
 }  // namespace gcpace::cli

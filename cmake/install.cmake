@@ -20,6 +20,7 @@ install(FILES ${generated}/gcpace.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconf
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 file(READ LICENSE licence)
+file(READ cli/pages/d3-licence.txt d3_licence)
 configure_file(cmake/copyright.in ${generated}/copyright @ONLY)
 install(FILES ${generated}/copyright TYPE DOC)
 

@@ -26,7 +26,7 @@ constexpr size_t kExaminedBytes = 512;
 constexpr auto kReplaceableStarts = std::to_array<std::string_view>({
     kTraceStart,
     kGzippedTraceStart,
-    R"({"version": *, "pid":)",      // A summary.
+    kSummaryStart,
     R"({"version": *, "command":)",  // A comparison.
     "command,name,pareto,",          // A comparison in CSV.
     "# HELP gcpace_",                // Metrics.

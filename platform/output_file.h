@@ -13,6 +13,7 @@ namespace gcpace::platform {
 inline constexpr std::string_view kTraceStart = R"({"format": "gcpace-trace")";
 inline constexpr std::string_view kGzippedTraceStart{"\x1f\x8b\x08\x10\0\0\0\0\0\x03gcpace-trace",
                                                      22};
+inline constexpr std::string_view kSummaryStart = R"({"version": *, "pid":)";
 inline constexpr std::string_view kLogStart = "[*-*-* *:*:*.*] [gcpace]";
 
 // The name that stands for standard output, whatever kind of file that is.

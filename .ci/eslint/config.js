@@ -2,7 +2,7 @@ const css = require("@eslint/css").default;
 const js = require("@eslint/js");
 const globals = require("globals");
 
-const shared = ["data", "MIB", "main", "add", "size", "addTable", "addChart"];
+const shared = ["data", "MIB", "COLORS", "main", "add", "size", "addTable", "addChart", "line", "inMib"];
 
 module.exports = [
   { linterOptions: { reportUnusedDisableDirectives: "error" } },
@@ -17,7 +17,7 @@ module.exports = [
     languageOptions: { sourceType: "commonjs" },
   },
   { files: ["**/*.{js,cjs,mjs}"], ignores: ["cli/pages/**"], languageOptions: { globals: globals.node } },
-  // A page is Chart.js, then common.js, then one other script, all in one scope.
+  // A page is its libraries, then common.js, then its other scripts, all in one scope.
   {
     files: ["cli/pages/*.js"],
     languageOptions: { sourceType: "script", globals: { ...globals.browser, Chart: "readonly" } },

@@ -1,46 +1,88 @@
-function series(label, color, points, extra) {
-  return { label, data: points, borderColor: color, backgroundColor: color, ...extra };
-}
-const line = (label, color, points, extra) =>
-  series(label, color, points, { showLine: true, pointRadius: 0, borderWidth: 1.5, ...extra });
-const inMib = (points) => points.map(([x, bytes]) => ({ x, y: bytes / MIB }));
+// The report: every process at a glance, and then the one that the address names.
+/* global addFlameGraph, addMemory, addWorkers, largestProcess, MEASURES */
+const SHOWN_STACKS = 15;
 
-function addSites(title, rows, name) {
+function addVerdict(parent, { pid, summary }) {
+  const verdict = add(parent, "div", "", "verdict");
+  add(verdict, "h1", summary?.verdict ?? "No verdict");
+  add(verdict, "p", summary ? summary.verdict_text : "The trace ends before the process did.");
+  const wasKilled = summary?.signal || summary?.oom_killed;
+  if (summary?.ending_text) add(verdict, "p", summary.ending_text, wasKilled ? "ending warning" : "ending");
+  const facts = [`process ${pid}`];
+  for (const key of ["runtime", "policy"]) if (summary?.[key]) facts.push(`${key} ${summary[key]}`);
+  if (summary?.saved_bytes > 0) facts.push(`about ${size(summary.saved_bytes)} saved`);
+  const command = data.processes.length > 1 ? summary?.command : undefined;
+  add(parent, "p", `${command ?? data.command} (${facts.join(", ")})`, "quiet");
+  for (const note of summary?.notes ?? []) add(parent, "p", note, "warning");
+}
+
+function addFindings(parent, findings) {
+  if (findings.length === 0) return;
+  add(parent, "h2", "Findings");
+  const list = add(parent, "ol", "", "findings");
+  for (const finding of findings) {
+    const item = add(list, "li");
+    const title = add(item, "h3", `${(finding.kind ?? "").replaceAll("_", " ")}: ${size(finding.bytes)} `);
+    const rate = finding.state === "growing" ? ` by ${size(finding.growth_bytes_per_s)} a second` : "";
+    add(title, "span", (finding.state ?? "") + rate, "state").dataset.state = finding.state;
+    add(item, "p", finding.text);
+    if (finding.advice) add(item, "p", finding.advice, "advice");
+  }
+}
+
+function addSites(parent, title, rows, name) {
   if (rows.length === 0) return;
-  add(main, "h2", title);
+  add(parent, "h2", title);
   addTable(
-    ["", "Allocated", "Waited for a collection", "Still live"],
-    rows.map((row) => [name(row), ...[row.allocated_bytes, row.waited_bytes, row.live_bytes].map(size)]),
+    parent,
+    ["", ...Object.values(MEASURES)],
+    rows.map((row) => [name(row), ...Object.keys(MEASURES).map((key) => size(row[key]))]),
   );
 }
 
-for (const process of data.processes) {
-  const summary = process.summary;
-  const verdict = add(main, "div", "", "verdict");
-  add(verdict, "h1", summary?.verdict ?? "No verdict");
-  add(verdict, "p", summary?.verdict_text ?? "The trace ends before the process did.");
-  const runtime = summary ? `, runtime ${summary.runtime}, policy ${summary.policy}` : "";
-  add(main, "p", `${data.command} (process ${process.pid}${runtime})`, "quiet");
-  for (const note of [...data.warnings, ...(summary?.notes ?? [])]) add(main, "p", note, "warning");
-
-  add(main, "h2", "Memory");
-  addChart("seconds", "MiB", [
-    series("Requested collection", "#c2410c", inMib(process.requested), { pointRadius: 3 }),
-    series("Runtime's own", "#8791a1", inMib(process.own), { pointRadius: 1.5 }),
-    line("Live", "#1d63c4", inMib(process.live)),
-    line("Limit", "#0f8a5f", inMib(process.limit), { borderDash: [5, 4], stepped: true }),
-    line("Resident", "#1c2430", inMib(process.resident)),
-  ]);
-
-  add(main, "h2", "GC CPU");
-  const share = process.gc_percent.map(([x, y]) => ({ x, y }));
-  const target = [0, share.at(-1)?.x ?? 0].map((x) => ({ x, y: data.gc_cpu_target_percent }));
-  addChart("seconds", "% of the process's CPU", [
-    line("Collecting", "#1d63c4", share),
-    line("Target", "#0f8a5f", target, { borderDash: [5, 4] }),
-  ]);
-
-  addSites("By library", summary?.libraries ?? [], (row) => row.library);
-  addSites("By stack", process.sites, (row) => row.stack.slice(0, 6).join(" ← "));
-  add(main, "h2");
+function mostToBlame(sites) {
+  const blame = (site) => site.waited_bytes + site.live_bytes;
+  const before = (a, b) => blame(b) - blame(a) || b.allocated_bytes - a.allocated_bytes;
+  return [...sites].sort(before).slice(0, SHOWN_STACKS);
 }
+
+// The innermost native frames, and the program's line that led to them.
+function stackName(site) {
+  const frames = site.frames.map((place) => data.frames[place]).reverse();
+  const native = frames.filter((frame) => !frame.runtime);
+  const own = frames.filter((frame) => frame.runtime).slice(0, 1);
+  const gap = own.length > 0 && native.length > 4 ? [{ name: "…" }] : [];
+  return [...native.slice(0, own.length > 0 ? 4 : 6), ...gap, ...own].map((frame) => frame.name).join(" ← ");
+}
+
+function addProcess(parent, process) {
+  const summary = process.summary ?? {};
+  addVerdict(parent, process);
+  addFindings(parent, summary.findings ?? []);
+  addMemory(parent, process);
+  addFlameGraph(parent, process.sites);
+  addSites(parent, "By line", summary.lines ?? [], (row) => `${row.file}:${row.line} ${row.function ?? ""}`);
+  addSites(parent, "By library", summary.libraries ?? [], (row) => row.library);
+  addSites(parent, "By stack", mostToBlame(process.sites), stackName);
+  if (!data.is_trace || process.sites.length === 0) {
+    const gain = data.is_trace ? "a flame graph" : "charts over time and a flame graph";
+    add(parent, "p", `A run with --sites and --trace gives ${gain}.`, "quiet");
+  }
+}
+
+for (const warning of data.warnings) add(main, "p", warning, "warning");
+const workerRows = addWorkers(main);
+const details = add(main, "article");
+
+function showProcess() {
+  const shown = data.processes.find(({ pid }) => location.hash === `#${pid}`) ?? largestProcess();
+  for (const [process, row] of workerRows) row.ariaCurrent = String(process === shown);
+  for (const canvas of details.querySelectorAll("canvas")) Chart.getChart(canvas).destroy();
+  details.replaceChildren();
+  addProcess(details, shown);
+}
+showProcess();
+addEventListener("hashchange", () => {
+  showProcess();
+  details.firstChild.scrollIntoView({ block: "nearest" });
+});

@@ -59,6 +59,7 @@ class Model {
         major ? std::min(fresh_garbage, policy::clamp_bytes(young_share_ * policy::real(growth), 0))
               : fresh_garbage;
     const int64_t cpu_ns = amount(record, "process_cpu_ns");
+    count(std::abs(growth) + freed + std::abs(cpu_ns - last_cpu_ns_) + cost_ns);
     grow(growth, young, fresh_garbage - young,
          std::max<int64_t>(cpu_ns - cost_ns - last_cpu_ns_, 0));
     // It freed more than had just been allocated: that died at some time before now.
@@ -82,6 +83,13 @@ class Model {
     return now;
   }
 
+  // Every sum in the model is below this one, so none can overflow.
+  void count(int64_t amount) {
+    counted_ += amount;
+    if (counted_ < int64_t{1} << 60) return;
+    throw Failure(Failure::kFailed, "the trace's bytes and times add up to more than a run's can");
+  }
+
   void grow(int64_t growth, int64_t young, int64_t old, int64_t cpu_ns) {
     const int64_t steps = std::clamp<int64_t>(growth / kMiB, 1, 4096);
     for (int64_t step = 0; step < steps; ++step) {
@@ -102,6 +110,7 @@ class Model {
 
   void collect(Kind kind, int64_t cost_ns) {
     const bool major = kind == Kind::kMajor;
+    count(cost_ns);
     controller_.begin(kind, observe());
     totals_.reset_increase(major);
     totals_.add({0, std::exchange(young_bytes_, 0) + (major ? std::exchange(old_bytes_, 0) : 0)});
@@ -120,6 +129,7 @@ class Model {
   int64_t old_bytes_ = 0;
   int64_t last_live_bytes_ = 0;
   int64_t last_cpu_ns_ = 0;
+  int64_t counted_ = 0;
 };
 
 Json to_json(const Outcome& outcome) {

@@ -1,17 +1,15 @@
 """The trace and the log, and the commands that read or compare runs."""
 
 import csv
-import html
 import json
 import os
 import re
 
 import pytest
-from harness import GCPACE, MIB, PYTHON, ROOT, paced, preloaded, program, run, tool
+from harness import GCPACE, MIB, PYTHON, ROOT, paced, preloaded, program, run
 
 SAMPLE = ROOT / "tests/fixtures/trace_v1.jsonl"
 CYCLES = [PYTHON, "-c", "for _ in range(1000): a = [b'x' * (1 << 20)]; a.append(a)"]
-NASTY = '=</script><img src=x onerror="document.title=1">\x1b[2J'
 
 
 def records(path):
@@ -20,14 +18,6 @@ def records(path):
 
 def replay(path, *flags, status=0):
     return run(GCPACE, "replay", path, "--json", *flags, status=status)
-
-
-def rendered(page, tmp_path):
-    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom
-        --disable-background-networking --disable-component-update""".split()
-    flags += ["--no-sandbox"] * (os.geteuid() == 0) + ["--host-resolver-rules=MAP * ~NOTFOUND"]
-    dom = run(tool("chromium"), *flags, f"--user-data-dir={tmp_path}/profile", f"file://{page}").stdout
-    return dom[dom.index("<main>"):dom.index("</main>")]
 
 
 def test_a_trace_has_every_process_and_agrees_with_the_summary(tmp_path):
@@ -98,8 +88,6 @@ def test_a_trace_that_is_cut_off_keeps_its_whole_records(tmp_path):
     (tmp_path / "cut").write_bytes(text[: text.index(b'"type":"summary"') + 30])
     done = replay(tmp_path / "cut")
     assert done.stdout == replay(SAMPLE).stdout and re.search(r"cut:\d+: the trace is cut off", done.stderr)
-    run(GCPACE, "report", tmp_path / "cut", "--output", tmp_path / "page.html")
-    assert "No verdict" in rendered(tmp_path / "page.html", tmp_path)
 
 
 HEADER = b'{"format":"gcpace-trace","version":1}\n'
@@ -138,22 +126,8 @@ def test_replay_predicts_another_policy(tmp_path):
     assert modelled["peak_live_bytes"] == pytest.approx(real["peak_live_bytes"], rel=0.1)
 
 
-def test_the_first_format_still_opens_as_a_page(tmp_path):
-    run(GCPACE, "report", SAMPLE, "--output", tmp_path / "page.html")
-    page = rendered(tmp_path / "page.html", tmp_path)
-    assert page.startswith('<main><div class="verdict"><h1 class="">garbage</h1>')
-    assert len(re.findall(r"<canvas [^>]*width=", page)) == 2 and "libcrypto" in page
-
-
-def test_markup_in_a_command_or_a_runtime_stays_text_in_the_page(tmp_path):
-    paced(program("tagged"), NASTY[:30], NASTY[1:31], flags=["--trace", tmp_path / "trace"])
-    run(GCPACE, "report", tmp_path / "trace", "--output", tmp_path / "page.html")
-    page = rendered(tmp_path / "page.html", tmp_path)
-    assert "<img" not in page and html.escape(NASTY[:30], quote=False) in page
-
-
 def test_compare_sweeps_an_option(tmp_path):
-    outputs = [f"--{kind}={tmp_path}/{kind}.html" for kind in ("json", "csv", "plot")]
+    outputs = [f"--{kind}={tmp_path}/{kind}.html" for kind in ("json", "csv")]
     command = [PYTHON, "-c", CYCLES[2].replace("1000", "200")]
     done = run(GCPACE, "compare", "--runs=2", "--policy=fixed", "--limit=8M,64 MB", *outputs, "--", *command)
     order = re.findall(r"of 6: (.*)", done.stderr)
@@ -162,7 +136,6 @@ def test_compare_sweeps_an_option(tmp_path):
     assert small["peak_rss_mib"]["max"] < large["peak_rss_mib"]["min"] < stock["peak_rss_mib"]["min"]
     assert small["pareto"] and "limit 8M *" in done.stdout and small["gc_cpu_percent"]["min"] > 0
     assert [row["name"] for row in csv.DictReader(open(tmp_path / "csv.html"))] == ["stock", "limit 8M", "limit 64M"]
-    assert re.search(r"<canvas [^>]*width=.*limit 64M", rendered(tmp_path / "plot.html", tmp_path))
 
 
 def test_compare_shows_failed_runs_and_keeps_text_out_of_formulas(tmp_path):

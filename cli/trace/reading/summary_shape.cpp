@@ -5,7 +5,10 @@
 namespace gcpace::cli {
 namespace {
 
+constexpr size_t kLongestExcerptBytes = 2000;
+
 // A process, with a value of the right type in each field. A list has one item, for all of its own.
+// Null stands for any value that has no parts.
 Json make_shape() {
   Json shape = Json::parse(R"({
     "pid": 0, "command": "", "runtime": "", "runtime_version": "", "policy": "",
@@ -15,6 +18,7 @@ Json make_shape() {
     "memory_limit_bytes": 0, "memory_limit_exceeded": false, "unreported_children": 0,
     "requests": 0, "collections": 0, "requested_collections": 0,
     "gc_cpu_ns": 0, "process_cpu_ns": 0, "gc_cpu_percent": 0, "longest_pause_ns": 0,
+    "signal": null, "oom_killed": null,
     "notes": [""],
     "tags": [{"name": "", "current_bytes": 0, "peak_bytes": 0}],
     "libraries": [{"library": "", "allocated_bytes": 0, "waited_bytes": 0, "live_bytes": 0}],
@@ -33,6 +37,7 @@ Json make_shape() {
 
 // The path to the field, and what is wrong with it. An object that was not measured may be null.
 std::string flaw_in(const Json& value, const Json& shape) {
+  if (shape.is_null()) return value.is_primitive() ? "" : " is not a single value";
   if (value.is_null() && shape.is_object()) return "";
   if (std::string_view(value.type_name()) != shape.type_name()) {
     return std::string(" is of type ") + value.type_name() + ", not " + shape.type_name();
@@ -49,11 +54,33 @@ std::string flaw_in(const Json& value, const Json& shape) {
   return shape.contains("pid") && !value.contains("pid") ? ".pid is missing" : "";
 }
 
+Json excerpt(const Json& value, const Json& shape, size_t most_items) {
+  if (value.is_string()) return head(value.get_ref<const std::string&>(), kLongestExcerptBytes);
+  if (value.is_primitive()) return value;
+  Json kept(value.type());
+  for (const auto& [name, field] : value.items()) {
+    if (value.is_array()) {
+      if (kept.size() < most_items) kept.push_back(excerpt(field, shape[0], most_items));
+    } else if (shape.contains(name) && name != "children") {
+      kept[name] = excerpt(field, shape[name], most_items);
+    }
+  }
+  return kept;
+}
+
+const Json& process_shape() {
+  static const Json kShape = make_shape();
+  return kShape;
+}
+
 }  // namespace
 
+Json excerpt_of(const Json& summary, size_t most_items) {
+  return excerpt(summary, process_shape(), most_items);
+}
+
 std::string flaw_in_summary(const Json& summary) {
-  static const Json kShape = make_shape();
-  const std::string flaw = flaw_in(summary, kShape);
+  const std::string flaw = flaw_in(summary, process_shape());
   return flaw.empty() ? "" : "the field " + std::string(tail(flaw, 1));
 }
 
