@@ -1,30 +1,20 @@
-"""What --sites costs, how far replay is from real runs, and how reading a trace scales."""
+"""How far replay is from real runs, and how reading a trace scales."""
 
 import json
 import subprocess
 import tempfile
 from pathlib import Path
 
-from catalog import Workload
-from measure import COMMAND, interleave, print_header, print_row, run_once, wall_ratio
+from measure import COMMAND, print_header, print_row, run_once
 from policies import paced
 
-WORKLOADS = ["py_cycles.py 2000", "rb_stores.rb 4000", "php_dom.php 500", "lua5.4 lua_zlib.lua 10000"]
-
-
-def sites() -> None:
-    print_header("`--sites` on", "Wall time over gcpace without it")
-    for name in WORKLOADS:
-        prefix = [COMMAND, "run", "--quiet", "--summary", "/dev/null"]
-        job = ["--", *Workload(name).command]
-        runs = interleave({"off": [*prefix, *job], "on": [*prefix, "--sites", *job]}, 15)
-        print_row(f"`{name}`", f"{wall_ratio(runs['on'], runs['off']):.2f}")
+WORKLOADS = ["py_cycles.py 2000", "rb_stores.rb 4000", "php_dom.php 500"]
 
 
 def replay(trace: Path) -> None:
     print_header("Recorded with `auto`", "Replayed", "Peak live MiB, model / real",
                  "Requested collections", "GC CPU s")  # fmt: skip
-    for name in WORKLOADS[:3]:
+    for name in WORKLOADS:
         paced(name, "--trace", str(trace))
         for options in ["--policy", "ruby"], ["--policy", "fixed", "--limit", "128M"]:
             text = subprocess.check_output([COMMAND, "replay", trace, "--json", *options])
@@ -49,7 +39,6 @@ def scaling(trace: Path) -> None:
 
 
 if __name__ == "__main__":
-    sites()
     with tempfile.TemporaryDirectory() as folder:
         replay(Path(folder, "trace"))
         scaling(Path(folder, "trace"))
