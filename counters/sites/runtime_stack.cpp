@@ -78,7 +78,10 @@ void read_stacks_with(StackReader* reader) { g_reader = reader; }
 
 void await_readers() {
   std::atomic_thread_fence(std::memory_order_seq_cst);  // The runtime's own flags are plain.
-  platform::wait_until([] { return g_reading_threads <= 0; }, kReaderPatienceNs);
+  if (platform::wait_until([] { return g_reading_threads <= 0; }, kReaderPatienceNs)) return;
+  // It may never return: Ruby jumps out of whatever overflows the stack.
+  g_reader = nullptr;
+  g_reading_threads = 0;
 }
 
 void forget_readers_in_child() { g_reading_threads = 0; }

@@ -75,7 +75,7 @@ class StackReader {
 // Any thread. Null stops the reading.
 void read_stacks_with(StackReader* reader);
 // Outside a hook, before the runtime moves or frees what a reader on another thread may be looking
-// at. It waits for those that have begun, for a bounded time.
+// at. It waits for those that have begun. If that takes too long, no more stacks are read.
 void await_readers();
 void forget_readers_in_child();
 

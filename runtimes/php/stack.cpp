@@ -41,8 +41,8 @@ void Reader::start(const void* globals) {
                      std::string_view(*server) == "cli";
 }
 
-// PHP unlinks a frame before it takes it apart, except for a few that run the program's code. While
-// a built-in function runs, all of those outside it are whole.
+// The innermost frame of PHP code may not have saved its place, unless it has called a built-in
+// function.
 void Reader::read(const counters::NativeStack& /*native*/, counters::RuntimeStack& stack) {
   const void* innermost = pthread_self() == thread_ ? php_innermost_frame(globals_) : nullptr;
   if (innermost == nullptr) return;
