@@ -16,10 +16,24 @@ constexpr double kHalfLifeBytes = 8 * policy::kMebibyte;
 
 }  // namespace
 
-void Ledger::Share::add(int64_t freed_bytes, int64_t grown_bytes) {
+void GarbageShare::add(int64_t freed_bytes, int64_t grown_bytes) {
+  if (grown_bytes <= 0) return;
   const double kept = kHalfLifeBytes / (kHalfLifeBytes + real(grown_bytes));
   freed_ = kept * freed_ + real(std::clamp<int64_t>(freed_bytes, 0, grown_bytes));
   grown_ = kept * grown_ + real(grown_bytes);
+}
+
+// The garbage is taken to have come evenly, so the runtime would have collected part of the way in.
+int64_t Ledger::Pile::add(int64_t more_bytes, double more_progress) {
+  if (progress + more_progress < 1) {
+    progress += more_progress;
+    return bytes += more_bytes;
+  }
+  const double period_bytes = real(more_bytes) / more_progress;
+  const double rest = std::min(progress + more_progress - 1, 1.0);
+  const int64_t most_bytes = bytes + clamp_bytes((1 - progress) * period_bytes, 0);
+  *this = rest < 1 ? Pile{clamp_bytes(rest * period_bytes, 0), rest} : Pile{};
+  return most_bytes;
 }
 
 void Ledger::learn_shares(const policy::Collection& done, int64_t reclaimed_bytes) {
@@ -28,49 +42,52 @@ void Ledger::learn_shares(const policy::Collection& done, int64_t reclaimed_byte
   if (done.kind != Kind::kMajor || old_bytes < kLeastGrowthBytes) {
     young_.add(reclaimed_bytes, young_bytes);
   } else {
-    old_.add(reclaimed_bytes - clamp_bytes(young_.value() * real(young_bytes), 0), old_bytes);
+    old_.add(reclaimed_bytes - young_.of(young_bytes), old_bytes);
   }
+}
+
+// Where we ask only for majors, a minor shows by its result whether it reaches our garbage.
+void Ledger::add_own(const policy::Collection& done, int64_t reclaimed_bytes) {
+  const int64_t grown_bytes = done.before.increase_bytes;
+  const bool tells = !done.before.has_generations && grown_bytes >= 2 * kLeastGrowthBytes;
+  if (tells && done.kind == Kind::kMinor) minors_miss_ = reclaimed_bytes < grown_bytes / 4;
+  tally_.young = {};
+  if (done.kind == Kind::kMajor || (tells && !minors_miss_)) tally_.old = {};
 }
 
 void Ledger::add(const policy::Collection& done, int64_t reclaimed_bytes,
                  const OwnProgress& progress, double resident_share) {
   learn_shares(done, reclaimed_bytes);
-  const bool has_generations = done.before.has_generations;
-  if (!done.requested) {
-    // Where we ask only for majors, a minor shows by its result whether it reaches our garbage.
-    const bool reaches =
-        !has_generations &&
-        reclaimed_bytes >= std::max(done.before.increase_bytes / 2, kLeastGrowthBytes);
-    young_pile_ = {};
-    if (done.kind == Kind::kMajor || reaches) old_pile_ = {};
-    return;
-  }
+  if (!done.requested) return add_own(done, reclaimed_bytes);
 
-  // What the runtime would have freed a moment later is no saving, so this one's own part is not.
-  saved_bytes_ = std::max(saved_bytes_, young_pile_.bytes + old_pile_.bytes);
-  reclaimed_bytes_ += reclaimed_bytes;
+  tally_.reclaimed_bytes += reclaimed_bytes;
   const int64_t touched_bytes =
       clamp_bytes(real(reclaimed_bytes - done.before.untouched_bytes) * resident_share, 0);
-  largest_reclaim_bytes_ = std::max(largest_reclaim_bytes_, touched_bytes);
+  tally_.largest_reclaim_bytes = std::max(tally_.largest_reclaim_bytes, touched_bytes);
   // A major also frees what has died young.
-  const double young_bytes = done.kind == Kind::kMinor ? real(touched_bytes)
-                             : has_generations ? young_.value() * real(done.before.increase_bytes)
-                                               : 0;
-  const int64_t young_part = clamp_bytes(young_bytes, 0, touched_bytes);
-  young_pile_ = {young_pile_.bytes + young_part, young_pile_.progress + progress.young};
-  old_pile_ = {old_pile_.bytes + touched_bytes - young_part, old_pile_.progress + progress.old};
-  if (young_pile_.progress >= 1) young_pile_ = {};
-  if (old_pile_.progress >= 1) old_pile_ = {};
+  const bool has_generations = done.before.has_generations;
+  const int64_t young_bytes = !has_generations ? 0
+                              : done.kind == Kind::kMinor
+                                  ? touched_bytes
+                                  : std::min(young_.of(done.before.increase_bytes), touched_bytes);
+  const double old_progress =
+      has_generations || minors_miss_ ? progress.major : std::max(progress.minor, progress.major);
+  tally_.highest_bytes =
+      std::max(tally_.highest_bytes, tally_.young.add(young_bytes, progress.minor) +
+                                         tally_.old.add(touched_bytes - young_bytes, old_progress));
 }
 
-Ledger::Garbage Ledger::estimate(const policy::Observation& now) const {
-  const auto of = [this](int64_t young_bytes, int64_t all_bytes) {
-    return clamp_bytes(
-        young_.value() * real(young_bytes) + old_.value() * real(all_bytes - young_bytes), 0);
-  };
-  return {of(now.increase_bytes - now.other_increase_bytes,
-             now.old_increase_bytes - now.other_old_increase_bytes),
-          of(now.other_increase_bytes, now.other_old_increase_bytes)};
+int64_t Ledger::garbage_bytes(const policy::Observation& now) const {
+  const int64_t young_bytes = now.increase_bytes - now.other_increase_bytes;
+  return young_.of(young_bytes) +
+         old_.of(now.old_increase_bytes - now.other_old_increase_bytes - young_bytes);
+}
+
+int64_t Ledger::saved_bytes(int64_t lying_bytes) const {
+  const int64_t now_bytes = tally_.young.bytes + tally_.old.bytes + lying_bytes;
+  return std::max<int64_t>(std::max(tally_.highest_bytes, now_bytes) -
+                               std::max(tally_.largest_reclaim_bytes, lying_bytes),
+                           0);
 }
 
 }  // namespace gcpace::control

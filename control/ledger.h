@@ -6,66 +6,70 @@
 
 namespace gcpace::control {
 
-// How far a runtime has come, since its last collection, toward starting one by itself. At 1 it
-// would have. `young` is for one that frees what our minors do, and `old` for what our majors do.
+// How far a runtime has come, since its last collection, toward starting a minor and a major by
+// itself. At 1 it would have.
 struct OwnProgress {
-  double young = 0;
-  double old = 0;
+  double minor = 0;
+  double major = 0;
+};
+
+// The part of some growth that collections freed. Recent ones weigh most, and so do large ones.
+class GarbageShare {
+ public:
+  void add(int64_t freed_bytes, int64_t grown_bytes);
+  [[nodiscard]] double value() const { return grown_ > 0 ? freed_ / grown_ : 0; }
+  [[nodiscard]] int64_t of(int64_t grown_bytes) const {
+    return policy::clamp_bytes(value() * policy::real(grown_bytes), 0);
+  }
+
+ private:
+  double freed_ = 0;
+  double grown_ = 0;
 };
 
 class Ledger {
  public:
   // Once all that a collection frees has been freed. `reclaimed_bytes` is what can be put down to
-  // it, and `resident_share` how much of such blocks is in memory.
+  // it, and `resident_share` how much memory such blocks take for each byte that is counted.
   void add(const policy::Collection& done, int64_t reclaimed_bytes, const OwnProgress& progress,
            double resident_share);
 
-  struct Garbage {
-    int64_t malloc_bytes;
-    int64_t other_bytes;
-  };
-  // If the growth since the last collections is as it was before them.
-  [[nodiscard]] Garbage estimate(const policy::Observation& now) const;
+  // In blocks, if the growth since the last collections is as it was before them.
+  [[nodiscard]] int64_t garbage_bytes(const policy::Observation& now) const;
   [[nodiscard]] double young_share() const { return young_.value(); }
 
-  [[nodiscard]] int64_t saved_bytes() const { return saved_bytes_; }
+  // By how much garbage would have piled higher without us. `lying_bytes` is the garbage of now.
+  [[nodiscard]] int64_t saved_bytes(int64_t lying_bytes = 0) const;
   // These two are of requested collections.
-  [[nodiscard]] int64_t reclaimed_bytes() const { return reclaimed_bytes_; }
-  [[nodiscard]] int64_t largest_reclaim_bytes() const { return largest_reclaim_bytes_; }
+  [[nodiscard]] int64_t reclaimed_bytes() const { return tally_.reclaimed_bytes; }
+  [[nodiscard]] int64_t largest_reclaim_bytes() const { return tally_.largest_reclaim_bytes; }
 
   // In the child of a fork.
-  void forget_tally() { *this = {young_, old_}; }
-
-  Ledger() = default;
+  void forget_tally() { tally_ = {}; }
 
  private:
-  // The part of some growth that collections freed. Recent ones weigh most, and so do large ones.
-  class Share {
-   public:
-    void add(int64_t freed_bytes, int64_t grown_bytes);
-    [[nodiscard]] double value() const { return grown_ > 0 ? freed_ / grown_ : 0; }
-
-   private:
-    double freed_ = 0;
-    double grown_ = 0;
-  };
-
   // The garbage that would be lying there now.
   struct Pile {
     int64_t bytes = 0;
     double progress = 0;
+    // Returns the most that it held meanwhile.
+    int64_t add(int64_t more_bytes, double more_progress);
+  };
+  struct Tally {
+    Pile young;
+    Pile old;
+    int64_t highest_bytes = 0;  // Of both piles.
+    int64_t reclaimed_bytes = 0;
+    int64_t largest_reclaim_bytes = 0;
   };
 
-  Ledger(const Share& young, const Share& old) : young_(young), old_(old) {}
   void learn_shares(const policy::Collection& done, int64_t reclaimed_bytes);
+  void add_own(const policy::Collection& done, int64_t reclaimed_bytes);
 
-  Share young_;  // Of the growth since the last collection.
-  Share old_;    // Of the growth before that, since the last major.
-  Pile young_pile_;
-  Pile old_pile_;
-  int64_t saved_bytes_ = 0;
-  int64_t reclaimed_bytes_ = 0;
-  int64_t largest_reclaim_bytes_ = 0;
+  GarbageShare young_;        // Of the growth since the last collection.
+  GarbageShare old_;          // Of the growth before that, since the last major.
+  bool minors_miss_ = false;  // The runtime's own were seen to leave the garbage that ours free.
+  Tally tally_;
 };
 
 }  // namespace gcpace::control

@@ -20,6 +20,10 @@ constexpr int64_t kTeardownNs = 100 * kMillisecondNs;
 // Of two such moments, the one with the cause is to be kept.
 int64_t height_of(const Parts& parts) { return total_of(parts) - parts[kAllocatorFree] / 16; }
 
+int64_t in_use_of(const Moment& moment) {
+  return total_of(moment.parts) - moment.parts[kAllocatorFree];
+}
+
 int64_t between(int64_t value, int64_t least, int64_t most) {
   return std::max(std::min(value, most), least);
 }
@@ -72,7 +76,7 @@ void MemoryHistory::add(const Moment& now) {
     earlier_ = age_ns < 2 * kTeardownNs ? recent_ : last_;
     recent_ = now;
     recent_since_ns_ = now.time_ns;
-  } else if (total_of(now.parts) >= total_of(recent_.parts)) {
+  } else if (in_use_of(now) >= in_use_of(recent_)) {
     recent_ = now;
   }
   last_ = now;
@@ -97,8 +101,8 @@ void MemoryHistory::add(const Moment& now) {
 
 void MemoryHistory::undo_teardown() {
   for (const Moment& before : {recent_, earlier_}) {
-    const int64_t bytes = total_of(last_.parts);
-    if (total_of(before.parts) > bytes + bytes / 16) last_ = before;
+    const int64_t bytes = in_use_of(last_);
+    if (in_use_of(before) > bytes + bytes / 16) last_ = before;
   }
 }
 

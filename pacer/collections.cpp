@@ -165,8 +165,9 @@ bool finish(const Held& held, const CollectionEnd& end, const Aftercare& care,
   Controller& control = edit_controller(held);
   const Observation now = observe(held);
   if (open_collection(held).overdue) control.withdraw();
-  control.end(now, estimate_memory_use(held, now), measure_cost(held, now, end));
-  note_collection_end(held);
+  const control::CollectionCost cost = measure_cost(held, now, end);
+  control.end(now, estimate_memory_use(held, now), cost);
+  note_collection_end(held, now, cost.frees_late);
   if (care.requested) note_pause(control.last_collection().pause_ns);
   if (care.compact) record_compaction(held, open_collection(held).moved_objects, released_bytes);
   counters::set_collecting(false);

@@ -36,8 +36,7 @@ void report_own_memory(int64_t bytes);
 
 // Before a requested collection begins: how far the runtime had come, since the last of any kind,
 // toward starting a minor and a major by itself, where 1 is all the way. What it would then have
-// freed is not claimed as a saving. Where we ask only for majors, `major` is about the first
-// collection of its own that would free the same.
+// freed is not claimed as a saving.
 void report_own_progress(double minor, double major);
 
 // As in the C API.

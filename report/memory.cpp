@@ -18,6 +18,9 @@ constexpr int64_t kLeastGrowthShare = 16;
 constexpr int64_t kFinishingNs = kSecondNs;
 constexpr int64_t kFinishingShare = 5;
 
+// Letting go of less than this is a swing like any other.
+constexpr int64_t kLeastReleaseBytes = 64 * kMiB;
+
 // Blocks that keep a heap from shrinking are at least one part in this many of what it held.
 constexpr int64_t kSurvivorShare = 64;
 
@@ -63,7 +66,7 @@ Moment last_working_moment(const MemoryHistory& history) {
   const int64_t freed = used_of(fullest.parts) - used_of(end.parts);
   const bool is_pinned = end.parts[kAllocatorFree] > freed / 2 &&
                          end.parts[kLive] > freed / kSurvivorShare + kLeastGrowthBytes;
-  return freed > used_of(end.parts) && !is_pinned ? fullest : end;
+  return freed > std::max(used_of(end.parts), kLeastReleaseBytes) && !is_pinned ? fullest : end;
 }
 
 // A program that waits before it ends, or between two jobs, has not stopped leaking by that.
@@ -89,6 +92,7 @@ Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
   if (quarter_ns < kMillisecondNs) return growth;
   const Parts last = busy_ns == end.time_ns ? end.parts : history.parts_at(busy_ns);
   Parts highest = history.parts_at(busy_ns - quarter_ns);
+  const int64_t resident_growth = total_of(last) - total_of(highest);
   for (const Moment& unbounded : history.points()) {
     const Moment point = bounded(unbounded);
     if (point.time_ns < busy_ns - 2 * quarter_ns || point.time_ns > busy_ns - quarter_ns) continue;
@@ -97,7 +101,9 @@ Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
     }
   }
   for (size_t part = 0; part < kPartCount; ++part) {
-    const int64_t grown = std::min(last[part], end.parts[part]) - highest[part];
+    int64_t grown = std::min(last[part], end.parts[part]) - highest[part];
+    // These two turn into each other.
+    if (part == kGarbage || part == kAllocatorFree) grown = std::min(grown, resident_growth);
     if (grown < std::max(kLeastGrowthBytes, end.parts[part] / kLeastGrowthShare)) continue;
     growth[part] = static_cast<int64_t>(static_cast<double>(grown) * kSecondNs /
                                         static_cast<double>(quarter_ns));

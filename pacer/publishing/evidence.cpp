@@ -15,12 +15,22 @@ namespace {
 
 using policy::real;
 
+// A runtime that frees late is given this long to do it.
+constexpr int64_t kLateFreesNs = 200 * kMillisecondNs;
+
+// Less growth than this says too little of how much memory its blocks take.
+constexpr int64_t kLeastGrowthBytes = 16 * kMiB;
+
 // The last collection. It enters the ledger when the next begins, since its frees may come late.
 struct Unsettled {
   bool has_ended = false;
   control::OwnProgress progress;
   int64_t swept_before_bytes = 0;
   int64_t swept_during_bytes = 0;
+  // The increases start again as it begins, while the garbage stays until it has been freed.
+  int64_t freeing_until_ns = 0;
+  int64_t garbage_bytes = 0;
+  int64_t surviving_bytes = 0;
 };
 
 // The collections from the peak to the next major show how much of it was garbage.
@@ -30,13 +40,40 @@ struct Hindsight {
   int64_t reclaimed_bytes = 0;
 };
 
+// Memory that is neither the allocator's nor the runtime's heap.
+struct Unseen {
+  control::GarbageShare share;
+  int64_t bytes = 0;
+  int64_t before_bytes = 0;       // As the last requested collection began,
+  int64_t grown_bytes = 0;        // by how much it had grown then,
+  int64_t low_bytes = INT64_MAX;  // and the least since.
+
+  void follow(int64_t level_bytes) { low_bytes = std::min(low_bytes, bytes = level_bytes); }
+  [[nodiscard]] control::GarbageShare current_share() const {
+    control::GarbageShare current = share;
+    if (grown_bytes >= kLeastGrowthBytes) current.add(before_bytes - low_bytes, grown_bytes);
+    return current;
+  }
+  void begin_collection() {
+    *this = {current_share(), bytes, bytes, bytes - std::min(low_bytes, bytes), bytes};
+  }
+};
+
+// Blocks take less memory than their size if parts are never touched, and more if they are small.
+struct Density {
+  std::optional<int64_t> first_resident_bytes;
+  int64_t first_counted_bytes = 0;
+  double share = 1;
+};
+
 struct State {
   counters::Evidence evidence{};
   control::Ledger ledger;
   Unsettled last;
   Hindsight hindsight;
   control::OwnProgress next_progress;
-  double resident_share = 1;
+  Unseen unseen;
+  Density density;
   int64_t most_free_bytes = 0;
 };
 
@@ -69,7 +106,7 @@ void settle(const Held& held, control::Ledger& ledger, Hindsight& hindsight,
   if (!self.last.has_ended) return;
   const policy::Collection& done = controller(held).last_collection();
   const int64_t reclaimed_bytes = last_reclaimed_bytes(held);
-  ledger.add(done, reclaimed_bytes, self.last.progress, self.resident_share);
+  ledger.add(done, reclaimed_bytes, self.last.progress, self.density.share);
   if (!hindsight.is_open || done.after.now_ns < history.peak().time_ns) return;
 
   hindsight.reclaimed_bytes += reclaimed_bytes;
@@ -90,17 +127,48 @@ counters::Inside inside_of(const Held& held, const policy::Observation& now) {
           ? std::clamp<int64_t>(counters::totals().live_blocks() * int64_t{sizeof(size_t)}, 0,
                                 account.free_bytes())
           : 0;
+  const State& self = g_state.with(held);
   const control::Ledger ledger = current_ledger(held);
-  const control::Ledger::Garbage garbage = ledger.estimate(now);
+  int64_t garbage_bytes = ledger.garbage_bytes(now);
+  int64_t unseen_bytes = self.unseen.current_share().of(self.unseen.bytes - self.unseen.low_bytes);
+  if (now.now_ns < self.last.freeing_until_ns) {
+    garbage_bytes +=
+        std::clamp<int64_t>(now.live_bytes - now.increase_bytes - self.last.surviving_bytes, 0,
+                            self.last.garbage_bytes);
+    const int64_t unfreed_bytes =
+        self.unseen.grown_bytes - (self.unseen.before_bytes - self.unseen.low_bytes);
+    unseen_bytes += self.unseen.share.of(unfreed_bytes);
+  }
   const int64_t free_bytes = account.free_bytes() - header_bytes;
   return {.counted_bytes = account.last().live_bytes,
           .in_use_bytes = account.held_bytes() - free_bytes,
           .free_bytes = free_bytes,
           .outside_bytes = account.last().anonymous_bytes ? account.other_bytes() : 0,
-          .heap_bytes = g_state.with(held).evidence.inside.heap_bytes,
-          .garbage_bytes = garbage.malloc_bytes,
-          .unseen_garbage_bytes = garbage.other_bytes,
+          .heap_bytes = self.evidence.inside.heap_bytes,
+          .garbage_bytes = counters::share_of(garbage_bytes, self.density.share),
+          .unseen_garbage_bytes = unseen_bytes,
           .garbage_share = ledger.young_share()};
+}
+
+// Once blocks are reused, what one has touched is resident for the next, so only the first growth
+// tells.
+void measure_density(const Held& held, const policy::Observation& now) {
+  State& self = g_state.with(held);
+  const policy::ResidentReading& reading = controller(held).account().last();
+  if (controller(held).tally().reclaimed_bytes != 0 || self.last.freeing_until_ns > now.now_ns)
+    return;
+  const int64_t resident_bytes = *reading.anonymous_bytes - self.evidence.inside.heap_bytes;
+  const int64_t counted_bytes = reading.live_bytes - now.untouched_bytes;
+  Density& density = self.density;
+  if (!density.first_resident_bytes || counted_bytes < density.first_counted_bytes) {
+    density = {resident_bytes, counted_bytes, density.share};
+  }
+  const int64_t grown_bytes = counted_bytes - density.first_counted_bytes;
+  // The count of blocks that bypass the hooks lags behind.
+  if (grown_bytes < kLeastGrowthBytes || counters::totals().unseen_bytes() > grown_bytes / 4)
+    return;
+  density.share = std::clamp(
+      real(resident_bytes - *density.first_resident_bytes) / real(grown_bytes), 0.0, 1.0);
 }
 
 void ask_runtime(const Held& held) {
@@ -128,14 +196,25 @@ void note_collection_begin(const Held& held, const policy::Observation& now) {
   State& self = g_state.with(held);
   edit_controller(held).credit_late_frees(now);
   settle(held, self.ledger, self.hindsight, self.evidence.history);
+  const int64_t garbage_bytes = self.ledger.garbage_bytes(now);
   self.last = {.progress = std::exchange(self.next_progress, {}),
-               .swept_before_bytes = counters::totals().swept_bytes()};
+               .swept_before_bytes = counters::totals().swept_bytes(),
+               .freeing_until_ns = INT64_MAX,
+               .garbage_bytes = garbage_bytes,
+               .surviving_bytes = now.live_bytes - garbage_bytes};
+  if (controller(held).request()) self.unseen.begin_collection();
 }
 
-void note_collection_end(const Held& held) {
-  Unsettled& last = g_state.with(held).last;
-  last.has_ended = true;
-  last.swept_during_bytes = counters::totals().swept_bytes() - last.swept_before_bytes;
+void note_collection_end(const Held& held, const policy::Observation& now, bool frees_late) {
+  State& self = g_state.with(held);
+  self.last.has_ended = true;
+  self.last.swept_during_bytes = counters::totals().swept_bytes() - self.last.swept_before_bytes;
+  self.last.freeing_until_ns = now.now_ns + (frees_late ? kLateFreesNs : 0);
+  // A heap can grow with no call to malloc, and so with no reading.
+  ask_runtime(held);
+  write_to_outlets([&](counters::Figures& figures) {
+    figures.evidence.inside.heap_bytes = self.evidence.inside.heap_bytes;
+  });
 }
 
 void note_own_progress(const Held& held, const control::OwnProgress& progress) {
@@ -148,17 +227,16 @@ void note_reading(const Held& held, const policy::Observation& now) {
   if (evidence.is_final) return;
   counters::Inside& inside = evidence.inside;
   ask_runtime(held);
+  const policy::ResidentAccount& account = controller(held).account();
+  const policy::ResidentReading& reading = account.last();
+  if (reading.anonymous_bytes) {
+    self.unseen.follow(std::max<int64_t>(account.other_bytes() - inside.heap_bytes, 0));
+    measure_density(held, now);
+  }
   inside = inside_of(held, now);
   self.most_free_bytes = std::max(self.most_free_bytes, inside.free_bytes);
-  const policy::ResidentReading& reading = controller(held).account().last();
-  if (const std::optional<int64_t> anonymous_bytes = reading.anonymous_bytes) {
-    // Once blocks are reused, what one has touched is resident for the next.
-    const int64_t counted_bytes = inside.counted_bytes - now.untouched_bytes;
-    if (controller(held).tally().reclaimed_bytes == 0 && counted_bytes > 0) {
-      self.resident_share = std::min(real(inside.in_use_bytes) / real(counted_bytes), 1.0);
-    }
-    add_moment(held, now, {*anonymous_bytes + reading.file_bytes, *anonymous_bytes},
-               inside.counted_bytes);
+  if (const std::optional<int64_t> bytes = reading.anonymous_bytes) {
+    add_moment(held, now, {*bytes + reading.file_bytes, *bytes}, inside.counted_bytes);
   }
   write_to_outlets(
       [&](counters::Figures& figures) { store_evidence(held, now, figures.evidence); });
@@ -189,7 +267,7 @@ control::Ledger current_ledger(const Held& held) {
   control::Ledger ledger = self.ledger;
   if (self.last.has_ended) {
     ledger.add(controller(held).last_collection(), last_reclaimed_bytes(held), self.last.progress,
-               self.resident_share);
+               self.density.share);
   }
   return ledger;
 }
@@ -201,7 +279,7 @@ void store_evidence(const Held& held, const policy::Observation& now,
   control::Ledger ledger = self.ledger;
   Hindsight hindsight = self.hindsight;
   settle(held, ledger, hindsight, evidence.history);
-  evidence.saved_bytes = ledger.saved_bytes();
+  evidence.saved_bytes = ledger.saved_bytes(evidence.history.last().parts[counters::kGarbage]);
   evidence.largest_reclaim_bytes = ledger.largest_reclaim_bytes();
   evidence.shared_arena_bytes = bytes_spared_by_sharing(self.most_free_bytes);
   evidence.unexamined_bytes = now.old_increase_bytes;

@@ -11,7 +11,7 @@ namespace gcpace::pacer {
 // Just before the controller hears that a collection begins, and just after it has heard of the
 // end.
 void note_collection_begin(const Held& held, const policy::Observation& now);
-void note_collection_end(const Held& held);
+void note_collection_end(const Held& held, const policy::Observation& now, bool frees_late);
 // For the requested collection that comes next.
 void note_own_progress(const Held& held, const control::OwnProgress& progress);
 

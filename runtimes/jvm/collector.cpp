@@ -74,7 +74,7 @@ void Collector::describe() const {
 
 Collector::Outcome Collector::serve() {
   describe();
-  pacer::report_own_progress(0, spaces_.young_progress());
+  pacer::report_own_progress(spaces_.young_progress(), 0);
   const auto wants_timer = [this] { return !is_concurrent_ && pacer::wants_brief_major(); };
   if (wants_timer() && collect_by_timer()) return Outcome::kCollected;
   // The memory limit may have turned a brief request into a whole one meanwhile.

@@ -100,6 +100,7 @@ void Lua::attach(State* state) {
 }
 
 int Lua::on_close(State* /*state*/) {
+  if (pacer::is_attached(g_lua)) pacer::note_shutdown(pacer::Teardown::kMayHaveBegun);
   pacer::detach(g_lua);
   stop_hooks();
   stop_collector();

@@ -31,6 +31,14 @@ struct HeapStatistics {
   std::array<size_t, 24> others;  // Six are in use.
 };
 
+struct SpaceStatistics {
+  const char* name;
+  size_t bytes;
+  size_t used_bytes;
+  size_t available_bytes;
+  size_t physical_bytes;
+};
+
 struct Api {
   using GcCallback = void (*)(Isolate*, int type, int flags, void*);
   const volatile bool* initialized;  // Until then, V8 10 would read somebody else's thread key.
@@ -44,6 +52,7 @@ struct Api {
   void (*add_epilogue)(Isolate*, GcCallback, void*, int types);
   void (*notify_pressure)(Isolate*, int level);
   void (*read_heap)(Isolate*, HeapStatistics*);
+  bool (*read_space)(Isolate*, SpaceStatistics*, size_t index);
   int64_t (*adjust_external_bytes)(Isolate*, int64_t change);
   Environment* (*environment_of)(void* context);
   void (*add_cleanup_hook)(Isolate*, void (*)(void*), void*);
@@ -66,6 +75,7 @@ struct Api {
     library.need(notify_pressure,
                  "_ZN2v87Isolate26MemoryPressureNotificationENS_19MemoryPressureLevelE");
     library.need(read_heap, "_ZN2v87Isolate17GetHeapStatisticsEPNS_14HeapStatisticsE");
+    library.need(read_space, "_ZN2v87Isolate22GetHeapSpaceStatisticsEPNS_19HeapSpaceStatisticsEm");
     library.need(adjust_external_bytes, "_ZN2v87Isolate37AdjustAmountOfExternalAllocatedMemoryEl");
     library.need(environment_of, "_ZN4node21GetCurrentEnvironmentEN2v85LocalINS0_7ContextEEE");
     library.need(add_cleanup_hook, "_ZN4node25AddEnvironmentCleanupHookEPN2v87IsolateEPFvPvES3_");

@@ -8,6 +8,17 @@
 
 namespace gcpace::runtimes::node {
 
+// Toward the next young collection, where 1 is all the way.
+inline double young_progress(const Api& v8, Isolate* isolate) {
+  SpaceStatistics space{};
+  for (size_t index = 0; v8.read_space(isolate, &space, index); ++index) {
+    if (std::string_view(space.name) != "new_space") continue;
+    return static_cast<double>(space.used_bytes) /
+           static_cast<double>(space.used_bytes + space.available_bytes + 1);
+  }
+  return 0;
+}
+
 class HeapWatch {
  public:
   void look(const Api& v8, Isolate* isolate, bool after_major = false) {

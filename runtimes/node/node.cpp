@@ -259,7 +259,8 @@ bool Node::join_round(Thread& thread) {
             heap_bytes};
   owed_ = true;
   pacer::report_own_progress(
-      0, policy::real(thread.heap.external_growth_bytes()) / policy::real(kExternalPressureBytes));
+      young_progress(v8, thread.isolate),
+      policy::real(thread.heap.external_growth_bytes()) / policy::real(kExternalPressureBytes));
   pacer::begin_own_collection(Kind::kMajor);
   if (round_.brief) pacer::release_held_threads();
   pacer::serve_on_helper_soon();  // It may have stopped waiting for an answer.

@@ -94,8 +94,13 @@ void report_own_progress(int64_t earlier_objects) {
     return policy::real(part) / policy::real(std::max<int64_t>(whole, 1));
   };
   const int64_t made = rb.gc_stat("total_allocated_objects") - earlier_objects;
+  // Ruby takes the pages that it has planned before it collects.
+  const int64_t pages = std::max<int64_t>(rb.gc_stat("heap_allocated_pages"), 1);
+  const int64_t room = rb.gc_stat("heap_free_slots") + rb.gc_stat("heap_allocatable_pages") *
+                                                           rb.gc_stat("heap_available_slots") /
+                                                           pages;
   const int64_t seen_bytes = rb.gc_stat("malloc_increase_bytes");
-  pacer::report_own_progress(std::max(share(made, made + rb.gc_stat("heap_free_slots")),
+  pacer::report_own_progress(std::max(share(made, made + room),
                                       share(seen_bytes, rb.gc_stat("malloc_increase_bytes_limit"))),
                              share(seen_bytes, rb.gc_stat("oldmalloc_increase_bytes_limit")));
 }
