@@ -89,8 +89,6 @@ class OCaml final : public Adapter {
   void (*adjust_speed_)(size_t, size_t) = nullptr;
   size_t (*next_chunk_words_)(size_t least) = nullptr;
   uintptr_t* heap_increment_ = nullptr;
-  double (*minor_words_)() = nullptr;  // All that have been allocated.
-  const uintptr_t* minor_heap_words_ = nullptr;
   const size_t* free_words_ = nullptr;
   uintptr_t* max_overhead_ = nullptr;
   const int* phase_ = nullptr;
@@ -110,7 +108,6 @@ class OCaml final : public Adapter {
   int64_t unreported_cpu_ns_ = 0;
   int64_t minor_began_ns_ = 0;
   int64_t minor_ns_ = 0;
-  double earlier_minor_words_ = 0;  // At the last job.
 };
 
 constinit OCaml g_ocaml;
@@ -127,8 +124,6 @@ bool OCaml::bind(Library& library) {
   library.need(next_chunk_words_, "caml_clip_heap_chunk_wsz");
   library.need(heap_increment_, "caml_major_heap_increment");
   library.need(max_overhead_, "caml_percent_max");
-  library.need(minor_words_, "caml_gc_minor_words_unboxed");
-  library.need(minor_heap_words_, "caml_init_minor_heap_wsz");
   library.need(free_words_, "caml_fl_cur_wsz");
   library.need(slice_begin_.variable, "caml_major_slice_begin_hook");
   library.need(slice_end_.variable, "caml_major_slice_end_hook");
@@ -164,10 +159,6 @@ void OCaml::start_job() {
         {kLargestSlice, policy::real(kMiB) / std::max(growth_bytes, 1.0),
          kBriefPauseShare * policy::real(pacer::max_pause_ns()) / std::max(whole_ns, 1.0)});
   }
-  const double words = minor_words_();
-  pacer::report_own_progress((words - std::exchange(earlier_minor_words_, words)) /
-                                 static_cast<double>(*minor_heap_words_),
-                             0);
   pacer::begin_collection(static_cast<Kind>(request.kind));
   if (request.kind != GCPACE_SLICE) {
     // A cycle that is under way took its snapshot too early to free all that is dead now.
