@@ -3,18 +3,50 @@
 #include <algorithm>
 
 namespace gcpace::cli {
+namespace {
+
+constexpr size_t kShown = 3;
+// A line is named only if it has this share of the top one's bytes. Less is mostly start-up.
+constexpr int64_t kLeastShare = 20;
+
+struct TopLines {
+  int64_t most_bytes = 0;
+  std::vector<std::string> text;
+};
+
+TopLines top_lines(const Json& process, const char* key, const std::string& fate) {
+  auto lines = process.value("lines", Json::array()).get<std::vector<Json>>();
+  const auto bytes_of = [key](const Json& line) { return line[key].get<int64_t>(); };
+  std::ranges::stable_sort(lines, std::greater(), bytes_of);
+  TopLines top;
+  for (const Json& line : std::span(lines).first(std::min(lines.size(), kShown))) {
+    top.most_bytes = std::max(top.most_bytes, bytes_of(line));
+    if (bytes_of(line) <= top.most_bytes / kLeastShare) break;
+    top.text.push_back("  " + size_text(bytes_of(line)) + fate + " from " +
+                       printable(line["file"].get<std::string>()) + ":" + line["line"].dump() +
+                       " in " + printable(line["function"].get<std::string>()));
+  }
+  return top;
+}
+
+}  // namespace
 
 std::vector<std::string> describe_sites(const Json& process) {
-  std::vector<std::string> lines;
+  std::vector<std::string> text;
   const Json libraries = process.value("libraries", Json::array());
-  for (size_t rank = 0; rank < std::min<size_t>(libraries.size(), 3); ++rank) {
+  for (size_t rank = 0; rank < std::min(libraries.size(), kShown); ++rank) {
     const Json& entry = libraries[rank];
-    lines.push_back("  " + size_text(entry["waited_bytes"]) + " waited for a collection, " +
-                    size_text(entry["live_bytes"]) + " still live, of " +
-                    size_text(entry["allocated_bytes"]) + " from " +
-                    printable(entry["library"].get<std::string>()));
+    text.push_back("  " + size_text(entry["waited_bytes"]) + " waited for a collection, " +
+                   size_text(entry["live_bytes"]) + " still live, of " +
+                   size_text(entry["allocated_bytes"]) + " from " +
+                   printable(entry["library"].get<std::string>()));
   }
-  return lines;
+  TopLines first = top_lines(process, "waited_bytes", " waited for a collection,");
+  TopLines second = top_lines(process, "live_bytes", " still live,");
+  if (second.most_bytes > first.most_bytes) std::swap(first, second);
+  text.insert(text.end(), first.text.begin(), first.text.end());
+  text.insert(text.end(), second.text.begin(), second.text.end());
+  return text;
 }
 
 }  // namespace gcpace::cli
