@@ -1,5 +1,5 @@
 // The report: every process at a glance, and then the one that the address names.
-/* global addFlameGraph, addMemory, addWorkers, largestProcess, MEASURES */
+/* global addFlameGraph, addMemory, addWorkers, foremostProcess, MEASURES */
 const SHOWN_STACKS = 15;
 
 function addVerdict(parent, { pid, summary }) {
@@ -75,7 +75,7 @@ const workerRows = addWorkers(main);
 const details = add(main, "article");
 
 function showProcess() {
-  const shown = data.processes.find(({ pid }) => location.hash === `#${pid}`) ?? largestProcess();
+  const shown = data.processes.find(({ pid }) => location.hash === `#${pid}`) ?? foremostProcess();
   for (const [process, row] of workerRows) row.ariaCurrent = String(process === shown);
   for (const canvas of details.querySelectorAll("canvas")) Chart.getChart(canvas).destroy();
   details.replaceChildren();

@@ -1,21 +1,27 @@
 // The overview of every process. A row leads to that process's part of the page.
-/* exported addWorkers, largestProcess */
+/* exported addWorkers, foremostProcess */
 const MOST_IN_LEGEND = 12;
 
 const highest = (points) => (points.length > 0 ? Math.max(...points.map(([, bytes]) => bytes)) : undefined);
-const peakResident = (process) => process.summary?.peak_rss_bytes ?? highest(process.resident);
 
-// One that has a runtime comes before its launcher, whose peak can be that of its children.
-function largestProcess() {
-  const isPaced = (process) =>
-    (process.summary?.runtime ?? "none") !== "none" || process.own.length + process.requested.length > 0;
-  const before = (a, b) => isPaced(b) - isPaced(a) || (peakResident(b) ?? 0) - (peakResident(a) ?? 0);
+// The kernel's figure for a launcher, which has no runtime, is that of its largest child.
+function peakResident({ summary, resident }) {
+  return (summary?.runtime === "none" ? undefined : summary?.peak_rss_bytes) ?? highest(resident);
+}
+
+// One with something to explain comes first, then one that was paced, and then the largest.
+function foremostProcess() {
+  const isNotable = ({ summary }) => (summary?.verdict ?? "steady") !== "steady" || Boolean(summary?.oom_killed);
+  const isPaced = ({ summary, own, requested }) =>
+    (summary?.runtime ?? "none") !== "none" || own.length + requested.length > 0;
+  const before = (a, b) =>
+    isNotable(b) - isNotable(a) || isPaced(b) - isPaced(a) || (peakResident(b) ?? 0) - (peakResident(a) ?? 0);
   return [...data.processes].sort(before)[0];
 }
 
 function workerRow(process) {
   const summary = process.summary ?? {};
-  const signal = summary.signal ? `signal ${summary.signal}` : "";
+  const signal = summary.signal ? `signal ${summary.signal}` : "–";
   return [
     "",
     summary.runtime ?? "–",
@@ -44,7 +50,10 @@ function addWorkers(parent) {
     addChart(section, "seconds", "MiB resident", lines, { legend: lines.length <= MOST_IN_LEGEND });
   }
   const titles = ["Process", "Runtime", "Verdict", "Peak resident", "Growth a second", "Peak from malloc"];
-  const rows = addTable(section, [...titles, "Reclaimed", "GC CPU", "Killed by"], processes.map(workerRow));
+  titles.push("Reclaimed", "GC CPU", "Killed by");
+  const cells = processes.map(workerRow);
+  const filled = (row) => row.filter((_, column) => cells.some((others) => others[column] !== "–"));
+  const rows = addTable(section, filled(titles), cells.map(filled));
   processes.forEach(({ pid, summary }, index) => {
     add(rows[index].cells[0], "span", "", "swatch").style.background = color(index);
     add(rows[index].cells[0], "a", `${pid} ${summary?.command ?? ""}`.trim()).href = `#${pid}`;

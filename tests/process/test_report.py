@@ -155,14 +155,15 @@ def test_the_overview_has_every_worker_and_leads_to_each(page, show):
     records += [summary(1, 999, command="sh", runtime="none"), *(summary(pid, pid) for pid in workers)]
     show(records + [summary(105, 105, verdict="retained", signal=9, oom_killed=True, ending_text="It was killed.")])
     rows = page.rows(".workers")
-    assert len(rows) == 33 and rows[6][:4] + rows[6][-1:] == ["105 worker", "ruby", "retained", "105 MiB", "out of memory"]
+    assert len(rows) == 33 and rows[6] == ["105 worker", "ruby", "retained", "105 MiB", "105 MiB", "out of memory"]
+    assert rows[0][3] == "–"  # A launcher's peak is its children's.
     assert page.curves(".workers")["131"] == [[0, 0], [1, 131]]
-    assert page.texts("[aria-current=true] a") == ["131 worker"]
-    page.find('a[href="#105"]').click()
-    eventually(lambda: page.texts(".verdict h1") == ["retained"])
-    assert page.texts(".ending.warning") == ["It was killed."] and page.curves(".parts")["Live"] == [[0, 0], [1, 105]]
-    page.driver.back()
+    assert page.texts("[aria-current=true] a") == ["105 worker"] and page.texts(".ending.warning") == ["It was killed."]
+    page.find('a[href="#131"]').click()
     eventually(lambda: page.texts(".verdict h1") == ["steady"])
+    assert page.curves(".parts")["Live"] == [[0, 0], [1, 131]]
+    page.driver.back()
+    eventually(lambda: page.texts(".verdict h1") == ["retained"])
 
 
 def rich_summary(text):

@@ -18,7 +18,7 @@ inline constexpr size_t kMostValues = 1'000'000;
 inline constexpr size_t kMostFields = 1000;
 // Copying and writing a value are recursive.
 inline constexpr size_t kDeepestNesting = 16;
-// Gzip can reach 1000 times, and a trace of a program that sleeps about 20.
+// Gzip can reach 1000 times, and a trace of a program that sleeps 10 to 20.
 inline constexpr int64_t kMostUnpackedRatio = 250;
 inline constexpr int64_t kFreelyUnpackedBytes = 16 * kMiB;
 
