@@ -9,7 +9,7 @@
 #include "cli/run/outputs.h"
 #include "cli/run/program_file.h"
 #include "cli/run/recording/recorder.h"
-#include "cli/run/recording/sites.h"
+#include "cli/sites/sites.h"
 #include "options/environment.h"
 #include "platform/clock.h"
 #include "platform/files.h"
@@ -32,18 +32,14 @@ void save_summary(const std::string& path, const Json& summary) {
   platform::write_quietly(STDERR_FILENO, text);
 }
 
-// Adds each process's libraries to the summary, and ends the trace.
+// Adds each process's sites to the summary, and ends the trace.
 void add_sites_and_close(Json& summary, const Report& report, TraceWriter* trace) {
   std::vector<Json> site_records;
   for (size_t index = 0; index <= report.children.size(); ++index) {
     Json& process = index == 0 ? summary : summary["children"][index - 1];
     if (const auto sampled = report.sites.find(process["pid"]); sampled != report.sites.end()) {
-      NamedSites named = name_sites(*sampled->second, trace != nullptr);
-      process["libraries"] = named.libraries;
-      for (const Json& stack : named.stacks) {
-        site_records.push_back({{"type", "site"}, {"pid", process["pid"]}});
-        site_records.back().update(stack);
-      }
+      std::ranges::move(add_sites(process, *sampled->second, trace != nullptr),
+                        std::back_inserter(site_records));
     }
     Json record = {{"type", "summary"}};
     record.update(process);
@@ -82,18 +78,19 @@ int execute_command(const RunCommand& run) {
   }
 
   Session session(settings);
+  const OomKills kills(text_in(settings.system_root), "self");
   std::optional<Recorder> recorder;
   const int64_t start_ns = platform::monotonic_ns();
   const std::optional<Outcome> outcome =
       supervise(run.program, run.arguments, !names_descriptor,
-                [&] { recorder.emplace(run, session, start_ns); });
+                [&](pid_t pid) { recorder.emplace(run, session, kills, pid, start_ns); });
   if (!outcome) {
     platform::warn(std::string("there will be no summary: cannot start a process: ") +
                    platform::describe_error(errno));
     return execute(run.program);
   }
   if (outcome->executed) {
-    recorder->stop();
+    recorder->stop(*outcome);
     const Report report = session.read(run, *outcome, unloadable);
     Json summary = summary_of(report.started, {report.children, report.unreported_children});
     add_sites_and_close(summary, report, recorder->trace());
