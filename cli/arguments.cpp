@@ -5,6 +5,7 @@
 #include "cli/flags.h"
 #include "cli/strings.h"
 #include "options/environment.h"
+#include "options/values.h"
 
 namespace gcpace::cli {
 namespace {
@@ -107,6 +108,21 @@ Grammar grammar_of(const CLI::App& app) {
   return grammar;
 }
 
+void add_explain_flags(CLI::App& app, ExplainCommand& explain) {
+  app.add_option("TARGET", explain.target)->type_name("PID|FILE")->required();
+  app.add_flag("--json", explain.json, "Write JSON");
+  app.add_option("--trace", explain.trace, "Record a trace of the process from now on")
+      ->type_name("PATH");
+  const auto set_time = [&explain](const std::string& text) {
+    explain.watch_ns = options::parse_duration_ns(text);
+    if (!explain.watch_ns)
+      fail_usage("--for: '" + printable(text) + "' is not a time such as 250ms, 2s or 1m");
+  };
+  app.add_option_function<std::string>(
+         "--for", set_time, "How long to watch the process [1s, or with --trace until it ends]")
+      ->type_name("TIME");
+}
+
 // Empty if the parser has not come to a subcommand.
 std::string parsed_name(const CLI::App& app) {
   const std::vector<CLI::App*> parsed = app.get_subcommands();
@@ -143,6 +159,14 @@ Command parse_arguments(std::span<char*> arguments) {
     return add_subcommand(app, name, help, example)->callback([&] { chosen = command; });
   };
 
+  ExplainCommand explain;
+  add_explain_flags(
+      *add("explain", "Say where the memory of a running process, a trace or a summary is, and why",
+           "gcpace explain 4242\n"
+           "gcpace explain 4242 --trace app.trace --for 5m\n"
+           "gcpace explain app.trace",
+           explain),
+      explain);
   TopCommand top;
   add("top", "Show every paced process, until q is pressed", "gcpace top", top)
       ->add_flag("--once", top.once, "Do not refresh");

@@ -1,6 +1,7 @@
 // What the user asked for, as plain data: one struct for each subcommand.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <variant>
@@ -32,6 +33,12 @@ struct CompareCommand {
   std::string json;
   std::string csv;
   std::string plot;
+};
+struct ExplainCommand {
+  std::string target;  // A process's id, or a file.
+  std::string trace;
+  std::optional<int64_t> watch_ns;
+  bool json = false;
 };
 struct ReportCommand {
   std::string trace;
@@ -76,8 +83,9 @@ struct HelpCommand {
 // The version has been printed.
 struct Done {};
 
-using Command = std::variant<RunCommand, DoctorCommand, CompareCommand, ReportCommand,
-                             FoldedCommand, ReplayCommand, TopCommand, StatsCommand, MetricsCommand,
-                             OptionsCommand, ManualCommand, CompletionsCommand, HelpCommand, Done>;
+using Command =
+    std::variant<RunCommand, DoctorCommand, CompareCommand, ExplainCommand, ReportCommand,
+                 FoldedCommand, ReplayCommand, TopCommand, StatsCommand, MetricsCommand,
+                 OptionsCommand, ManualCommand, CompletionsCommand, HelpCommand, Done>;
 
 }  // namespace gcpace::cli

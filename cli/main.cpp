@@ -3,6 +3,7 @@
 #include "cli/arguments.h"
 #include "cli/compare/compare.h"
 #include "cli/doctor/doctor.h"
+#include "cli/explain/explain.h"
 #include "cli/live/metrics.h"
 #include "cli/live/top.h"
 #include "cli/manual/completions.h"

@@ -44,6 +44,9 @@ class Cgroup {
  public:
   void watch(std::string_view folder, CgroupVersion version, int64_t limit_bytes);
   [[nodiscard]] int64_t limit_bytes() const { return limit_bytes_; }
+  [[nodiscard]] std::string_view folder() const {
+    return head(stat_.path(), stat_.path().rfind('/'));
+  }
   // What all its processes use, less reclaimable page cache.
   std::optional<int64_t> used_bytes();
   void notice_closed_files();

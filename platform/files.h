@@ -65,6 +65,7 @@ class WatchedFile {
  public:
   void watch(std::string_view folder, std::string_view name);
   std::optional<std::string_view> read(std::span<char> buffer);
+  [[nodiscard]] std::string_view path() const { return path_.data(); }
   void notice_if_closed() { descriptor_.get(); }
   void close() { descriptor_.close(); }
 

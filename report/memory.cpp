@@ -9,7 +9,8 @@ namespace {
 
 using namespace counters;  // NOLINT(google-build-using-namespace)
 
-// Less growth than the first, or than one part in the second of its size, is the swing of a part.
+// Less growth than the first is the swing of a part. So is less than one part in the second of all
+// that it has grown, unless the quarter before had about as much.
 constexpr int64_t kLeastGrowthBytes = 4 * kMiB;
 constexpr int64_t kLeastGrowthShare = 16;
 
@@ -92,6 +93,8 @@ Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
   if (quarter_ns < kMillisecondNs) return growth;
   const Parts last = busy_ns == end.time_ns ? end.parts : history.parts_at(busy_ns);
   Parts highest = history.parts_at(busy_ns - quarter_ns);
+  const Parts third = highest;
+  const Parts half = history.parts_at(busy_ns - 2 * quarter_ns);
   const int64_t resident_growth = total_of(last) - total_of(highest);
   for (const Moment& unbounded : history.points()) {
     const Moment point = bounded(unbounded);
@@ -104,7 +107,10 @@ Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
     int64_t grown = std::min(last[part], end.parts[part]) - highest[part];
     // These two turn into each other.
     if (part == kGarbage || part == kAllocatorFree) grown = std::min(grown, resident_growth);
-    if (grown < std::max(kLeastGrowthBytes, end.parts[part] / kLeastGrowthShare)) continue;
+    const int64_t in_all = end.parts[part] - bounded(history.first().parts[part]);
+    const int64_t before = third[part] - half[part];
+    const bool is_steady = before > grown / 2 && before < grown * 2;
+    if (grown < kLeastGrowthBytes || (grown < in_all / kLeastGrowthShare && !is_steady)) continue;
     growth[part] = static_cast<int64_t>(static_cast<double>(grown) * kSecondNs /
                                         static_cast<double>(quarter_ns));
   }

@@ -243,7 +243,7 @@ void describe_ending(TextWriter& out, const Figures& figures, const Memory& memo
   using OutOfMemory = counters::Ending::OutOfMemory;
   const counters::Ending& ending = figures.ending;
   if (ending.signal == 0) return;
-  out << "It was killed by signal " << int64_t{ending.signal};
+  out << "Process " << figures.pid << " was killed by signal " << int64_t{ending.signal};
   if (const std::string_view name = name_of_signal(ending.signal); !name.empty()) {
     out << " (" << name << ')';
   }

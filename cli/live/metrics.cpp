@@ -6,6 +6,7 @@
 
 #include "cli/live/processes.h"
 #include "cli/output_files.h"
+#include "cli/watch/control_group.h"
 
 namespace gcpace::cli {
 namespace {
@@ -29,6 +30,15 @@ constexpr auto kMetrics = std::to_array<Metric>({
     {"collections_total", "collections", "Collections, the runtime's own included."},
     {"reclaimed_bytes_total", "reclaimed_bytes", "Bytes that requested collections freed."},
     {"gc_cpu_seconds_total", "gc_cpu_ns", "CPU time spent collecting."},
+    {"requested_collections_total", "requested_collections", "Collections that served a request."},
+    {"pause_seconds_total", "paused_ns",
+     "Time for which requested collections stopped the program."},
+    {"longest_pause_seconds", "longest_pause_ns", "The longest pause that gcpace has caused."},
+    {"withheld_pause_seconds", "withheld_pause_ns",
+     "The predicted pause of a full collection that is held back, or 0."},
+    {"saved_bytes", "saved_bytes", "By how much garbage would have piled higher without gcpace."},
+    {"memory_used_bytes", "memory_used_bytes",
+     "What counts against the memory limit: the whole group's use, or the process's."},
     {"process_cpu_seconds_total", "process_cpu_ns", "CPU time of the whole process."},
 });
 
@@ -52,6 +62,33 @@ std::string heading(std::string_view short_name, std::string_view help) {
          (name.ends_with("_total") ? " counter\n" : " gauge\n");
 }
 
+std::string parts_of(const std::vector<Json>& processes) {
+  std::string text = heading("part_bytes", "Resident memory, by where it is.");
+  for (const Json& process : processes) {
+    for (const std::string_view part : counters::kPartNames) {
+      text += "gcpace_part_bytes{" + labels_of(process) + label("part", part) + "} " +
+              process["memory"]["end"][std::string(part) + "_bytes"].dump() + '\n';
+    }
+  }
+  return text;
+}
+
+std::string groups_of(const std::vector<Json>& processes) {
+  std::map<std::string, GroupUse> groups;
+  for (const Json& process : processes)
+    groups.merge(read_limited_groups(process["pid"].get<pid_t>()));
+  std::string used =
+      heading("group_used_bytes",
+              "What all processes of a control group use, less page cache that can be dropped.");
+  std::string limits = heading("group_limit_bytes", "The control group's memory limit.");
+  for (const auto& [name, use] : groups) {
+    const std::string labels = '{' + label("group", name).substr(1) + "} ";
+    used += "gcpace_group_used_bytes" + labels + std::to_string(use.used_bytes) + '\n';
+    limits += "gcpace_group_limit_bytes" + labels + std::to_string(use.limit_bytes) + '\n';
+  }
+  return used + limits;
+}
+
 }  // namespace
 
 int execute_command(const MetricsCommand& command) {
@@ -70,6 +107,7 @@ int execute_command(const MetricsCommand& command) {
               '\n';
     }
   }
+  text += parts_of(processes) + groups_of(processes);
   text += heading("tagged_bytes", "Bytes that the program reports under a tag.");
   std::set<std::string> seen;  // Two names can be the same once they are valid UTF-8.
   for (const Json& process : processes) {

@@ -4,12 +4,13 @@
 #include <sys/shm.h>
 
 #include <cstring>
-#include <map>
+#include <set>
 
-#include "cli/watch/process_usage.h"
+#include "cli/watch/watch.h"
 #include "counters/gc_overhead.h"
 #include "counters/live_page.h"
 #include "platform/files.h"
+#include "report/verdict.h"
 
 namespace gcpace::cli {
 namespace {
@@ -25,45 +26,53 @@ std::optional<LivePage> copy_page(int id) {
   return page.magic == LivePage::kMagic ? std::optional(page) : std::nullopt;
 }
 
-// A process that makes no collection publishes no time, so that is read from outside.
-std::optional<Json> describe(counters::Figures figures, pid_t pid) {
-  const std::optional<ProcessUsage> usage = read_process_usage(pid);
-  if (!usage) return {};
-  const int64_t resident = usage->resident.value_or(platform::Resident{}).bytes;
-  gcpace_stats& stats = figures.stats;
-  figures.pid = pid;
-  figures.verdict = {};
-  stats.process_cpu_ns = usage->cpu_ns;
-  stats.gc_cpu_percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
-  stats.peak_rss_bytes = std::max(stats.peak_rss_bytes, resident);
+std::optional<Json> describe(counters::Figures figures) {
+  Watch watch;
+  const std::optional<Sample> sample = watch.sample(figures, static_cast<pid_t>(figures.pid));
+  if (!sample) return {};
+  use_own_clock(figures, sample->usage);
+  watch.complete(figures);
+  report::diagnose(figures);
   Json json = summary_of(figures);
   json.erase("children");
   json.erase("unreported_children");
-  json["rss_bytes"] = resident;
+  json["rss_bytes"] = counters::total_of(sample->moment.parts);
   return json;
 }
 
 }  // namespace
 
-std::vector<Json> read_paced_processes() {
+std::map<pid_t, counters::Figures> read_live_pages() {
+  static std::set<pid_t> warned;
   shm_info table{};
   const int last_index = shmctl(0, SHM_INFO, reinterpret_cast<shmid_ds*>(&table));
-  std::map<pid_t, Json> found;
+  std::map<pid_t, counters::Figures> found;
   for (int index = 0; index <= last_index; ++index) {
     shmid_ds segment{};
     const int id = shmctl(index, SHM_STAT, &segment);
     if (id < 0 || segment.shm_segsz != LivePage::kBytes) continue;
     const std::optional<LivePage> page = copy_page(id);
-    if (page && page->version != LivePage::kVersion) {
+    if (page && page->version == LivePage::kVersion) {
+      (found[segment.shm_cpid] = page->figures).pid = segment.shm_cpid;
+    } else if (page && warned.insert(segment.shm_cpid).second) {
       platform::warn("process " + std::to_string(segment.shm_cpid) +
                      " runs another version of gcpace; read it with that one");
-    } else if (const auto json = page ? describe(page->figures, segment.shm_cpid) : std::nullopt) {
-      found[segment.shm_cpid] = *json;
     }
   }
+  return found;
+}
+
+void use_own_clock(counters::Figures& figures, const ProcessUsage& usage) {
+  gcpace_stats& stats = figures.stats;
+  stats.process_cpu_ns = usage.cpu_ns;
+  stats.gc_cpu_percent = counters::gc_cpu_percent(stats.gc_cpu_ns, stats.process_cpu_ns);
+}
+
+std::vector<Json> read_paced_processes() {
   std::vector<Json> processes;
-  processes.reserve(found.size());
-  for (const auto& [pid, json] : found) processes.push_back(json);
+  for (const auto& [pid, figures] : read_live_pages()) {
+    if (std::optional<Json> json = describe(figures)) processes.push_back(std::move(*json));
+  }
   return processes;
 }
 

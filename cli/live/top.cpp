@@ -21,11 +21,11 @@ std::string show(const std::string& key, const Json& value) {
 
 std::string overview() {
   const std::vector<std::pair<std::string, std::string>> columns = {
-      {"COMMAND", "command"},      {"PID", "pid"},
-      {"RUNTIME", "runtime"},      {"POLICY", "policy"},
-      {"RSS", "rss_bytes"},        {"LIVE", "live_bytes"},
-      {"REQUESTS", "requests"},    {"RECLAIMED", "reclaimed_bytes"},
-      {"GC CPU", "gc_cpu_percent"}};
+      {"COMMAND", "command"},       {"PID", "pid"},
+      {"RUNTIME", "runtime"},       {"POLICY", "policy"},
+      {"RSS", "rss_bytes"},         {"LIVE", "live_bytes"},
+      {"REQUESTS", "requests"},     {"RECLAIMED", "reclaimed_bytes"},
+      {"GC CPU", "gc_cpu_percent"}, {"VERDICT", "verdict"}};
   Table table(1);
   for (const auto& [title, key] : columns) table[0].push_back(title);
   for (const Json& process : read_paced_processes()) {
@@ -59,7 +59,9 @@ int execute_command(const StatsCommand& command) {
     if (process["pid"] != command.pid) continue;
     Table table;
     for (const auto& [key, value] : process.items()) {
-      if (!value.is_array()) table.push_back({key, show(key, value)});
+      // `gcpace explain` shows the diagnosis in words.
+      if (value.is_primitive() && !value.is_null() && !key.ends_with("_text"))
+        table.push_back({key, show(key, value)});
     }
     for (const Json& tag : process["tags"])
       table.push_back({"tag " + tag["name"].get<std::string>(), size_text(tag["current_bytes"])});

@@ -11,7 +11,10 @@ namespace {
 
 using Flag = Subcommand::Flag;
 
-bool is_file(const Flag& flag) { return flag.placeholder == "PATH" || flag.placeholder == "TRACE"; }
+bool is_file(const Flag& flag) {
+  return flag.placeholder == "PATH" || flag.placeholder == "TRACE" ||
+         flag.placeholder == "PID|FILE";
+}
 
 // Its first sentence, without the characters that one of the shells would read as syntax.
 std::string label(const std::string& help) {

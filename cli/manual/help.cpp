@@ -23,6 +23,7 @@ constexpr const char* kOpening = R"(Examples:
   gcpace run -- ruby app.rb
   gcpace run --sites --trace app.trace -- ruby app.rb
   gcpace report app.trace -o app.html
+  gcpace explain 4242
 
 gcpace makes a garbage collector feel the memory that it cannot see.
 

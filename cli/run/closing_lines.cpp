@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "cli/sites/description.h"
+#include "cli/explain/text.h"
 #include "cli/strings.h"
 #include "counters/gc_overhead.h"
 
@@ -78,20 +78,16 @@ std::string describe_children(const Report& report) {
          describe_gc_cpu(all) + describe_pause(longest_pause_ns);
 }
 
-// Of the process whose malloc memory mattered most, which is seldom the launcher.
 void add_diagnosis(const Json& summary, std::vector<std::string>& lines) {
-  const auto weight = [](const Json& process) {
-    return process["reclaimed_bytes"].get<double>() + process["peak_live_bytes"].get<double>();
-  };
-  const Json* chosen = &summary;
-  for (const Json& child : summary["children"])
-    chosen = weight(child) > weight(*chosen) ? &child : chosen;
-  const Json& process = *chosen;
-  lines.push_back(
-      (chosen == &summary ? "verdict: " : "verdict on child " + process["pid"].dump() + ": ") +
-      process["verdict"].get<std::string>() + ". " +
-      printable(process["verdict_text"].get<std::string>()));
-  std::ranges::move(describe_sites(process), std::back_inserter(lines));
+  const Json& process = foremost_process(summary);
+  const bool is_started = &process == &summary;
+  if (const std::string ending = summary["ending_text"]; !is_started && !ending.empty()) {
+    lines.push_back(ending);
+  }
+  std::ranges::move(
+      diagnosis_lines(process,
+                      is_started ? "verdict" : "verdict on child " + process["pid"].dump()),
+      std::back_inserter(lines));
 }
 
 }  // namespace
@@ -137,7 +133,8 @@ std::vector<std::string> closing_lines(const Report& report, const Json& summary
   };
   add_notes(started, "");
   for (const Figures& child : report.children) add_notes(child, "in a child: ");
-  if (report.measured || !report.children.empty()) add_diagnosis(summary, lines);
+  if (report.measured || !report.children.empty() || started.ending.signal != 0)
+    add_diagnosis(summary, lines);
   if (const std::string_view trace = text_in(settings.trace); !trace.empty()) {
     lines.push_back("next: gcpace report " + printable(trace) + " --output report.html");
   }

@@ -41,12 +41,9 @@ void add_sites_and_close(Json& summary, const Report& report, TraceWriter* trace
       std::ranges::move(add_sites(process, *sampled->second, trace != nullptr),
                         std::back_inserter(site_records));
     }
-    Json record = {{"type", "summary"}};
-    record.update(process);
-    record.erase("children");
-    if (trace != nullptr) trace->write(record);
   }
   if (trace == nullptr) return;
+  trace->write_summaries(summary);
   for (const Json& record : site_records) trace->write(record);
   trace->finish();
 }

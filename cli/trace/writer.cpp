@@ -79,6 +79,18 @@ void TraceWriter::send(bool is_last) {
   unwritten_.clear();
 }
 
+void TraceWriter::write_summaries(const Json& summary) {
+  const auto write_one = [this](const Json& process) {
+    Json record = {{"type", "summary"}};
+    for (const auto& [name, value] : process.items()) {
+      if (name != "children") record[name] = value;
+    }
+    write(record);
+  };
+  write_one(summary);
+  for (const Json& child : summary["children"]) write_one(child);
+}
+
 void TraceWriter::give_up(int error) {
   stopped_ = true;
   platform::warn("the trace stops here: cannot write '" + printable(path_) +

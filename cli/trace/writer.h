@@ -33,6 +33,8 @@ class TraceWriter {
   void count_dropped(int64_t records) { dropped_ += records; }
   // For the closing records, which have room set aside for them.
   void write(const Json& record);
+  // One for each process of the summary.
+  void write_summaries(const Json& summary);
   // After this, what was written survives a kill.
   void flush() { send(false); }
   void finish();

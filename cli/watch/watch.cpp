@@ -35,7 +35,8 @@ void Watch::complete(counters::Figures& figures) const {
   if (figures.finished && !evidence.is_final) seen.undo_teardown();
   evidence.history.merge(seen, evidence.is_final);
   evidence.peak_bytes = std::max(evidence.peak_bytes, peak_bytes_);
-  figures.stats.peak_rss_bytes = std::max(figures.stats.peak_rss_bytes, peak_bytes_);
+  figures.stats.peak_rss_bytes = std::max({figures.stats.peak_rss_bytes, peak_bytes_,
+                                           counters::total_of(evidence.history.peak().parts)});
 }
 
 Json record_of(const char* type, int64_t pid, int64_t now_ns, int64_t start_ns) {

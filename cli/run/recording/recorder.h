@@ -9,7 +9,7 @@
 #include "cli/run/recording/decision_log.h"
 #include "cli/run/session.h"
 #include "cli/trace/writer.h"
-#include "cli/watch/oom_kills.h"
+#include "cli/watch/control_group.h"
 #include "cli/watch/watch.h"
 
 namespace gcpace::cli {

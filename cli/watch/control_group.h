@@ -1,12 +1,25 @@
-// The out-of-memory kills that a control group has counted.
+// What a process's control group tells: its use of memory, and its out-of-memory kills.
 #pragma once
 
+#include <sys/types.h>
+
+#include <map>
 #include <optional>
 #include <string>
 
 #include "counters/evidence.h"
 
 namespace gcpace::cli {
+
+// Empty, or the fixture folder that GCPACE_SYSTEM_ROOT names.
+std::string_view system_root();
+
+struct GroupUse {
+  int64_t used_bytes;
+  int64_t limit_bytes;
+};
+// The groups around the process that can run out first, by their paths.
+std::map<std::string, GroupUse> read_limited_groups(pid_t pid);
 
 class OomKills {
  public:

@@ -1,10 +1,27 @@
-#include "cli/watch/oom_kills.h"
+#include "cli/watch/control_group.h"
 
 #include <fstream>
 
 #include "platform/cgroup.h"
 
 namespace gcpace::cli {
+
+std::string_view system_root() { return platform::get_variable("GCPACE_SYSTEM_ROOT"); }
+
+std::map<std::string, GroupUse> read_limited_groups(pid_t pid) {
+  platform::CgroupPlace place;
+  platform::locate_cgroup(system_root(), place, std::to_string(pid));
+  std::array<platform::Cgroup, 4> room;
+  std::map<std::string, GroupUse> groups;
+  for (platform::Cgroup& group : platform::find_limited_cgroups(place, room)) {
+    const std::string_view path = tail(group.folder(), place.mount_length);
+    if (const std::optional<int64_t> used_bytes = group.used_bytes()) {
+      groups[path.empty() ? "/" : std::string(path)] = {*used_bytes, group.limit_bytes()};
+    }
+    group.close();
+  }
+  return groups;
+}
 
 OomKills::OomKills(std::string_view root, std::string_view process) {
   platform::CgroupPlace place;
