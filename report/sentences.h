@@ -1,4 +1,4 @@
-// The diagnosis in words. tests/process/test_advice.py follows each piece of advice.
+// The diagnosis in words.
 #pragma once
 
 #include "platform/text.h"
@@ -14,8 +14,6 @@ std::string_view name_of(State state);
 std::string_view title_of(counters::Part part);
 
 void describe(TextWriter& out, const Finding& finding, const counters::Figures& figures);
-// Empty where nothing is known to help.
-std::string_view advice_on(const Finding& finding, const counters::Figures& figures);
 
 void describe_steady(TextWriter& out, const Memory& memory);
 // Nothing, unless the process was killed.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "report/advice.h"
 #include "report/gc_target.h"
 #include "report/sentences.h"
 

@@ -1,5 +1,6 @@
 #include "report/verdict.h"
 
+#include "report/advice.h"
 #include "report/sentences.h"
 
 namespace gcpace::report {

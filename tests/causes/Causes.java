@@ -1,9 +1,9 @@
+import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.locks.LockSupport;
 import java.util.zip.Deflater;
 
 /** Does each named thing so many times, all in turns. usage: Causes NAME=COUNT... */
@@ -34,7 +34,7 @@ public class Causes {
         return Integer.parseInt(word.split("=")[1]);
     }
 
-    public static void main(String[] words) {
+    public static void main(String[] words) throws IOException {
         Map<String, Runnable> actions = Map.of(
             "leak", () -> KEPT.add(stream()),
             "buffers", () -> KEPT.add(ByteBuffer.allocateDirect(1 << 20)),
@@ -42,7 +42,7 @@ public class Causes {
             "freed", () -> stream().end(),
             "objects", () -> rows(true),
             "churn", () -> rows(false),
-            "wait", () -> LockSupport.parkNanos(1_000_000_000));
+            "stay", () -> { });
         long steps = Arrays.stream(words).mapToInt(Causes::countIn).max().orElse(0);
         for (long step = 0; step < steps; step++) {
             for (String word : words) {
@@ -50,6 +50,10 @@ public class Causes {
                     actions.get(word.split("=")[0]).run();
                 }
             }
+        }
+        if (List.of(words).contains("stay=1")) {
+            System.out.println();
+            System.in.read();
         }
     }
 }

@@ -36,7 +36,7 @@ def objects():
 ACTIONS = {
     "leak": lambda: KEPT.append(b"x" * MIB),
     "garbage": lambda: Cycle(b"x" * MIB),
-    "freed": lambda: len(KEPT) * b"" + b"x" * MIB,
+    "freed": lambda: b"x" * MIB,
     "mapped_leak": lambda: KEPT.append(mapping()),
     "mapped_garbage": lambda: Cycle(mapping()),
     "objects": objects,

@@ -74,6 +74,26 @@ def pythons():
     return [PYTHON] + [paths[0] for paths in found if paths]
 
 
+def cgroup(root, **files):
+    """Makes a fixture control group, and returns the flags that lead to it."""
+    (root / "proc/self").mkdir(parents=True)
+    (root / "proc/self/cgroup").write_text("0::/\n")
+    (root / "proc/self/mountinfo").write_text("1 0 0:1 / /cgroup rw - cgroup2 cgroup2 rw\n")
+    (root / "cgroup").mkdir()
+    for name, text in files.items():
+        (root / "cgroup" / f"memory.{name}").write_text(f"{text}\n")
+    return ["--system-root", root]
+
+
+def causes(runtime, words):
+    """The command of a program in tests/causes."""
+    if runtime == "jvm":
+        return [tool("java"), "-cp", BUILD / "tests/bin", "Causes", *words.split()]
+    launcher, suffix = {"python": (PYTHON, "py"), "ruby": ("ruby", "rb"), "node": ("node", "js"),
+                        "php": ("php", "php"), "lua": ("lua5.4", "lua")}[runtime]  # fmt: skip
+    return [tool(launcher), ROOT / f"tests/causes/causes.{suffix}", *words.split()]
+
+
 def environment(**variables):
     clean = {k: v for k, v in os.environ.items() if not k.startswith(("GCPACE_", "LD_PRELOAD"))}
     return clean | {name: str(value) for name, value in variables.items()}

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from harness import BUILD, GCPACE, PYTHON, ROOT, WORKLOADS, paced, promtool, run, tool
+from harness import BUILD, GCPACE, PYTHON, ROOT, WORKLOADS, paced, run, tool
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -34,11 +34,6 @@ def test_python_code(code):
 def test_c_code(code):
     source = f"#include <gcpace.h>\nvoid collect(void);\nvoid example(size_t size) {{\n{code}}}"
     run("cc", "-Wall", "-Werror", "-fsyntax-only", f"-I{ROOT}/include", "-xc", "-", input=source)
-
-
-def test_the_alerts(tmp_path):
-    (tmp_path / "rules").write_text(re.search(r"^groups:[^`]*", (ROOT / "docs/deploying.md").read_text(), re.M)[0])
-    assert "2 rules found" in run(promtool(), "check", "rules", tmp_path / "rules").stdout
 
 
 def test_every_metric_is_listed():

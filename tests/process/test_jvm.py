@@ -94,8 +94,7 @@ def test_a_concurrent_collector_is_paced_while_the_program_allocates_on(serve, c
     done = serve([f"-XX:+Use{collector}GC"], "rush", 20000, 40)
     summary = done.summary
     assert summary["requested_collections"] >= 4 and summary["peak_live_bytes"] < summary["allocated_bytes"] / 4
-    # On a busy machine the cleaner frees while the program allocates, and half of that can go uncredited.
-    assert summary["reclaimed_bytes"] > summary["allocated_bytes"] / 4
+    assert summary["reclaimed_bytes"] > summary["allocated_bytes"] / 2
     assert done.stdout == "[cleaner] 0\n"
 
 

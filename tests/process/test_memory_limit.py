@@ -1,19 +1,9 @@
 import pytest
-from harness import MIB, PYTHON, WORKLOADS, paced, program
+from harness import MIB, PYTHON, WORKLOADS, cgroup, paced, program
 
 CYCLES = [PYTHON, WORKLOADS / "py_cycles.py", 150]
 # On its own, this policy would never ask.
 LAZY = ["--policy", "fixed", "--limit", "10G"]
-
-
-def cgroup(root, **files):
-    (root / "proc/self").mkdir(parents=True)
-    (root / "proc/self/cgroup").write_text("0::/\n")
-    (root / "proc/self/mountinfo").write_text("1 0 0:1 / /cgroup rw - cgroup2 cgroup2 rw\n")
-    (root / "cgroup").mkdir()
-    for name, text in files.items():
-        (root / "cgroup" / f"memory.{name}").write_text(f"{text}\n")
-    return ["--system-root", root]
 
 
 def test_it_bounds_resident_memory_over_any_policy():

@@ -80,8 +80,7 @@ def test_mappings_that_a_node_add_on_owns(tmp_path):
 def test_a_runtimes_own_heap_is_no_reason_to_collect(command):
     summary = paced(tool(command[0]), *command[1:]).summary
     assert summary["peak_rss_bytes"] - summary["peak_live_bytes"] > 100 * MIB and summary["requested_collections"] == 0
-    # PHP's last reading can come while it frees its heap at the exit.
-    assert summary["other_anonymous_bytes"] > (0 if command[0] == "php" else 100 * MIB)
+    assert summary["other_anonymous_bytes"] > 100 * MIB
 
 
 def test_the_cost_of_a_page_fault_is_measured_unless_it_is_given():
