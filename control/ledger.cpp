@@ -14,6 +14,9 @@ constexpr int64_t kLeastGrowthBytes = policy::kMebibyte;
 // is slower to see that a program has changed its ways.
 constexpr double kHalfLifeBytes = 8 * policy::kMebibyte;
 
+// A share says nothing of growth that is more than this many times what it was learned from.
+constexpr double kReach = 8;
+
 }  // namespace
 
 void GarbageShare::add(int64_t freed_bytes, int64_t grown_bytes) {
@@ -21,6 +24,10 @@ void GarbageShare::add(int64_t freed_bytes, int64_t grown_bytes) {
   const double kept = kHalfLifeBytes / (kHalfLifeBytes + real(grown_bytes));
   freed_ = kept * freed_ + real(std::clamp<int64_t>(freed_bytes, 0, grown_bytes));
   grown_ = kept * grown_ + real(grown_bytes);
+}
+
+int64_t GarbageShare::of(int64_t grown_bytes) const {
+  return clamp_bytes(value() * std::min(real(grown_bytes), kReach * grown_), 0);
 }
 
 // The garbage is taken to have come evenly, so the runtime would have collected part of the way in.

@@ -18,9 +18,8 @@ class GarbageShare {
  public:
   void add(int64_t freed_bytes, int64_t grown_bytes);
   [[nodiscard]] double value() const { return grown_ > 0 ? freed_ / grown_ : 0; }
-  [[nodiscard]] int64_t of(int64_t grown_bytes) const {
-    return policy::clamp_bytes(value() * policy::real(grown_bytes), 0);
-  }
+  // Of further growth, as far as what it has seen reaches.
+  [[nodiscard]] int64_t of(int64_t grown_bytes) const;
 
  private:
   double freed_ = 0;

@@ -19,6 +19,12 @@ constexpr int64_t kLeastGrowthShare = 16;
 constexpr int64_t kFinishingNs = kSecondNs;
 constexpr int64_t kFinishingShare = 5;
 
+// A program waits while it allocates and grows by less than one part in this many. Growth before a
+// wait still counts if the wait is short, or at most so many times as long as the work.
+constexpr int64_t kQuietShare = 32;
+constexpr int64_t kShortWaitNs = 5 * kSecondNs;
+constexpr int64_t kWaitFactor = 3;
+
 // Letting go of less than this is a swing like any other.
 constexpr int64_t kLeastReleaseBytes = 64 * kMiB;
 
@@ -76,11 +82,12 @@ int64_t last_busy_ns(const MemoryHistory& history, const Moment& end) {
   for (const Moment& unbounded : history.points()) {
     const Moment point = bounded(unbounded);
     if (point.time_ns >= end.time_ns) break;
-    if (end.allocated_bytes - point.allocated_bytes > end.allocated_bytes / 64 + kMiB ||
-        used_of(end.parts) - used_of(point.parts) > used_of(end.parts) / 64 + kMiB) {
+    if (end.allocated_bytes - point.allocated_bytes > end.allocated_bytes / kQuietShare + kMiB ||
+        used_of(end.parts) - used_of(point.parts) > used_of(end.parts) / kQuietShare + kMiB) {
       continue;
     }
-    return point.time_ns - start_ns > (end.time_ns - start_ns) / 4 ? point.time_ns : end.time_ns;
+    const int64_t longest_ns = std::max(kShortWaitNs, kWaitFactor * (point.time_ns - start_ns));
+    return end.time_ns - point.time_ns < longest_ns ? point.time_ns : end.time_ns;
   }
   return end.time_ns;
 }

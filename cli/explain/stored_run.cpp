@@ -3,6 +3,7 @@
 #include <map>
 
 #include "cli/failure.h"
+#include "cli/trace/fields.h"
 #include "cli/trace/stored.h"
 #include "report/verdict.h"
 

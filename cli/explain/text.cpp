@@ -3,28 +3,12 @@
 #include <algorithm>
 
 #include "cli/output.h"
+#include "cli/trace/fields.h"
 #include "cli/sites/description.h"
 #include "report/sentences.h"
 
 namespace gcpace::cli {
 namespace {
-
-// A field that is missing, or that a stored file has made something else, reads as empty.
-const Json& field_of(const Json& object, const std::string& name, Json::value_t type) {
-  static const Json kNothing;
-  const auto found = object.find(name);
-  return found != object.end() && found->type() == type ? *found : kNothing;
-}
-const Json& list_of(const Json& object, const char* name) {
-  return field_of(object, name, Json::value_t::array);
-}
-const Json& object_of(const Json& object, const char* name) {
-  return field_of(object, name, Json::value_t::object);
-}
-std::string text_of(const Json& object, const char* name) {
-  const Json& value = field_of(object, name, Json::value_t::string);
-  return value.is_null() ? "" : printable(value.get_ref<const std::string&>());
-}
 
 std::string sentences_of(const Json& finding) {
   const std::string advice = text_of(finding, "advice");
@@ -73,10 +57,10 @@ std::string table_of_processes(const Json& summary, bool is_running) {
   const auto add = [&](const Json& process) {
     const Json& end = object_of(object_of(process, "memory"), "end");
     table.push_back(
-        {process.value("command", ""), std::to_string(number_in(process, "pid")),
-         process.value("runtime", ""), size_text(number_in(process, "peak_rss_bytes")),
+        {text_of(process, "command"), std::to_string(number_in(process, "pid")),
+         text_of(process, "runtime"), size_text(number_in(process, "peak_rss_bytes")),
          end.is_null() ? "-" : size_text(number_in(end, "resident_bytes")),
-         process.value("verdict", "-") + (number_in(process, "signal") != 0 ? ", killed" : "")});
+         text_of(process, "verdict") + (number_in(process, "signal") != 0 ? ", killed" : "")});
   };
   add(summary);
   std::ranges::for_each(list_of(summary, "children"), add);
@@ -147,7 +131,7 @@ std::string explanation(const Json& summary, bool is_running) {
   const Json& process = foremost_process(summary);
   std::vector<std::string> lines = diagnosis_lines(process, "verdict");
   for (const Json& note : list_of(process, "notes")) {
-    const std::string sentence = printable(note.get_ref<const std::string&>());
+    const std::string sentence = note.is_string() ? printable(note.get<std::string>()) : "";
     if (text_of(process, "verdict_text").find(sentence) == std::string::npos)
       lines.push_back("note: " + sentence);
   }

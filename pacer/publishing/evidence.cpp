@@ -234,6 +234,7 @@ void note_reading(const Held& held, const policy::Observation& now) {
     measure_density(held, now);
   }
   inside = inside_of(held, now);
+  evidence.unexamined_bytes = now.old_increase_bytes;
   self.most_free_bytes = std::max(self.most_free_bytes, inside.free_bytes);
   if (const std::optional<int64_t> bytes = reading.anonymous_bytes) {
     add_moment(held, now, {*bytes + reading.file_bytes, *bytes}, inside.counted_bytes);
@@ -255,6 +256,7 @@ void close_history(const Held& held, const policy::Observation& now, const LastR
   add_moment(held, now, *reading.resident, now.live_bytes - counters::totals().tagged_bytes());
   if (reading.is_late) evidence.history.undo_teardown();
   evidence.peak_bytes = reading.peak_bytes;
+  store_evidence(held, now, evidence);
   evidence.is_final = true;
 }
 
@@ -276,13 +278,14 @@ void store_evidence(const Held& held, const policy::Observation& now,
                     counters::Evidence& evidence) {
   const State& self = g_state.with(held);
   evidence = self.evidence;
+  if (evidence.is_final) return;
   control::Ledger ledger = self.ledger;
   Hindsight hindsight = self.hindsight;
   settle(held, ledger, hindsight, evidence.history);
   evidence.saved_bytes = ledger.saved_bytes(evidence.history.last().parts[counters::kGarbage]);
   evidence.largest_reclaim_bytes = ledger.largest_reclaim_bytes();
   evidence.shared_arena_bytes = bytes_spared_by_sharing(self.most_free_bytes);
-  evidence.unexamined_bytes = now.old_increase_bytes;
+  evidence.unexamined_bytes = std::max(evidence.unexamined_bytes, now.old_increase_bytes);
   evidence.has_stuck_free_bytes =
       controller(held).give_back().stuck_bytes() > evidence.inside.free_bytes / 2;
 }

@@ -20,6 +20,7 @@ class Case:
     kind: str | None  # Of the largest finding. None if there must be none.
     verdict: str
     without: str = ""  # The program without that cause. By default, without its first argument.
+    mib: int | None = None  # Where taking the cause away would change another, what the program keeps.
 
     @property
     def control(self) -> str:
@@ -55,7 +56,7 @@ CASES = [
     Case("causes.js leak=400", "live", "retained"),
     Case("causes.js buffers=400", "live", "retained"),
     Case("causes.js garbage=800", "garbage", "garbage"),
-    Case("causes.js leak=600 garbage=200", "live", "retained"),
+    Case("causes.js leak=600 garbage=200", "live", "retained", mib=600),
     Case("causes.js objects=400", "managed_heap", "retained"),
     Case("causes.js freed=2000", None, "steady"),
     Case("Causes leak=2000", "live", "retained"),
@@ -92,7 +93,7 @@ def judge(case: Case, path: Path) -> tuple[bool, float]:
     summary = json.loads(path.read_text())
     first = (summary["findings"] or [{"kind": None, "bytes": 0}])[0]
     found_mib = first["bytes"] / (1 << 20)
-    true_mib = run_once(command_of(case.name)).peak_mib - run_once(command_of(case.control)).peak_mib
+    true_mib = case.mib or run_once(command_of(case.name)).peak_mib - run_once(command_of(case.control)).peak_mib
     right = (first["kind"], summary["verdict"]) == (case.kind, case.verdict)
     right &= case.kind is None or abs(found_mib / true_mib - 1) <= MOST_SIZE_ERROR
     print_row(f"`{case.name}`", case.kind or "none", f"{true_mib:.0f}", first["kind"] or "none",

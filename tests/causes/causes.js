@@ -2,7 +2,7 @@
 const { createSecretKey } = require("node:crypto");
 
 const material = Buffer.alloc(1 << 20, 1);
-const kept = [];
+const kept = (globalThis.kept = []);
 const actions = {
   leak: () => kept.push(createSecretKey(material)),
   buffers: () => kept.push(Buffer.alloc(1 << 20, 1)),

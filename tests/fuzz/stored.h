@@ -6,6 +6,8 @@
 
 #include <string>
 
+#include "cli/explain/stored_run.h"
+#include "cli/explain/text.h"
 #include "cli/failure.h"
 #include "cli/trace/gzip_writer.h"
 #include "platform/files.h"
@@ -35,4 +37,11 @@ void read_plain_and_gzipped(std::string_view contents, Read read) {
   if (contents.starts_with("\x1f\x8b")) return;
   const bool is_whole = contents.size() % 2 == 0;
   require(outcome_of(gcpace::cli::GzipWriter().pack(contents, is_whole), read) == plain);
+}
+
+inline void explain(std::string_view contents) {
+  const std::string text = outcome_of(contents, [](const std::string& path) {
+    return gcpace::cli::explanation(gcpace::cli::summary_of_stored(path), false);
+  });
+  require(text.find('\x1b') == std::string::npos);
 }

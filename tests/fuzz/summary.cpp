@@ -7,6 +7,7 @@ void fuzz(std::string_view input) {
   using namespace gcpace::cli;  // NOLINT(google-build-using-namespace)
   read_plain_and_gzipped(input,
                          [](const std::string& path) { return to_text(read_report_data(path)); });
+  explain(input);
   const Parsed ours = parse_bounded(input);
   if (ours.flaw == Parsed::Flaw::kLimit) return;
   const Json theirs = Json::parse(input, nullptr, false);

@@ -67,7 +67,7 @@ def test_a_master_and_its_workers_count_shared_pages_once(variables):
 
 
 def test_a_process_without_gcpace_gets_what_proc_tells():
-    with running(LEAKING) as process:
+    with running(LEAKING.replace("a.append(a)", "kept.append(a)")) as process:
         summary = explained(process.pid, "--for", "2s")
     (finding,) = summary["findings"]
     assert (summary["verdict"], finding["kind"], finding["state"]) == ("unpaced", "uncounted", "growing")

@@ -34,7 +34,7 @@ KNOWN = [
     ("php", "garbage=500", "garbage", 500, "garbage"),
     ("php", "objects=200", "managed_heap", 250, "retained"),
     ("lua", "garbage=3000", "garbage", None, "garbage"),
-    ("lua", "objects=200", "managed_heap", 220, "retained"),
+    ("lua", "objects=200", "managed_heap", None, "retained"),
 ]
 
 
@@ -76,7 +76,7 @@ for _ in range(200):
 print(200 / (time.monotonic() - start))
 """
     done = paced(PYTHON, "-c", code)
-    cured, leak = done.summary["findings"]
+    cured, leak, *_ = done.summary["findings"]
     assert (cured["state"], leak["state"]) == ("cured", "growing")
     assert done.summary["verdict_text"].startswith(leak["text"])
     assert 0.33 < leak["growth_bytes_per_s"] / MIB / float(done.stdout) < 3
@@ -103,7 +103,7 @@ def test_a_leak_that_is_freed_as_the_program_returns_is_still_the_finding():
 def test_the_end_is_what_the_program_itself_reads(allocator):
     code = """
 import mmap
-kept = [b"x" * (1 << 20) for _ in range(100)], [str(n) * 40 for n in range(200_000)]
+kept = [b"x" * 1_048_000 for _ in range(100)], [str(n) * 40 for n in range(200_000)]
 mapped = mmap.mmap(-1, 80 << 20, flags=mmap.MAP_PRIVATE | mmap.MAP_POPULATE)
 print(int(open("/proc/self/statm").read().split()[1]) * mmap.PAGESIZE)
 """

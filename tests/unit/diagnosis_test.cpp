@@ -1,0 +1,130 @@
+// The ledger, the history of memory, and what the report draws from them.
+#include <gtest/gtest.h>
+
+#include <bit>
+#include <functional>
+#include <memory>
+#include <random>
+
+#include "control/ledger.h"
+#include "platform/units.h"
+#include "report/findings.h"
+#include "report/summary.h"
+#include "report/verdict.h"
+
+namespace gcpace {
+namespace {
+
+using namespace counters;  // NOLINT(google-build-using-namespace)
+using control::Ledger;
+using policy::Kind;
+
+policy::Collection collection(Kind kind, bool requested, bool has_generations = true) {
+  policy::Collection done;
+  done.kind = kind;
+  done.requested = requested;
+  done.before.has_generations = has_generations;
+  done.before.increase_bytes = done.before.old_increase_bytes = 40 * kMiB;
+  return done;
+}
+
+TEST(Ledger, SavesWhatPilesUpUntilTheRuntimeWouldHaveCollected) {
+  for (const auto& [progress, saved_mib] : {std::pair{0.0, 3960}, {0.125, 280}, {1.0, 0}}) {
+    Ledger ledger;
+    for (int count = 0; count < 100; ++count) {
+      ledger.add(collection(Kind::kMinor, true), 40 * kMiB, {progress, 0}, 1);
+    }
+    EXPECT_EQ(ledger.saved_bytes(), saved_mib * kMiB);
+    EXPECT_EQ(ledger.reclaimed_bytes(), 4000 * kMiB);
+  }
+}
+
+TEST(Ledger, AnOwnMinorEndsThePileOnlyIfItFreesTheSameGarbage) {
+  for (const auto& [own_mib, saved_mib] : {std::pair{40, 0}, {0, 360}}) {
+    Ledger ledger;
+    for (int count = 0; count < 10; ++count) {
+      ledger.add(collection(Kind::kMinor, false, false), own_mib * kMiB, {}, 1);
+      ledger.add(collection(Kind::kMajor, true, false), 40 * kMiB, {0.5, 0}, 1);
+    }
+    EXPECT_EQ(ledger.saved_bytes(), saved_mib * kMiB);
+  }
+}
+
+TEST(Ledger, AShareFromLittleGrowthDoesNotSpeakForMuch) {
+  control::GarbageShare share;
+  share.add(kMiB, 2 * kMiB);
+  EXPECT_EQ(share.of(4 * kMiB), 2 * kMiB);
+  EXPECT_EQ(share.of(4000 * kMiB), 8 * kMiB);
+}
+
+TEST(Parts, AddUpWhateverTheProcessSays) {
+  std::mt19937_64 random(1);
+  const auto any = [&] { return static_cast<int64_t>(random()) >> (random() % 64); };
+  for (int count = 0; count < 100'000; ++count) {
+    const Resident resident{bounded(any()), any()};
+    const Parts parts = divide(resident, {any(), any(), any(), any(), any(), any(), any(), 0.5}, any());
+    ASSERT_EQ(total_of(parts), resident.bytes);
+    ASSERT_GE(std::ranges::min(parts), 0);
+  }
+}
+
+// A reading each second, of a program that allocates all the time.
+std::unique_ptr<Figures> watched(int64_t seconds, const std::function<Parts(int64_t)>& parts_at) {
+  auto figures = std::make_unique<Figures>();
+  for (int64_t second = 1; second <= seconds; ++second) {
+    figures->stats.allocated_bytes = second * 100 * kMiB;
+    figures->evidence.history.add({second * kSecondNs, figures->stats.allocated_bytes, parts_at(second)});
+  }
+  return figures;
+}
+
+TEST(Growth, ASlowLeakBesideMuchDataIsSeenAfterAWeek) {
+  const auto figures = watched(604'800, [](int64_t second) {
+    return Parts{(second > 1 ? 4000 * kMiB : 0) + second * 500};
+  });
+  EXPECT_NEAR(report::memory_of(*figures).growth_per_s[kLive], 500, 50);
+  EXPECT_GE(figures->evidence.history.points().size(), 16U);
+}
+
+TEST(Growth, ASawtoothAndAFullCacheDoNotGrow) {
+  for (int64_t seconds = 400; seconds < 440; ++seconds) {
+    const auto figures = watched(seconds, [](int64_t second) {
+      const int64_t garbage = second % 37 * 2 * kMiB;
+      return Parts{std::min<int64_t>(second, 200) * kMiB, garbage, 80 * kMiB - garbage};
+    });
+    ASSERT_EQ(report::memory_of(*figures).growth_per_s, Parts{}) << seconds;
+  }
+}
+
+TEST(Verdict, WhatGrowsComesBeforeWhatWasCuredAndThatBeforeWhatIsPast) {
+  const auto verdict_with = [](const std::function<Parts(int64_t)>& parts_at) {
+    const auto figures = watched(100, parts_at);
+    figures->evidence.saved_bytes = 500 * kMiB;
+    report::diagnose(*figures);
+    return std::string(text_in(figures->verdict));
+  };
+  EXPECT_EQ(verdict_with([](int64_t second) { return Parts{second * kMiB}; }), "retained");
+  EXPECT_EQ(verdict_with([](int64_t /*second*/) { return Parts{100 * kMiB}; }), "garbage");
+  EXPECT_EQ(verdict_with([](int64_t second) { return Parts{second == 9 ? 900 * kMiB : 0}; }), "garbage");
+}
+
+// A live page is another process's memory. The sanitizers' build checks each sum and index here.
+TEST(Verdict, AnyHistoryGivesAWholeSummary) {
+  std::mt19937_64 random(1);
+  std::vector<char> text(report::kSummaryBytesPerProcess);
+  for (int count = 0; count < 2000; ++count) {
+    std::array<int64_t, sizeof(MemoryHistory) / sizeof(int64_t)> words{};
+    for (int64_t& word : words) word = static_cast<int64_t>(random()) >> (random() % 64);
+    const auto figures = watched(3, [](int64_t second) { return Parts{second}; });
+    const MemoryHistory seen = figures->evidence.history;
+    figures->evidence.history = std::bit_cast<MemoryHistory>(words);
+    if (count % 2 == 0) figures->evidence.history.merge(seen, false);
+    report::diagnose(*figures);
+    TextWriter out(text);
+    report::write_summary(out, *figures, {});
+    ASSERT_TRUE(out.view().ends_with("}\n"));
+  }
+}
+
+}  // namespace
+}  // namespace gcpace
