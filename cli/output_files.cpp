@@ -103,15 +103,14 @@ void check_outputs(const std::vector<Output>& outputs, std::span<char*> program)
 
 void check_made_from(const Output& output, const std::string& input) {
   const char* path = output.path.c_str();
-  if (platform::same_file(path, input.c_str())) {
-    const bool is_summary = platform::starts_like(path, platform::kSummaryStart);
-    refuse(output, is_summary ? "it is the summary itself" : "it is the trace itself");
-  }
+  const bool is_summary = platform::starts_like(path, platform::kSummaryStart);
+  const std::string kind = is_summary ? "summary" : "trace";
+  if (platform::same_file(path, input.c_str())) refuse(output, "it is the " + kind + " itself");
   check_outputs({output});
   // As in `gcpace report --output *.trace`.
-  if (platform::starts_like(path, platform::kTraceStart) ||
+  if (is_summary || platform::starts_like(path, platform::kTraceStart) ||
       platform::starts_like(path, platform::kGzippedTraceStart)) {
-    refuse(output, "it is a trace; give " + output.origin + " a file of its own");
+    refuse(output, "it is a " + kind + "; give " + output.origin + " a file of its own");
   }
 }
 

@@ -18,7 +18,7 @@ struct Output {
 // `program` is the command that is to be run, if there is one.
 void check_outputs(const std::vector<Output>& outputs, std::span<char*> program = {});
 
-// The same for an output that is made from `input`. It replaces neither that nor any trace.
+// The same for an output that is made from `input`. It replaces no trace and no summary.
 void check_made_from(const Output& output, const std::string& input);
 
 [[noreturn]] void refuse(const Output& output, const std::string& cause);

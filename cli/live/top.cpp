@@ -48,7 +48,7 @@ int execute_command(const TopCommand& command) {
   while (std::cout << "\x1b[H\x1b[2J" << overview() << '\n'
                    << (keyboard.is_listening() ? "Press q to leave." : "Control-C ends this.")
                    << std::endl) {
-    const std::optional<char> key = keyboard.wait_for_key(std::chrono::seconds(1));
+    const char key = keyboard.wait_for_key(std::chrono::seconds(1)).value_or('\0');
     if (key == 'q' || key == 'Q') break;
   }
   return 0;

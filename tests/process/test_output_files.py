@@ -136,10 +136,13 @@ def test_two_outputs_cannot_share_a_file(words, pair):
     assert "names the same file" in touches_nothing(*words.format(*pair).split(), "--", "./app.sh")
 
 
-def test_a_report_replaces_no_trace():
+@pytest.mark.parametrize("subcommand", ["report", "folded"])
+def test_what_reads_a_trace_replaces_no_trace_and_no_summary(subcommand):
     os.symlink("earlier", "link")
-    assert "it is the trace itself" in touches_nothing("report", "earlier", "--output", "link")
-    assert "it is a trace" in touches_nothing("report", "--output", "earlier", TRACE)
+    shutil.copy(ROOT / "tests/fixtures/summary_v1.json", "run.json")
+    assert "it is the trace itself" in touches_nothing(subcommand, "earlier", "--output", "link")
+    assert "it is a trace" in touches_nothing(subcommand, "--output", "earlier", TRACE)
+    assert "it is a summary" in touches_nothing(subcommand, "--output", "run.json", TRACE)
 
 
 @pytest.mark.parametrize("subcommand", ["run", "compare"])

@@ -21,7 +21,7 @@ double number(const Json& record, const char* key) { return record.at(key).get<d
 
 class Process {
  public:
-  void add_summary(const Json& summary) { summary_ = excerpt_of(summary, kShownRows); }
+  void add_summary(const Json& summary) { summary_.emplace(excerpt_of(summary, kShownRows)); }
 
   void add_collection(const Json& record) {
     const double time_s = number(record, "t_s");
@@ -50,7 +50,7 @@ class Process {
   }
 
   Json to_json() {
-    Json entry = {{"summary", summary_}};
+    Json entry = {{"summary", summary_.value_or(nullptr)}};
     for (const char* name :
          {"live", "limit", "resident", "parts", "requested", "own", "gc_percent"}) {
       entry[name] = series_[name].to_json();
@@ -67,7 +67,7 @@ class Process {
   }
 
   std::map<std::string, Series> series_;
-  Json summary_;
+  std::optional<Json> summary_;
   double process_cpu_ns_ = 0;
   double gc_cpu_ns_ = 0;
 };

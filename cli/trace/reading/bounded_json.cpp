@@ -108,7 +108,7 @@ class Builder final : public Json::json_sax_t {
 }  // namespace
 
 Parsed parse_bounded(std::string_view text) {
-  Parsed result;
+  Parsed result{nullptr};
   Builder builder(result, text.size());
   if (!Json::sax_parse(text, &builder)) result.value = nullptr;
   return result;

@@ -11,7 +11,7 @@ namespace gcpace::cli {
 struct Parsed {
   enum class Flaw : uint8_t { kNone, kSyntax, kCutOff, kLimit };
 
-  Json value{};  // Null if there is a flaw. Every number in it fits an int64_t.
+  Json value;  // Null if there is a flaw. Every number in it fits an int64_t.
   Flaw flaw = Flaw::kNone;
   std::string limit{};        // Which one was passed, as a clause.
   size_t syntax_at_byte = 0;  // Where the text stops being JSON.
