@@ -58,6 +58,6 @@ function addWorkers(parent) {
     add(rows[index].cells[0], "span", "", "swatch").style.background = color(index);
     add(rows[index].cells[0], "a", `${pid} ${summary?.command ?? ""}`.trim()).href = `#${pid}`;
   });
-  add(section, "p", "A page that processes share counts in each, so resident memory does not add up.", "quiet");
+  add(section, "p", "Memory that processes share counts in each of them, so these figures do not add up.", "quiet");
   return new Map(processes.map((process, index) => [process, rows[index]]));
 }

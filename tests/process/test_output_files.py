@@ -100,9 +100,9 @@ def test_a_file_that_gcpace_did_not_write_is_refused(kind):
 @pytest.mark.parametrize("kind", REPLACING)
 def test_a_file_that_is_named_like_an_output_is_replaced_unless_it_is_a_link(kind):
     with open("old.json", "w") as file:
-        file.write("placeholder")
+        file.write("earlier text")
     run(GCPACE, *command(kind, "old.json"))
-    assert count(kind, read("old.json")) == 1 and "placeholder" not in read("old.json")
+    assert count(kind, read("old.json")) == 1 and "earlier text" not in read("old.json")
     os.symlink("data.txt", "link.json")
     assert "is not an earlier output" in touches_nothing(*command(kind, "link.json"))
 

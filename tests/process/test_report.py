@@ -216,6 +216,8 @@ def test_a_real_run_with_two_workers(page, show, tmp_path):
     assert {str(child["pid"]) for child in children} < {row[0].split()[0] for row in page.rows(".workers")}
     assert page.texts(".verdict h1") == ["garbage"] and NASTY in page.texts(".workers p")[0]
     assert float(page.texts(".detail")[0].removeprefix("All: ").partition(" MiB")[0]) == pytest.approx(300, rel=0.2)
+    assert frames(page)[1][1] == "<module> (<string>:2)" and "garbage" in page.texts(".findings h3")[0]
+    assert max(mib for _, mib in page.curves(".parts")["Garbage"]) > 20
 
 
 def test_a_narrow_window_needs_no_sideways_scrolling(page, show):
