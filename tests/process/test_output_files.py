@@ -100,9 +100,9 @@ def test_a_file_that_gcpace_did_not_write_is_refused(kind):
 @pytest.mark.parametrize("kind", REPLACING)
 def test_a_file_that_is_named_like_an_output_is_replaced_unless_it_is_a_link(kind):
     with open("old.json", "w") as file:
-        file.write("placeholder")
+        file.write("earlier text")
     run(GCPACE, *command(kind, "old.json"))
-    assert count(kind, read("old.json")) == 1 and "placeholder" not in read("old.json")
+    assert count(kind, read("old.json")) == 1 and "earlier text" not in read("old.json")
     os.symlink("data.txt", "link.json")
     assert "is not an earlier output" in touches_nothing(*command(kind, "link.json"))
 
@@ -136,10 +136,13 @@ def test_two_outputs_cannot_share_a_file(words, pair):
     assert "names the same file" in touches_nothing(*words.format(*pair).split(), "--", "./app.sh")
 
 
-def test_a_report_replaces_no_trace():
+@pytest.mark.parametrize("subcommand", ["report", "folded"])
+def test_what_reads_a_trace_replaces_no_trace_and_no_summary(subcommand):
     os.symlink("earlier", "link")
-    assert "it is the trace itself" in touches_nothing("report", "earlier", "--output", "link")
-    assert "it is a trace" in touches_nothing("report", "--output", "earlier", TRACE)
+    shutil.copy(ROOT / "tests/fixtures/summary_v1.json", "run.json")
+    assert "it is the trace itself" in touches_nothing(subcommand, "earlier", "--output", "link")
+    assert "it is a trace" in touches_nothing(subcommand, "--output", "earlier", TRACE)
+    assert "it is a summary" in touches_nothing(subcommand, "--output", "run.json", TRACE)
 
 
 @pytest.mark.parametrize("subcommand", ["run", "compare"])
