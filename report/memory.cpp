@@ -9,7 +9,8 @@ namespace {
 
 using namespace counters;  // NOLINT(google-build-using-namespace)
 
-// Less growth than the first, or than one part in the second of its size, is the swing of a part.
+// Less growth than the first is the swing of a part. So is less than one part in the second of all
+// that it has grown, unless the quarter before had about as much.
 constexpr int64_t kLeastGrowthBytes = 4 * kMiB;
 constexpr int64_t kLeastGrowthShare = 16;
 
@@ -17,6 +18,15 @@ constexpr int64_t kLeastGrowthShare = 16;
 // its life at most.
 constexpr int64_t kFinishingNs = kSecondNs;
 constexpr int64_t kFinishingShare = 5;
+
+// A program waits while it allocates and grows by less than one part in this many. Growth before a
+// wait still counts if the wait is short, or at most so many times as long as the work.
+constexpr int64_t kQuietShare = 32;
+constexpr int64_t kShortWaitNs = 5 * kSecondNs;
+constexpr int64_t kWaitFactor = 3;
+
+// Letting go of less than this is a swing like any other.
+constexpr int64_t kLeastReleaseBytes = 64 * kMiB;
 
 // Blocks that keep a heap from shrinking are at least one part in this many of what it held.
 constexpr int64_t kSurvivorShare = 64;
@@ -63,7 +73,7 @@ Moment last_working_moment(const MemoryHistory& history) {
   const int64_t freed = used_of(fullest.parts) - used_of(end.parts);
   const bool is_pinned = end.parts[kAllocatorFree] > freed / 2 &&
                          end.parts[kLive] > freed / kSurvivorShare + kLeastGrowthBytes;
-  return freed > used_of(end.parts) && !is_pinned ? fullest : end;
+  return freed > std::max(used_of(end.parts), kLeastReleaseBytes) && !is_pinned ? fullest : end;
 }
 
 // A program that waits before it ends, or between two jobs, has not stopped leaking by that.
@@ -72,11 +82,12 @@ int64_t last_busy_ns(const MemoryHistory& history, const Moment& end) {
   for (const Moment& unbounded : history.points()) {
     const Moment point = bounded(unbounded);
     if (point.time_ns >= end.time_ns) break;
-    if (end.allocated_bytes - point.allocated_bytes > end.allocated_bytes / 64 + kMiB ||
-        used_of(end.parts) - used_of(point.parts) > used_of(end.parts) / 64 + kMiB) {
+    if (end.allocated_bytes - point.allocated_bytes > end.allocated_bytes / kQuietShare + kMiB ||
+        used_of(end.parts) - used_of(point.parts) > used_of(end.parts) / kQuietShare + kMiB) {
       continue;
     }
-    return point.time_ns - start_ns > (end.time_ns - start_ns) / 4 ? point.time_ns : end.time_ns;
+    const int64_t longest_ns = std::max(kShortWaitNs, kWaitFactor * (point.time_ns - start_ns));
+    return end.time_ns - point.time_ns < longest_ns ? point.time_ns : end.time_ns;
   }
   return end.time_ns;
 }
@@ -89,6 +100,9 @@ Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
   if (quarter_ns < kMillisecondNs) return growth;
   const Parts last = busy_ns == end.time_ns ? end.parts : history.parts_at(busy_ns);
   Parts highest = history.parts_at(busy_ns - quarter_ns);
+  const Parts third = highest;
+  const Parts half = history.parts_at(busy_ns - 2 * quarter_ns);
+  const int64_t resident_growth = total_of(last) - total_of(highest);
   for (const Moment& unbounded : history.points()) {
     const Moment point = bounded(unbounded);
     if (point.time_ns < busy_ns - 2 * quarter_ns || point.time_ns > busy_ns - quarter_ns) continue;
@@ -97,8 +111,13 @@ Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
     }
   }
   for (size_t part = 0; part < kPartCount; ++part) {
-    const int64_t grown = std::min(last[part], end.parts[part]) - highest[part];
-    if (grown < std::max(kLeastGrowthBytes, end.parts[part] / kLeastGrowthShare)) continue;
+    int64_t grown = std::min(last[part], end.parts[part]) - highest[part];
+    // These two turn into each other.
+    if (part == kGarbage || part == kAllocatorFree) grown = std::min(grown, resident_growth);
+    const int64_t in_all = end.parts[part] - bounded(history.first().parts[part]);
+    const int64_t before = third[part] - half[part];
+    const bool is_steady = before > grown / 2 && before < grown * 2;
+    if (grown < kLeastGrowthBytes || (grown < in_all / kLeastGrowthShare && !is_steady)) continue;
     growth[part] = static_cast<int64_t>(static_cast<double>(grown) * kSecondNs /
                                         static_cast<double>(quarter_ns));
   }

@@ -102,6 +102,7 @@ void Lua::attach(State* state) {
 }
 
 int Lua::on_close(State* /*state*/) {
+  if (pacer::is_attached(g_lua)) pacer::note_shutdown(pacer::Teardown::kMayHaveBegun);
   pacer::detach(g_lua);
   stop_reading_stacks();
   stop_hooks();
