@@ -12,6 +12,9 @@ namespace {
 using counters::Site;
 using counters::Sites;
 
+// A summary is also one record of a trace, which has a limit.
+constexpr size_t kListedLines = 500;
+
 bool only_passes_allocations_on(const std::string& path) {
   const std::string name = std::filesystem::path(path).filename();
   return name.starts_with("libc.so") || name.starts_with("libstdc++") || name.starts_with("libc++");
@@ -134,7 +137,8 @@ std::vector<Json> add_sites(Json& process, const Sites& sites, bool for_trace) {
     add_bytes(records.back(), *site);
   }
   process["libraries"] = libraries.by_blame();
-  process["lines"] = lines.by_blame();
+  Json& listed = process["lines"] = lines.by_blame();
+  if (listed.size() > kListedLines) listed.erase(listed.begin() + kListedLines, listed.end());
   sort_by_blame(records);
   return records.get<std::vector<Json>>();
 }

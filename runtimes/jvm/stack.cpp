@@ -170,10 +170,10 @@ Origin Reader::origin_of(std::string_view class_name) const {
   const std::string_view main_class = text_in(main_class_);
   const std::string_view root = root_of(class_name);
   const std::string_view main_root = root_of(main_class);
-  // Such a main class says nothing about the other packages.
-  if (main_root.empty() || root.empty()) return Origin::kUser;
-  return root.starts_with(main_root) || main_root.starts_with(root) ? Origin::kUser
-                                                                    : Origin::kPackage;
+  if (main_class.empty() || root.empty()) return Origin::kUser;
+  const bool related =
+      !main_root.empty() && (root.starts_with(main_root) || main_root.starts_with(root));
+  return related ? Origin::kUser : Origin::kPackage;
 }
 
 bool Reader::add(Address body, int64_t place, RuntimeStack& stack) const {

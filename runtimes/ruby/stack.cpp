@@ -28,7 +28,7 @@ constexpr size_t kFinalizerFrames = 64;
 Origin origin_of(std::string_view file) {
   if (file.starts_with("<internal:")) return Origin::kRuntime;
   if (file.starts_with("(eval")) return Origin::kUnnamed;
-  if (contains_any(file, {"/gems/", "/vendor_ruby/", "/site_ruby/"}) ||
+  if (contains_any(file, {"/gems/", "/vendor_ruby/", "/site_ruby/", "/specifications/"}) ||
       file.starts_with("/usr/bin/")) {
     return Origin::kPackage;
   }
