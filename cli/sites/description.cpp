@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "cli/trace/fields.h"
+
 namespace gcpace::cli {
 namespace {
 
@@ -16,15 +18,15 @@ struct TopLines {
 
 TopLines top_lines(const Json& process, const char* key, const std::string& fate) {
   auto lines = process.value("lines", Json::array()).get<std::vector<Json>>();
-  const auto bytes_of = [key](const Json& line) { return line[key].get<int64_t>(); };
+  const auto bytes_of = [key](const Json& line) { return number_in(line, key); };
   std::ranges::stable_sort(lines, std::greater(), bytes_of);
   TopLines top;
   for (const Json& line : std::span(lines).first(std::min(lines.size(), kShown))) {
     top.most_bytes = std::max(top.most_bytes, bytes_of(line));
     if (bytes_of(line) <= top.most_bytes / kLeastShare) break;
-    top.text.push_back("  " + size_text(bytes_of(line)) + fate + " from " +
-                       printable(line["file"].get<std::string>()) + ":" + line["line"].dump() +
-                       " in " + printable(line["function"].get<std::string>()));
+    top.text.push_back("  " + size_text(bytes_of(line)) + fate + " from " + text_of(line, "file") +
+                       ":" + std::to_string(number_in(line, "line")) + " in " +
+                       text_of(line, "function"));
   }
   return top;
 }
@@ -36,10 +38,10 @@ std::vector<std::string> describe_sites(const Json& process) {
   const Json libraries = process.value("libraries", Json::array());
   for (size_t rank = 0; rank < std::min(libraries.size(), kShown); ++rank) {
     const Json& entry = libraries[rank];
-    text.push_back("  " + size_text(entry["waited_bytes"]) + " waited for a collection, " +
-                   size_text(entry["live_bytes"]) + " still live, of " +
-                   size_text(entry["allocated_bytes"]) + " from " +
-                   printable(entry["library"].get<std::string>()));
+    text.push_back("  " + size_text(number_in(entry, "waited_bytes")) +
+                   " waited for a collection, " + size_text(number_in(entry, "live_bytes")) +
+                   " still live, of " + size_text(number_in(entry, "allocated_bytes")) + " from " +
+                   text_of(entry, "library"));
   }
   TopLines first = top_lines(process, "waited_bytes", " waited for a collection,");
   TopLines second = top_lines(process, "live_bytes", " still live,");

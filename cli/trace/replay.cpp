@@ -1,4 +1,4 @@
-// `gcpace replay`: the real controller, over a model of the program that docs/diagnosis.md states.
+// `gcpace replay`: the real controller, over a model of the program that docs/accounting.md states.
 #include "cli/trace/replay.h"
 
 #include <iostream>
