@@ -50,6 +50,7 @@ struct Figures {
   int64_t paused_ns;
   int64_t memory_used_bytes;
   Ending ending;
+  bool has_sites;  // The command says so.
   Evidence evidence;
 
   Note& note(Topic topic) { return notes[static_cast<size_t>(topic)]; }

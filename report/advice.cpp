@@ -7,7 +7,6 @@ namespace {
 
 using counters::Figures;
 
-constexpr std::string_view kTrySites = "Run with --sites to see which line allocated it.";
 constexpr std::string_view kKeepOn = "Keep gcpace on.";
 
 // Empty if there is none that can be removed.
@@ -37,13 +36,15 @@ std::string_view advice_on(const Finding& finding, const Figures& figures) {
   if (finding.state == State::kCured) return kKeepOn;
   const std::string_view runtime = text_in(figures.runtime);
   const std::string_view removal = advice_on_obstacle(figures);
+  const auto sites = [&](std::string_view advice) { return figures.has_sites ? "" : advice; };
+  const std::string_view who = sites("Run with --sites to see which line allocated it.");
   switch (finding.cause) {
     case Cause::kLiveBlocks:
-      return kTrySites;
+      return who;
     case Cause::kUnexaminedBlocks:
-      return removal.empty() ? kTrySites : removal;
+      return removal.empty() ? who : removal;
     case Cause::kGarbage:
-      return removal.empty() ? "Run with --sites to see which line makes it." : removal;
+      return removal.empty() ? sites("Run with --sites to see which line makes it.") : removal;
     case Cause::kAllocatorFree:
       return figures.evidence.has_stuck_free_bytes ? ""
              : obstacle_in(figures) == Obstacle::kPolicyOff

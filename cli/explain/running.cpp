@@ -98,8 +98,8 @@ bool Family::sample(TraceWriter* trace) {
       is_running = true;
       use_own_clock(process.figures, sample->usage);
       if (trace != nullptr) trace->offer(sample_record(*sample, process.figures, start_ns_));
-    } else if (kills_.claim() == counters::Ending::OutOfMemory::kYes) {
-      process.figures.ending = {SIGKILL, counters::Ending::OutOfMemory::kYes};
+    } else {
+      process.figures.ending = kills_.ending_by(process.watch.signal());
     }
   }
   if (trace != nullptr) trace->flush();

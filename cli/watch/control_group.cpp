@@ -1,5 +1,6 @@
 #include "cli/watch/control_group.h"
 
+#include <csignal>
 #include <fstream>
 
 #include "platform/cgroup.h"
@@ -41,13 +42,15 @@ std::optional<int64_t> OomKills::read() const {
   return {};
 }
 
-counters::Ending::OutOfMemory OomKills::claim() {
+counters::Ending OomKills::ending_by(std::optional<int> signal) {
   using OutOfMemory = counters::Ending::OutOfMemory;
+  if (signal && *signal != SIGKILL) return {*signal, OutOfMemory::kNo};
   const std::optional<int64_t> kills = read();
-  if (!kills) return OutOfMemory::kUnknown;
-  if (*kills <= claimed_) return OutOfMemory::kNo;
+  if (!kills || *kills <= claimed_) {
+    return {signal.value_or(0), kills ? OutOfMemory::kNo : OutOfMemory::kUnknown};
+  }
   ++claimed_;
-  return OutOfMemory::kYes;
+  return {SIGKILL, OutOfMemory::kYes};
 }
 
 void OomKills::forget_old_kills() {

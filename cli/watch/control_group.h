@@ -26,8 +26,9 @@ class OomKills {
   // Of the group of `process`, which is an id or "self". `root` is empty, or a fixture folder.
   OomKills(std::string_view root, std::string_view process);
 
-  // For a process that has just ended. Each kill is put down to one process only.
-  counters::Ending::OutOfMemory claim();
+  // Of a process that has just ended, by this signal or by 0, if that is known. Each kill is put
+  // down to one process only.
+  counters::Ending ending_by(std::optional<int> signal);
   // Kills that were counted before the last call are nobody's that is still running.
   void forget_old_kills();
 

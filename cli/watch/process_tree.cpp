@@ -14,6 +14,7 @@ namespace gcpace::cli {
 std::optional<ProcessStatus> read_process_status(pid_t pid) {
   constexpr int kParentField = 4;
   constexpr int kChildrensFaultsField = 11;
+  constexpr int kWaitStatusField = 52;
   std::string text;
   std::getline(std::ifstream(proc_file(pid, "stat")), text, '\0');
   const size_t open = text.find('(');
@@ -21,10 +22,11 @@ std::optional<ProcessStatus> read_process_status(pid_t pid) {
   if (open == std::string::npos || close == std::string::npos || close < open) return {};
   ProcessStatus status{text.substr(open + 1, close - open - 1)};
   std::string_view fields = tail(text, close + 2);
-  for (int field = 3; field <= kChildrensFaultsField; ++field) {
-    const int64_t value = parse_count(take_until(fields, ' ')).value_or(0);
+  for (int field = 3; field <= kWaitStatusField; ++field) {
+    const int64_t value = parse_count(trim(take_until(fields, ' '))).value_or(0);
     if (field == kParentField) status.parent = static_cast<pid_t>(value);
     if (field == kChildrensFaultsField) status.has_waited_for_children = value > 0;
+    if (field == kWaitStatusField) status.wait_status = static_cast<int>(value);
   }
   return status;
 }

@@ -13,6 +13,7 @@ struct ProcessStatus {
   std::string name;
   pid_t parent = 0;
   bool has_waited_for_children = false;
+  int wait_status = 0;  // From when it begins to exit.
 };
 
 // Empty if there is no such process. One that has exited and not been waited for still has one.

@@ -1,6 +1,7 @@
 #include "cli/watch/watch.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gcpace::cli {
 
@@ -10,6 +11,7 @@ std::optional<Sample> Watch::sample(const counters::Figures& figures, pid_t pid)
   const std::optional<ProcessUsage> usage = read_process_usage(pid);
   if (!usage || usage->has_exited()) {
     ended_ns_ = now_ns;
+    if (exit_) signal_ = std::exchange(exit_, {})->signal();
     return {};
   }
   const gcpace_stats& stats = figures.stats;
@@ -22,6 +24,7 @@ std::optional<Sample> Watch::sample(const counters::Figures& figures, pid_t pid)
   // The counts start again when the process executes another file.
   if (stats.allocated_bytes < allocated_bytes_ / 2 || usage->peak_bytes < peak_bytes_ / 2)
     *this = {};
+  if (!exit_) exit_ = std::make_unique<ExitStatus>(pid);
   allocated_bytes_ = stats.allocated_bytes;
   peak_bytes_ = std::max(peak_bytes_, usage->peak_bytes);
   if (usage->resident) history_.add(sample.moment);

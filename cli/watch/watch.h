@@ -2,7 +2,10 @@
 // code or when it is killed, and one with no runtime takes none.
 #pragma once
 
+#include <memory>
+
 #include "cli/json.h"
+#include "cli/watch/exit_status.h"
 #include "cli/watch/process_usage.h"
 
 namespace gcpace::cli {
@@ -19,6 +22,9 @@ class Watch {
   // When it was first found to have exited, or 0. Its id may have been reused since.
   [[nodiscard]] int64_t ended_ns() const { return ended_ns_; }
 
+  // The signal that killed it, or 0, if that could be learned.
+  [[nodiscard]] std::optional<int> signal() const { return signal_; }
+
   // Adds what was seen here to the process's own figures.
   void complete(counters::Figures& figures) const;
 
@@ -27,6 +33,8 @@ class Watch {
   int64_t peak_bytes_ = 0;
   int64_t allocated_bytes_ = 0;
   int64_t ended_ns_ = 0;
+  std::unique_ptr<ExitStatus> exit_;
+  std::optional<int> signal_;
 };
 
 // The start of a trace's record. `start_ns` is when the trace began.

@@ -67,7 +67,9 @@ def test_raising_the_pause_budget():
 def test_sites(name, count, bytes_field, flags, advice):
     command = causes("python", f"{name}={count}")
     advised(advice, *command, flags=flags)
-    top = max(paced(*command, flags=[*flags, "--sites"]).summary["lines"], key=lambda line: line[bytes_field])
+    summary = paced(*command, flags=[*flags, "--sites"]).summary
+    top = max(summary["lines"], key=lambda line: line[bytes_field])
+    assert "--sites" not in summary["verdict_text"]
     assert top["line"] == line_with(f'    "{name}": ', "causes.py")
 
 

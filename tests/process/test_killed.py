@@ -1,6 +1,8 @@
 """How a process ended. The control groups are fixture folders, in which the program counts its own kill."""
 
 import json
+import os
+import re
 import signal
 
 import pytest
@@ -69,6 +71,21 @@ for dies in False, True:
     spared, killed = json.loads((tmp_path / "summary").read_text())["children"]
     assert (spared["signal"], killed["signal"], killed["oom_killed"]) == (None, 9, True)
     assert f"Process {killed['pid']} was killed by signal 9" in said and f"verdict on child {killed['pid']}" in said
+
+
+@pytest.mark.parametrize("waits_at_once", [False, True])
+def test_a_workers_signal(waits_at_once):
+    if waits_at_once and tuple(map(int, re.findall(r"\d+", os.uname().release)[:2])) < (6, 15):
+        pytest.skip("this kernel forgets a status once it has been waited for")
+    code = f"""
+import os, time
+if os.fork() == 0:
+    kept = b"x" * (30 << 20); time.sleep(0.5); os.kill(os.getpid(), 15)
+if not {waits_at_once}: os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOWAIT); time.sleep(0.5)
+os.wait()
+"""
+    (worker,) = paced(PYTHON, "-c", code).summary["children"]
+    assert (worker["signal"], worker["oom_killed"]) == (15, False)
 
 
 def test_a_shell_passes_on_its_commands_signal():

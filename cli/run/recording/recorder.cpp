@@ -13,8 +13,6 @@ namespace {
 
 using counters::Event;
 
-using OutOfMemory = counters::Ending::OutOfMemory;
-
 // A killed process takes up to this long to go, and a shell to exit after it.
 constexpr int64_t kDyingNs = 2 * kSecondNs;
 
@@ -98,30 +96,27 @@ void Recorder::sample(size_t number) {
   if (pid == 0 || figures.finished || watch.ended_ns() != 0) return;
   if (const std::optional<Sample> sample = watch.sample(figures, pid)) {
     if (trace_ && figures.pid != 0) trace_->offer(sample_record(*sample, figures, start_ns_));
-  } else if (number > 0 && !figures.finished && kills_.claim() == OutOfMemory::kYes) {
-    figures.ending = {SIGKILL, OutOfMemory::kYes};
+  } else if (number > 0 && !figures.finished) {
+    figures.ending = kills_.ending_by(watch.signal());
   }
 }
 
-// Only the started process's status comes here. A child's can be told from it, or from the group.
+// Where a child's status could not be learned, a shell's may tell it.
 void Recorder::note_endings(const Outcome& outcome) {
   counters::SessionPage& page = *session_.page();
   const int status = outcome.wait_status;
-  const auto ending_by = [this](int signal) {
-    return counters::Ending{signal, signal == SIGKILL ? kills_.claim() : OutOfMemory::kNo};
-  };
-  page.processes[0].ending = ending_by(WIFSIGNALED(status) ? WTERMSIG(status) : 0);
+  page.processes[0].ending = kills_.ending_by(WIFSIGNALED(status) ? WTERMSIG(status) : 0);
   counters::Figures* last = nullptr;
   int64_t last_ns = platform::monotonic_ns() - kDyingNs;
   for (size_t number = 1; number < page.process_count(); ++number) {
     sample(number);
     if (page.processes[number].finished || watches_[number].ended_ns() < last_ns) continue;
-    last = &page.processes[number];
+    last = watches_[number].signal() ? nullptr : &page.processes[number];
     last_ns = watches_[number].ended_ns();
   }
   const int passed_on = WIFEXITED(status) ? WEXITSTATUS(status) - kShellSignalBase : 0;
   if (last != nullptr && last->ending.signal == 0 && passed_on > 0 && passed_on < SIGRTMIN) {
-    last->ending = ending_by(passed_on);
+    last->ending = kills_.ending_by(passed_on);
   }
 }
 
