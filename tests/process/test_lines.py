@@ -11,6 +11,7 @@ from harness import EAGER, MIB, PYTHON, ROOT, every_allocator, paced, pythons, r
 PROGRAMS = ROOT / "tests/sites"
 JAVAS = sorted({os.path.realpath(path) for path in glob.glob("/usr/lib/jvm/*/bin/java")}) or ["java"]
 LAUNCHERS = {".py": PYTHON, ".rb": "ruby", ".js": "node", ".php": "php", ".lua": "lua5.4"}
+IN_EACH_RUNTIME = ["blame.py", "blame.rb", "blame.js", "Blame.java", "blame.php", "blame.lua"]
 # So often that samples also fall inside the runtime's own delicate moments.
 DENSE = ["--sites", "--sites-every", "1K"]
 
@@ -44,8 +45,8 @@ def site_records(trace):
 
 @pytest.mark.parametrize(
     "name, case, fate",
-    [(name, "leak", "live") for name in ["blame.py", "blame.rb", "blame.js", "Blame.java", "blame.php", "blame.lua"]]
-    + [(name, "garbage", "waited") for name in ["blame.py", "blame.rb", "blame.js", "Blame.java", "blame.php", "blame.lua"]]
+    [(name, "leak", "live") for name in IN_EACH_RUNTIME]
+    + [(name, "garbage", "waited") for name in IN_EACH_RUNTIME]
     + [("blame.rb", "append", "live"), ("blame.js", "keys", "live")],
 )
 def test_the_top_line_is_the_one_at_fault(name, case, fate, classes):
@@ -61,7 +62,8 @@ def test_the_top_line_is_the_one_at_fault(name, case, fate, classes):
 
 
 @pytest.mark.parametrize(
-    "name, case", [("blame.rb", "strings"), ("blame.rb", "finalizers"), ("blame.js", "buffers"), ("Blame.java", "buffers")]
+    "name, case",
+    [("blame.rb", "strings"), ("blame.rb", "finalizers"), ("blame.js", "buffers"), ("Blame.java", "buffers")],
 )
 def test_what_is_freed_after_the_runtimes_own_collection_has_waited(name, case, classes):
     """By a lazy sweep, a finalizer, V8's sweeping threads and the JVM's reference handler."""
@@ -96,7 +98,9 @@ def test_python_at_its_hardest(python, case):
     check_hard_case([python, PROGRAMS / "hard.py"], "hard.py", case)
 
 
-@pytest.mark.parametrize("case", ["threads", "compaction", "recursion", "fibers", "finalizers", "ractors", "hot", "forks"])
+@pytest.mark.parametrize(
+    "case", ["threads", "compaction", "recursion", "fibers", "finalizers", "ractors", "hot", "forks"]
+)
 def test_ruby_at_its_hardest(case):
     check_hard_case([tool("ruby"), PROGRAMS / "hard.rb"], "hard.rb", case, share=0.5)
 

@@ -15,15 +15,13 @@ def threads
   end.each(&:join)
 end
 
+def inflate_in_new_code(name)
+  eval("proc { Zlib.inflate(PACKED) }", binding, name).call # rubocop:disable Style/EvalWithLocation
+end
+
 def compaction
   GC.auto_compact = true
-  workers = Array.new(4) do |number|
-    Thread.new do
-      40.times do |round|
-        eval("proc { Zlib.inflate(PACKED) }", binding, "made_#{number}_#{round}.rb").call # rubocop:disable all
-      end
-    end
-  end
+  workers = Array.new(4) { Thread.new { 40.times { |round| inflate_in_new_code("made_#{round}.rb") } } }
   while workers.any?(&:alive?)
     GC.compact
     GC.start(immediate_sweep: false)
@@ -54,9 +52,10 @@ end
 
 def ractors
   Warning[:experimental] = false
-  Array.new(4) do
+  all = Array.new(4) do
     Ractor.new { Array.new(200) { "x" * (1 << 17) } } # At fault: ractors.
-  end.each { |ractor| KEPT << ractor.take }
+  end
+  all.each { |ractor| KEPT << ractor.take }
 end
 
 # The test runs this under YJIT too.
