@@ -21,7 +21,7 @@ bool is_readable(Address address, size_t bytes);
 template <typename Value = Address>
 Value peek(Address address) {
   Value value{};
-  if (is_readable(address, sizeof value)) {
+  if (address != 0 && is_readable(address, sizeof value)) {
     std::memcpy(&value, reinterpret_cast<const void*>(address), sizeof value);
   }
   return value;
