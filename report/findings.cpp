@@ -33,11 +33,6 @@ Finding of_whole_part(Cause cause, Verdict verdict, const Memory& memory, Part p
   return of_part(cause, verdict, memory, part, memory.working[part]);
 }
 
-// What garbage takes between two collections, and leaves free after each.
-int64_t swing_bytes(const Figures& figures, const Memory& memory) {
-  return std::max(bounded(figures.evidence.largest_reclaim_bytes), memory.peak[counters::kGarbage]);
-}
-
 bool is_counted(const Figures& figures) {
   return figures.stats.allocated_bytes > 0 &&
          text_in(figures.notes[static_cast<size_t>(counters::Topic::kAllocator)]).empty();
@@ -100,7 +95,7 @@ void Findings::add_blocks(const Figures& figures, const Memory& memory) {
 
 void Findings::add_garbage(const Figures& figures, const Memory& memory) {
   const int64_t saved_bytes = bounded(figures.evidence.saved_bytes);
-  const int64_t swing = swing_bytes(figures, memory);
+  const int64_t swing = memory.swing_bytes;
   if (saved_bytes >= std::max(kNotableBytes, swing / 2)) {
     add({Cause::kGarbage, Verdict::kGarbage, State::kCured, saved_bytes + swing, 0,
          counters::kGarbage},
@@ -119,7 +114,7 @@ void Findings::add_garbage(const Figures& figures, const Memory& memory) {
 
 void Findings::add_free_memory(const Figures& figures, const Memory& memory) {
   const counters::Evidence& evidence = figures.evidence;
-  const int64_t swing = swing_bytes(figures, memory);
+  const int64_t swing = memory.swing_bytes;
   const int64_t held_bytes =
       memory.working[counters::kAllocatorFree] + memory.working[counters::kGarbage] - swing;
   const int64_t cured_bytes =

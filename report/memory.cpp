@@ -56,7 +56,7 @@ Parts raise_to_peak(Parts parts, const Figures& figures) {
 }
 
 // A program that keeps its data in a local variable frees it just before it ends.
-Moment last_working_moment(const MemoryHistory& history) {
+Moment last_working_moment(const MemoryHistory& history, int64_t swing_bytes) {
   const Moment end = bounded(history.last());
   const int64_t finishing_ns =
       std::min(kFinishingNs, (end.time_ns - bounded(history.first()).time_ns) / kFinishingShare);
@@ -70,7 +70,9 @@ Moment last_working_moment(const MemoryHistory& history) {
   for (const Moment& point : history.points()) consider(bounded(point));
   consider(bounded(history.peak()));
 
-  const int64_t freed = used_of(fullest.parts) - used_of(end.parts);
+  // Until the first collection, garbage is taken to be live.
+  const int64_t unknown_bytes = std::max<int64_t>(swing_bytes - fullest.parts[kGarbage], 0);
+  const int64_t freed = used_of(fullest.parts) - used_of(end.parts) - unknown_bytes;
   const bool is_pinned = end.parts[kAllocatorFree] > freed / 2 &&
                          end.parts[kLive] > freed / kSurvivorShare + kLeastGrowthBytes;
   return freed > std::max(used_of(end.parts), kLeastReleaseBytes) && !is_pinned ? fullest : end;
@@ -128,12 +130,15 @@ Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
 
 Memory memory_of(const Figures& figures) {
   const MemoryHistory& history = figures.evidence.history;
-  Moment working = last_working_moment(history);
-  Memory memory{.start = bounded(history.first()).parts,
-                .peak = raise_to_peak(bounded(history.peak()).parts, figures),
-                .end = bounded(history.last()).parts,
-                .working = working.parts,
-                .growth_per_s = growth_per_s(history, working)};
+  Memory memory{};
+  memory.start = bounded(history.first()).parts;
+  memory.peak = raise_to_peak(bounded(history.peak()).parts, figures);
+  memory.end = bounded(history.last()).parts;
+  memory.swing_bytes =
+      std::max(bounded(figures.evidence.largest_reclaim_bytes), memory.peak[kGarbage]);
+  const Moment working = last_working_moment(history, memory.swing_bytes);
+  memory.working = working.parts;
+  memory.growth_per_s = growth_per_s(history, working);
   // What is cut off while it climbs has climbed on after its last reading.
   const bool is_climbing = total_of(memory.growth_per_s) > 0;
   if (is_climbing && working.time_ns == history.peak().time_ns &&

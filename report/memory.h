@@ -14,7 +14,8 @@ struct Memory {
   Parts end;
   // The end, or the moment before it if the program let go of most of its memory as it finished.
   Parts working;
-  Parts growth_per_s;  // 0 for a part that was not growing.
+  Parts growth_per_s;   // 0 for a part that was not growing.
+  int64_t swing_bytes;  // What garbage takes between two collections, and leaves free after each.
 };
 
 Memory memory_of(const counters::Figures& figures);

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "cli/output.h"
-#include "cli/trace/fields.h"
 #include "cli/sites/description.h"
+#include "cli/trace/fields.h"
 #include "report/sentences.h"
 
 namespace gcpace::cli {

@@ -1,4 +1,5 @@
-// The fields of a stored summary or record. One that is missing, or of another type, reads as empty.
+// The fields of a stored summary or record. One that is missing, or of another type, reads as
+// empty.
 #pragma once
 
 #include <algorithm>

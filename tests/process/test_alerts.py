@@ -66,7 +66,8 @@ def test_every_alert_has_a_case():
 
 def test_the_metrics_have_the_parts_the_pauses_and_the_group(tmp_path):
     cgroup(tmp_path, max=4000 * MIB, current=900 * MIB, stat=f"inactive_file {100 * MIB}")
-    code = "kept = b'x' * (200 << 20)\nfor _ in range(200): a = [b'x' * (1 << 20)]; a.append(a)\nprint(flush=True); input()"
+    code = "kept = b'x' * (200 << 20)\nfor _ in range(200): a = [b'x' * (1 << 20)]; a.append(a)\n"
+    code += "print(flush=True); input()"
     env = environment(LD_PRELOAD=SHIM, GCPACE_SYSTEM_ROOT=tmp_path)
     with subprocess.Popen([PYTHON, "-c", code], env=env, stdin=-1, stdout=-1) as process:
         process.stdout.readline()

@@ -104,7 +104,8 @@ def test_a_trace_that_was_killed_with_its_program(tmp_path):
     lines = (tmp_path / "whole").read_text().splitlines(keepends=True)
     (tmp_path / "cut").write_text("".join(line for line in lines if '"t_s"' in line or line is lines[0]))
     summary = explained(tmp_path / "cut")
-    assert summary["findings"][0]["bytes"] == pytest.approx(300 * MIB, rel=0.1) and "stops before" in summary["notes"][0]
+    assert summary["findings"][0]["bytes"] == pytest.approx(300 * MIB, rel=0.1)
+    assert "stops before" in summary["notes"][0]
 
 
 @pytest.mark.parametrize("name", ["summary_v1.json", "trace_v1.jsonl"])

@@ -62,7 +62,8 @@ TEST(Parts, AddUpWhateverTheProcessSays) {
   const auto any = [&] { return static_cast<int64_t>(random()) >> (random() % 64); };
   for (int count = 0; count < 100'000; ++count) {
     const Resident resident{bounded(any()), any()};
-    const Parts parts = divide(resident, {any(), any(), any(), any(), any(), any(), any(), 0.5}, any());
+    const Parts parts =
+        divide(resident, {any(), any(), any(), any(), any(), any(), any(), 0.5}, any());
     ASSERT_EQ(total_of(parts), resident.bytes);
     ASSERT_GE(std::ranges::min(parts), 0);
   }
@@ -73,15 +74,15 @@ std::unique_ptr<Figures> watched(int64_t seconds, const std::function<Parts(int6
   auto figures = std::make_unique<Figures>();
   for (int64_t second = 1; second <= seconds; ++second) {
     figures->stats.allocated_bytes = second * 100 * kMiB;
-    figures->evidence.history.add({second * kSecondNs, figures->stats.allocated_bytes, parts_at(second)});
+    figures->evidence.history.add(
+        {second * kSecondNs, figures->stats.allocated_bytes, parts_at(second)});
   }
   return figures;
 }
 
 TEST(Growth, ASlowLeakBesideMuchDataIsSeenAfterAWeek) {
-  const auto figures = watched(604'800, [](int64_t second) {
-    return Parts{(second > 1 ? 4000 * kMiB : 0) + second * 500};
-  });
+  const auto figures = watched(
+      604'800, [](int64_t second) { return Parts{(second > 1 ? 4000 * kMiB : 0) + second * 500}; });
   EXPECT_NEAR(report::memory_of(*figures).growth_per_s[kLive], 500, 50);
   EXPECT_GE(figures->evidence.history.points().size(), 16U);
 }
@@ -105,7 +106,8 @@ TEST(Verdict, WhatGrowsComesBeforeWhatWasCuredAndThatBeforeWhatIsPast) {
   };
   EXPECT_EQ(verdict_with([](int64_t second) { return Parts{second * kMiB}; }), "retained");
   EXPECT_EQ(verdict_with([](int64_t /*second*/) { return Parts{100 * kMiB}; }), "garbage");
-  EXPECT_EQ(verdict_with([](int64_t second) { return Parts{second == 9 ? 900 * kMiB : 0}; }), "garbage");
+  EXPECT_EQ(verdict_with([](int64_t second) { return Parts{second == 9 ? 900 * kMiB : 0}; }),
+            "garbage");
 }
 
 // A live page is another process's memory. The sanitizers' build checks each sum and index here.
