@@ -55,6 +55,16 @@ Parts raise_to_peak(Parts parts, const Figures& figures) {
   return parts;
 }
 
+// A reading from outside the process gets no hindsight. If one collection freed most of what has
+// gone since the peak, that was garbage.
+void reveal_garbage(Memory& memory) {
+  const int64_t fall_bytes = memory.peak[kLive] - memory.end[kLive];
+  const int64_t unknown_bytes = std::min(memory.swing_bytes - memory.peak[kGarbage], fall_bytes);
+  if (unknown_bytes <= fall_bytes / 2 || fall_bytes <= 0) return;
+  memory.peak[kLive] -= unknown_bytes;
+  memory.peak[kGarbage] += unknown_bytes;
+}
+
 // A program that keeps its data in a local variable frees it just before it ends.
 Moment last_working_moment(const MemoryHistory& history, int64_t swing_bytes) {
   const Moment end = bounded(history.last());
@@ -136,6 +146,7 @@ Memory memory_of(const Figures& figures) {
   memory.end = bounded(history.last()).parts;
   memory.swing_bytes =
       std::max(bounded(figures.evidence.largest_reclaim_bytes), memory.peak[kGarbage]);
+  reveal_garbage(memory);
   const Moment working = last_working_moment(history, memory.swing_bytes);
   memory.working = working.parts;
   memory.growth_per_s = growth_per_s(history, working);

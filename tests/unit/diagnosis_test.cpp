@@ -110,6 +110,17 @@ TEST(Verdict, WhatGrowsComesBeforeWhatWasCuredAndThatBeforeWhatIsPast) {
             "garbage");
 }
 
+TEST(Verdict, APeakThatOneCollectionFreedWasGarbageAndNoSpike) {
+  for (const int64_t collected_at : {50, 99}) {
+    const auto figures =
+        watched(100, [&](int64_t second) { return Parts{second < collected_at ? 300 * kMiB : 0}; });
+    figures->evidence.largest_reclaim_bytes = 300 * kMiB;
+    const report::Findings findings(*figures, report::memory_of(*figures));
+    ASSERT_EQ(findings.all().size(), 1U);
+    EXPECT_EQ(findings.foremost()->cause, report::Cause::kGarbage);
+  }
+}
+
 // A live page is another process's memory. The sanitizers' build checks each sum and index here.
 TEST(Verdict, AnyHistoryGivesAWholeSummary) {
   std::mt19937_64 random(1);
