@@ -20,6 +20,7 @@ struct Evidence {
   int64_t heap_objects_bytes;
   bool moves_objects;         // So what is free in its heap is there by the runtime's choice.
   bool has_stuck_free_bytes;  // Pages were given back, and the free memory stayed.
+  bool has_early_end;         // Its end is the last reading before the runtime freed everything.
   bool is_final;              // The history ends where the runtime began to shut down.
 };
 

@@ -104,6 +104,11 @@ void MemoryHistory::undo_teardown() {
     const int64_t bytes = in_use_of(last_);
     if (in_use_of(before) > bytes + bytes / 16) last_ = before;
   }
+  if (peak_.time_ns <= last_.time_ns) return;
+  peak_ = last_;
+  for (const Moment& point : points()) {
+    if (height_of(point.parts) > height_of(peak_.parts)) peak_ = point;
+  }
 }
 
 void MemoryHistory::merge(const MemoryHistory& other, bool keeps_end) {

@@ -23,6 +23,10 @@ constexpr int64_t kNotableFileBytes = 128 * kMiB;
 // A runtime's own tables and stacks take up to this much, outside its heap.
 constexpr int64_t kMostStartBytes = 32 * kMiB;
 
+// A collector's own tables, and the error in what it tells, are up to one part in this many of its
+// heap.
+constexpr int64_t kTablesShare = 4;
+
 // A finding about what a part holds now.
 Finding of_part(Cause cause, Verdict verdict, const Memory& memory, Part part, int64_t bytes) {
   const int64_t growth = memory.growth_per_s[part];
@@ -156,7 +160,8 @@ void Findings::add_unseen(const Figures& figures, const Memory& memory) {
       obstacle_in(figures) == Obstacle::kNone ? Verdict::kRetained : Verdict::kUnpaced;
   if (is_counted(figures)) {
     add(of_whole_part(Cause::kOtherAnonymous, verdict, memory, counters::kOther),
-        kNotableBytes + std::min(memory.start[counters::kOther], kMostStartBytes));
+        kNotableBytes + std::min(memory.start[counters::kOther], kMostStartBytes) +
+            memory.peak[counters::kManagedHeap] / kTablesShare);
   } else {
     add(of_whole_part(Cause::kUncounted, Verdict::kUnpaced, memory, counters::kOther),
         kNotableBytes);

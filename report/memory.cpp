@@ -153,7 +153,8 @@ Memory memory_of(const Figures& figures) {
   // What is cut off while it climbs has climbed on after its last reading.
   const bool is_climbing = total_of(memory.growth_per_s) > 0;
   if (is_climbing && working.time_ns == history.peak().time_ns &&
-      (figures.ending.signal != 0 || working.time_ns != history.last().time_ns)) {
+      (figures.ending.signal != 0 || figures.evidence.has_early_end ||
+       working.time_ns != history.last().time_ns)) {
     memory.working = memory.peak;
     if (working.time_ns == history.last().time_ns) memory.end = memory.peak;
   }

@@ -27,6 +27,8 @@ struct Unsettled {
   control::OwnProgress progress;
   int64_t swept_before_bytes = 0;
   int64_t swept_during_bytes = 0;
+  int64_t reclaimed_at_end_bytes = 0;
+  std::optional<int64_t> final_reclaimed_bytes{};  // Less what the runtime freed as it shut down.
   // The increases start again as it begins, while the garbage stays until it has been freed.
   int64_t freeing_until_ns = 0;
   int64_t garbage_bytes = 0;
@@ -94,6 +96,7 @@ GCPACE_ON_FORK(kInChild, reset_in_child);
 // doing, and what the cleaners free need not be told from the program's growth.
 int64_t last_reclaimed_bytes(const Held& held) {
   const Unsettled& last = g_state.with(held).last;
+  if (last.final_reclaimed_bytes) return *last.final_reclaimed_bytes;
   const int64_t fall_bytes = controller(held).last_collection().reclaimed_bytes();
   if (!last_runtime(held).frees_on_own_threads) return fall_bytes;
   const int64_t swept_bytes = counters::totals().swept_bytes() - last.swept_before_bytes;
@@ -209,6 +212,7 @@ void note_collection_end(const Held& held, const policy::Observation& now, bool 
   State& self = g_state.with(held);
   self.last.has_ended = true;
   self.last.swept_during_bytes = counters::totals().swept_bytes() - self.last.swept_before_bytes;
+  self.last.reclaimed_at_end_bytes = last_reclaimed_bytes(held);
   self.last.freeing_until_ns = now.now_ns + (frees_late ? kLateFreesNs : 0);
   // A heap can grow with no call to malloc, and so with no reading.
   ask_runtime(held);
@@ -254,7 +258,19 @@ void close_history(const Held& held, const policy::Observation& now, const LastR
   if (!reading.resident) return;
   ask_runtime(held);
   add_moment(held, now, *reading.resident, now.live_bytes - counters::totals().tagged_bytes());
+  const counters::Parts torn_down = evidence.history.last().parts;
   if (reading.is_late) evidence.history.undo_teardown();
+  const counters::Parts& whole = evidence.history.last().parts;
+  if (Unsettled& last = g_state.with(held).last; last.has_ended && whole != torn_down) {
+    edit_controller(held).credit_late_frees(now);
+    const int64_t teardown_bytes = whole[counters::kLive] - torn_down[counters::kLive];
+    last.final_reclaimed_bytes =
+        last_reclaimed_bytes(held) -
+        std::clamp<int64_t>(
+            teardown_bytes, 0,
+            std::max<int64_t>(last_reclaimed_bytes(held) - last.reclaimed_at_end_bytes, 0));
+  }
+  evidence.has_early_end = whole != torn_down;
   evidence.peak_bytes = reading.peak_bytes;
   store_evidence(held, now, evidence);
   evidence.is_final = true;

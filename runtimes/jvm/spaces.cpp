@@ -29,10 +29,12 @@ void SpaceCounters::bind(const Tables& tables) {
 
 pacer::HeapSize SpaceCounters::heap_size() const {
   const int64_t objects_bytes = sum_of(survived_);
-  // A young collection needs room for a second copy of its survivors.
-  const int64_t young_bytes = load(young_collections_) > 0
-                                  ? load(eden_capacity_) + objects_bytes - load(survived_.back())
-                                  : load(eden_used_);
+  // Survivors are copied, and the young generation moves as it is resized, so it touches more than
+  // its size.
+  const int64_t young_bytes =
+      load(young_collections_) > 0
+          ? 2 * load(eden_capacity_) + objects_bytes - load(survived_.back())
+          : load(eden_used_);
   touched_bytes_ =
       std::min(std::max(touched_bytes_.load(), young_bytes + objects_bytes), sum_of(committed_));
   return {touched_bytes_, objects_bytes};

@@ -25,6 +25,7 @@ KNOWN = [
     ("ruby", "objects=200", "managed_heap", 200, "retained"),
     ("ruby", "holes=300", "allocator_free", 290, "fragmented"),
     ("node", "buffers=300", "live", 300, "retained"),
+    ("node", "leak=500 garbage=100", "live", 500, "retained"),
     ("node", "garbage=600", "garbage", None, "garbage"),
     ("node", "objects=300", "managed_heap", None, "retained"),
     ("jvm", "buffers=300", "live", 300, "retained"),
@@ -33,6 +34,7 @@ KNOWN = [
     ("php", "leak=300", "live", 300, "retained"),
     ("php", "garbage=500", "garbage", 500, "garbage"),
     ("php", "objects=200", "managed_heap", 250, "retained"),
+    ("lua", "leak=1500", "live", 305, "retained"),
     ("lua", "garbage=3000", "garbage", None, "garbage"),
     ("lua", "objects=200", "managed_heap", None, "retained"),
 ]
