@@ -11,11 +11,12 @@ namespace gcpace::pacer {
 
 using policy::Kind;
 
-// A runtime's own heap, as far as it does not come through the hooks. Either figure is 0 if the
+// A runtime's own heap, as far as it does not come through the hooks. Each figure is 0 if the
 // runtime does not tell.
 struct HeapSize {
   int64_t resident_bytes = 0;  // At most.
   int64_t objects_bytes = 0;   // The part that survives a collection.
+  int64_t least_resident_bytes = 0;
 };
 
 // Implementations are constant-initialised globals, and are never destroyed.

@@ -65,6 +65,7 @@ struct Unseen {
 struct Density {
   std::optional<int64_t> first_resident_bytes;
   int64_t first_counted_bytes = 0;
+  int64_t least_heap_bytes = 0;
   double share = 1;
 };
 
@@ -164,7 +165,13 @@ void measure_density(const Held& held, const policy::Observation& now) {
   const int64_t counted_bytes = reading.live_bytes - now.untouched_bytes;
   Density& density = self.density;
   if (!density.first_resident_bytes || counted_bytes < density.first_counted_bytes) {
-    density = {resident_bytes, counted_bytes, density.share};
+    density.first_resident_bytes = resident_bytes;
+    density.first_counted_bytes = counted_bytes;
+  }
+  // A single reading gives a bound.
+  if (counted_bytes >= kLeastGrowthBytes && density.least_heap_bytes > 0) {
+    density.share = std::clamp(
+        real(*reading.anonymous_bytes - density.least_heap_bytes) / real(counted_bytes), 0.0, 1.0);
   }
   const int64_t grown_bytes = counted_bytes - density.first_counted_bytes;
   // The count of blocks that bypass the hooks lags behind.
@@ -181,6 +188,7 @@ void ask_runtime(const Held& held) {
   const HeapSize heap = runtime->heap_size();
   evidence.inside.heap_bytes = heap.resident_bytes;
   evidence.heap_objects_bytes = heap.objects_bytes;
+  g_state.with(held).density.least_heap_bytes = heap.least_resident_bytes;
   evidence.moves_objects = traits(held).moves_objects;
 }
 

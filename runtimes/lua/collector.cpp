@@ -77,6 +77,7 @@ struct Collector {
 };
 constinit Collector g_collector;
 constinit std::atomic<int64_t> g_highest_heap_bytes{0};
+constinit std::atomic<int64_t> g_reported_heap_bytes{0};
 
 bool is_paced() {
   return g_collector.runtime != nullptr && pacer::is_attached(*g_collector.runtime);
@@ -138,7 +139,8 @@ int on_marker(State* state) {
 void report_collector(State* state) {
   const BriefMajor young = g_collector.is_steady ? BriefMajor::kPartial : BriefMajor::kNone;
   pacer::report_brief_major(is_generational() ? young : BriefMajor::kComplete);
-  if (const int64_t bytes = heap_bytes(state); bytes != 0) pacer::report_heap(bytes);
+  if (const int64_t bytes = heap_bytes(state); bytes != 0)
+    pacer::report_heap(g_reported_heap_bytes = bytes);
 }
 
 // Lua has no collection events, but it finalizes an unreachable object in each cycle. Neither the
@@ -258,9 +260,10 @@ void start_collector(const pacer::Runtime& runtime, State* main, pacer::RuntimeT
 void stop_collector() { g_collector = {}; }
 
 // The allocator keeps what a cycle frees, and adds up to half to a small object.
-int64_t most_heap_bytes() {
+pacer::HeapSize estimate_heap_size() {
   counters::raise_to(g_highest_heap_bytes, hidden_heap_bytes());
-  return g_highest_heap_bytes * 3 / 2;
+  return {.resident_bytes = g_highest_heap_bytes * 3 / 2,
+          .least_resident_bytes = g_reported_heap_bytes};
 }
 
 void advance_collection(State* state) {

@@ -15,8 +15,8 @@ void push_finalized(State* state, Function finalizer);
 void start_collector(const pacer::Runtime& runtime, State* main, pacer::RuntimeTraits& traits);
 void stop_collector();
 
-// The most that the heap can take in memory. Unlike the rest, this is for any thread.
-int64_t most_heap_bytes();
+// Unlike the rest, this is for any thread.
+pacer::HeapSize estimate_heap_size();
 
 // In a hook: takes the request, or the collection that is serving it, one stage further.
 void advance_collection(State* state);

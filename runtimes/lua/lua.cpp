@@ -24,7 +24,7 @@ class Lua final : public Adapter {
   }
   // A large heap takes many steps.
   void nudge() override { wake(); }
-  [[nodiscard]] pacer::HeapSize heap_size() const override { return {most_heap_bytes()}; }
+  [[nodiscard]] pacer::HeapSize heap_size() const override { return estimate_heap_size(); }
   void resume_in_child() override { wake(); }
   void attach(State* state);
 
