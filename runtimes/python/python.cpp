@@ -12,6 +12,7 @@
 #include "runtimes/python/api.h"
 #include "runtimes/python/arenas.h"
 #include "runtimes/python/generations.h"
+#include "runtimes/python/pending_calls.h"
 #include "runtimes/python/stack.h"
 #include "runtimes/python/trigger.h"
 #include "runtimes/python/turn.h"
@@ -84,6 +85,8 @@ class CPython final : public Adapter {
   std::atomic<bool> failed_{false};
   std::atomic<bool> at_quiet_point_{false};  // The main thread has said that this is a good time.
   std::atomic<pthread_t> main_thread_{};
+  const char* runtime_state_ = nullptr;  // Only in 3.8.
+  PendingCalls pending_calls_;
   Trigger trigger_;
   Turn turn_;
 
@@ -110,6 +113,7 @@ bool CPython::bind(Library& library) {
     return false;
   }
   py.bind(library);
+  if (minor_version_ == 8) library.need_variable(runtime_state_, "_PyRuntime");
   bind_stack_reader(library, text_in(version_));
   library.need(current_interpreter_,
                minor_version_ == 8 ? "_PyInterpreterState_Get" : "PyInterpreterState_Get");
@@ -128,6 +132,7 @@ std::atomic<bool>& CPython::visit_flag() {
 }
 
 void CPython::queue_visit() {
+  if (pending_calls_.is_closed()) return;
   std::atomic<bool>& queued = visit_flag();
   if (!queued.exchange(true) && py.Py_AddPendingCall(visit, &queued) != 0) queued = false;
 }
@@ -160,6 +165,7 @@ int CPython::visit(void* queued) {
     return 0;
   }
   const ExceptionGuard keep_exception;
+  self.pending_calls_.find(self.runtime_state_, visit);
   self.main_thread_ = pthread_self();
   if (!pacer::is_attached(self) && !self.attach()) return 0;
   self.turn_.on_main_thread_running();

@@ -196,6 +196,10 @@ print(watch() is None, gc.get_stats()[2]["collections"] - whole)
     assert freed == "True" and int(whole) < done.summary["major_collections"] / 3
 
 
+def test_garbage_in_an_exit_handler_brings_no_error(python):
+    assert python("import atexit; garbage(50); atexit.register(garbage, 100)", *EAGER).summary["requests"] > 0
+
+
 def test_pacing_goes_on_while_another_thread_floods_the_queue_of_pending_calls(python):
     done = python("""
         import ctypes

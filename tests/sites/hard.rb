@@ -1,12 +1,14 @@
 # What is hardest for a reader of Ruby's frames. It needs only the standard library.
 # usage: hard.rb CASE
 require "delegate"
+require "fiddle"
 require "securerandom"
 require "zlib"
 
 MIB = 1 << 20
 KEPT = [] # rubocop:disable Style/MutableConstant
 PACKED = Zlib.deflate("x" * MIB)
+MALLOC = Fiddle::Function.new(Fiddle::Handle::DEFAULT["malloc"], [Fiddle::TYPE_SIZE_T], Fiddle::TYPE_UINTPTR_T)
 
 # Zlib grows its output after it has released the GVL.
 def threads
@@ -15,13 +17,14 @@ def threads
   end.each(&:join)
 end
 
-def inflate_in_new_code(name)
-  eval("proc { Zlib.inflate(PACKED) }", binding, name).call # rubocop:disable Style/EvalWithLocation
+# Fiddle releases the GVL too. Unlike Zlib it then touches no object, which Ruby 3.1 would not survive here.
+def allocate_in_new_code(name)
+  Fiddle.free(eval("proc { MALLOC.call(MIB) }", binding, name).call) # rubocop:disable Style/EvalWithLocation
 end
 
 def compaction
   GC.auto_compact = true
-  workers = Array.new(4) { Thread.new { 40.times { |round| inflate_in_new_code("made_#{round}.rb") } } }
+  workers = Array.new(4) { Thread.new { 200.times { |round| allocate_in_new_code("made_#{round}.rb") } } }
   while workers.any?(&:alive?)
     GC.compact
     GC.start(immediate_sweep: false)
