@@ -4,6 +4,7 @@
 
 #include "cli/failure.h"
 #include "cli/trace/fields.h"
+#include "cli/trace/format.h"
 #include "cli/trace/stored.h"
 #include "report/verdict.h"
 
@@ -31,8 +32,7 @@ void add_sample(Figures& figures, const Json& record) {
       stats.allocated_bytes,
       counters::divide({resident_bytes, resident_bytes}, {}, stats.live_bytes)};
   for (size_t part = 0; record.contains("parts") && part < counters::kPartCount; ++part) {
-    moment.parts[part] =
-        number_in(record["parts"], std::string(counters::kPartNames[part]) + "_bytes");
+    moment.parts[part] = number_in(record["parts"], kMemoryParts[part]);
   }
   history.add(moment);
 }

@@ -11,7 +11,8 @@
 namespace gcpace::cli {
 namespace {
 
-constexpr int kSummaryVersion = 1;
+using report::kSummaryVersion;
+
 constexpr const char* kNeither =
     "this is not a gcpace trace or summary; make one with gcpace run --trace FILE";
 

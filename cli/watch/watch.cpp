@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "cli/trace/format.h"
+
 namespace gcpace::cli {
 
 std::optional<Sample> Watch::sample(const counters::Figures& figures, pid_t pid) {
@@ -59,7 +61,7 @@ Json sample_record(const Sample& sample, const counters::Figures& figures, int64
     line["tags"][std::string(text_in(tag.name))] = tag.current_bytes;
   }
   for (size_t part = 0; part < counters::kPartCount; ++part) {
-    line["parts"][std::string(counters::kPartNames[part]) + "_bytes"] = sample.moment.parts[part];
+    line["parts"][kMemoryParts[part]] = sample.moment.parts[part];
   }
   return line;
 }
