@@ -52,6 +52,7 @@ struct Figures {
   Ending ending;
   bool has_sites;  // The command says so.
   Evidence evidence;
+  bool runtime_untested;
 
   Note& note(Topic topic) { return notes[static_cast<size_t>(topic)]; }
 };

@@ -108,9 +108,9 @@ void report_unpaced(std::string_view name, std::string_view version, std::string
   publish_notes(*lock);
 }
 
-void report_version(std::string_view version) {
+void report_version(std::string_view version, bool is_untested) {
   const Locked held;
-  set_version(held, version);
+  set_version(held, version, is_untested);
   publish(held);
 }
 

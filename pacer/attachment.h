@@ -28,7 +28,7 @@ bool ensure_helper();
 void report_unpaced(std::string_view name, std::string_view version, std::string_view reason);
 
 // For a runtime whose version is known only after it has attached.
-void report_version(std::string_view version);
+void report_version(std::string_view version, bool is_untested = false);
 
 // For a runtime whose RuntimeTraits::own_limit_bytes changes.
 void report_own_limit(int64_t own_limit_bytes);

@@ -149,6 +149,7 @@ void write_process(JsonWriter& json, const counters::Figures& figures) {
   json.member("command").json(text_in(figures.command));
   json.member("runtime").json(text_in(figures.runtime));
   json.member("runtime_version").json(text_in(figures.runtime_version));
+  json.member("runtime_untested") << (figures.runtime_untested ? "true" : "false");
   json.member("policy").json(text_in(figures.policy));
   if (!text_in(figures.verdict).empty()) write_diagnosis(json, figures);
   write_stats(json, figures.stats);

@@ -73,6 +73,9 @@ enum class OwnMemory : uint8_t {
 struct RuntimeTraits {
   std::string_view name;
   std::string_view version;
+  // It is newer than any release that the adapter was checked against, and is paced through its
+  // stable interfaces alone.
+  bool is_untested = false;
   bool has_generations = false;
   bool has_slices = false;
   bool frees_late = false;

@@ -131,6 +131,7 @@ void current_figures(const Held& held, counters::Figures& figures) {
   const std::string_view nameless = has_been_polled() ? "custom" : "none";
   TextWriter(figures.runtime) << (text_in(runtime.name).empty() ? nameless : text_in(runtime.name));
   figures.runtime_version = runtime.version;
+  figures.runtime_untested = runtime.is_untested;
   figures.collects_at_next_object = runtime.collects_at_next_object;
   TextWriter(figures.policy) << controller(held).policy_name();
   figures.notes = notes(held);

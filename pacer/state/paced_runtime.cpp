@@ -40,7 +40,7 @@ void describe_runtime(const Held& held, const RuntimeTraits& traits) {
   Described& described = g_described.with(held);
   described.traits = traits;
   described.traits.name = (TextWriter(described.record.name) << traits.name).view();
-  set_version(held, traits.version);
+  set_version(held, traits.version, traits.is_untested);
   described.record.collects_at_next_object = traits.collects_at_next_object;
   described.record.frees_on_own_threads = traits.frees_on_own_threads;
   described.heap_bytes = 0;
@@ -59,8 +59,9 @@ void forget_runtime(const Held& held) {
 
 const RuntimeTraits& traits(const Held& held) { return g_described.with(held).traits; }
 
-void set_version(const Held& held, std::string_view version) {
+void set_version(const Held& held, std::string_view version, bool is_untested) {
   Described& described = g_described.with(held);
+  described.record.is_untested = described.traits.is_untested = is_untested;
   described.traits.version = (TextWriter(described.record.version) << version).view();
 }
 

@@ -22,7 +22,7 @@ void publish_runtime(const Held& held, Runtime& runtime);
 void forget_runtime(const Held& held);
 
 const RuntimeTraits& traits(const Held& held);
-void set_version(const Held& held, std::string_view version);
+void set_version(const Held& held, std::string_view version, bool is_untested);
 void set_own_limit(const Held& held, int64_t bytes);
 void set_brief_major(const Held& held, policy::BriefMajor brief_major);
 void forbid_helper(const Held& held);
@@ -35,6 +35,7 @@ void set_heap_bytes(const Held& held, int64_t bytes);
 struct RuntimeRecord {
   counters::Name name{};
   counters::Name version{};
+  bool is_untested = false;
   bool collects_at_next_object = false;
   bool frees_on_own_threads = false;
 };

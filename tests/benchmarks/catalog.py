@@ -1,12 +1,14 @@
 """The workloads, and the peak that the default policy must stay under on each."""
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 from measure import PROGRAMS
 
-# Debian's numpy and matplotlib are for Debian's Python.
+# Debian's numpy and matplotlib are for Debian's Python. scripts/versions names other versions in TEST_ variables.
 LAUNCHERS = {
-    ".py": ["/usr/bin/python3"],
+    ".py": [os.environ.get("TEST_PYTHON", "/usr/bin/python3")],
     ".rb": ["ruby"],
     ".js": ["node"],
     ".php": ["php"],
@@ -28,10 +30,10 @@ class Workload:
             if program.endswith(suffix):
                 return [*launcher, program, *arguments]
         if program.startswith("lua"):
-            return [program, *arguments]
+            return [os.environ.get("TEST_LUA", program), *arguments]
         if program[0].isupper() or program.startswith("-X"):
-            return ["java", "-cp", str(PROGRAMS), program, *arguments]
-        return [str(PROGRAMS / program), *arguments]
+            return [os.environ.get("TEST_JAVA", "java"), "-cp", str(PROGRAMS), program, *arguments]
+        return [str(Path(os.environ.get("TEST_PROGRAMS", PROGRAMS), program)), *arguments]
 
 
 GARBAGE = [

@@ -23,6 +23,13 @@ WORKLOADS = ROOT / "tests/workloads"
 PYTHON = "/usr/bin/python3"
 MIB = 1 << 20
 
+# scripts/versions names other versions with these. Ruby, Node, PHP and R are taken from PATH.
+TESTED_PYTHON = os.environ.get("TEST_PYTHON", PYTHON)
+TESTED_LUA = os.environ.get("TEST_LUA", "lua5.4")
+JAVAS = os.environ.get("TEST_JAVA", "").split() or sorted(
+    {os.path.realpath(path) for path in glob.glob("/usr/lib/jvm/*/bin/java")}
+) or ["java"]
+
 ALLOCATORS = {
     "glibc": None,
     "jemalloc": "libjemalloc.so.2",
@@ -63,7 +70,15 @@ def allocator_library(allocator):
 
 
 def program(name):
-    return str(BUILD / "tests/bin" / name)
+    """One that was built against another version of its runtime may be in TEST_PROGRAMS."""
+    other = Path(os.environ.get("TEST_PROGRAMS", BUILD / "tests/bin"), name)
+    return str(other if other.is_file() else BUILD / "tests/bin" / name)
+
+
+def obstacles(summary):
+    """The notes, but for the one that a version is untested where the test was told to expect it."""
+    assert summary["runtime_untested"] == ("TEST_UNTESTED" in os.environ)
+    return [note for note in summary["notes"] if " is untested: " not in note]
 
 
 @functools.cache

@@ -1,15 +1,15 @@
 """What every adapter must do, on the real runtime. tests/conformance has the programs."""
 
-import glob
 import json
 import os
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
-from harness import MIB, PYTHON, ROOT, SHIM, WORKLOADS, library, paced, program, run, tool
+from harness import (JAVAS, MIB, PYTHON, ROOT, SHIM, TESTED_LUA, TESTED_PYTHON, WORKLOADS, library, obstacles, paced,
+                     program, run, tool)  # fmt: skip
 
 HERE = ROOT / "tests/conformance"
-JAVAS = sorted({os.path.realpath(path) for path in glob.glob("/usr/lib/jvm/*/bin/java")}) or ["java"]
 RUNS = int(os.environ.get("TEST_RUNS", 200))  # Fewer, under emulation.
 CONFORMANCE_CLASS = ["-cp", program(""), "Conformance"]
 PHP_JIT = ["-dopcache.enable_cli=1", "-dopcache.jit=tracing", "-dopcache.jit_buffer_size=16M",
@@ -17,17 +17,17 @@ PHP_JIT = ["-dopcache.enable_cli=1", "-dopcache.jit=tracing", "-dopcache.jit_buf
 
 # The name in the summary, and the command.
 RUNTIMES = {
-    "python": ("python", [os.environ.get("TEST_PYTHON", PYTHON), HERE / "conformance.py"]),
+    "python": ("python", [TESTED_PYTHON, HERE / "conformance.py"]),
     "ruby": ("ruby", ["ruby", "--disable-gems", HERE / "conformance.rb"]),
     "node": ("node", ["node", HERE / "conformance.js"]),
-    "lua": ("lua", ["lua5.4", HERE / "conformance.lua"]),
+    "lua": ("lua", [TESTED_LUA, HERE / "conformance.lua"]),
     "luajit": ("luajit", ["luajit", HERE / "conformance.lua"]),
     "php": ("php", ["php", HERE / "conformance.php"]),
     "php-opcache-jit": ("php", ["php", *PHP_JIT, HERE / "conformance.php"]),
     "ocaml": ("ocaml", [program("ml_conformance")]),
     "guile": ("guile", ["guile", "--no-auto-compile", HERE / "conformance.scm"]),
     "boehm": ("boehm", [program("boehm_conformance")]),
-    **{java.removeprefix("/usr/lib/jvm/").split("/")[0]: ("jvm", [java, *CONFORMANCE_CLASS]) for java in JAVAS},
+    **{f"jvm-{Path(java).parent.parent.name}": ("jvm", [java, *CONFORMANCE_CLASS]) for java in JAVAS},
 }
 every_runtime = pytest.mark.parametrize("runtime", RUNTIMES)
 
@@ -36,7 +36,7 @@ def conform(runtime, mode, mib, *flags, env=None):
     name, (executable, *arguments) = RUNTIMES[runtime]
     done = paced(tool(executable), *arguments, mode, mib, flags=flags, env=env, timeout=90)
     assert (done.stdout, done.stderr) == ("ok\n", "")
-    assert (done.summary["runtime"], done.summary["notes"]) == (name, [])
+    assert (done.summary["runtime"], obstacles(done.summary)) == (name, [])
     return done.summary
 
 
@@ -85,7 +85,7 @@ def test_a_large_heap_is_not_collected_past_the_pause_budget(runtime):
 
 @pytest.mark.parametrize("runtime", ["lua", "luajit", "ocaml"])
 def test_an_incremental_collector_spreads_a_long_major_over_further_growth(runtime):
-    env = {"LUA_INIT_5_4": "collectgarbage('incremental')"}
+    env = {f"LUA_INIT_5_{minor}": "collectgarbage('incremental')" for minor in (4, 5)}
     fixed = ["--policy", "fixed", "--limit", "64M", "--max-pause"]
     brief, whole = (conform(runtime, "large", 800, *fixed, pause, env=env) for pause in ("10ms", "0"))
     assert brief["reclaimed_bytes"] > 350 * MIB and brief["withheld_pause_ns"] == 0

@@ -1,19 +1,17 @@
 """Where every adapter lets finalizers run, and what it survives in one. See tests/conformance."""
 
 import functools
-import os
 import re
 import shutil
 import subprocess
 import urllib.request
 
 import pytest
-from harness import MIB, PYTHON, ROOT, SHIM, environment, paced, program, run, tool
+from harness import MIB, ROOT, SHIM, TESTED_PYTHON, environment, obstacles, paced, program, run, tool
 from test_conformance import PHP_JIT, RUNTIMES, expect_reclaimed
 
 HERE = ROOT / "tests/conformance/finalizers"
 PHP = HERE / "finalizers.php"
-TESTED_PYTHON = os.environ.get("TEST_PYTHON", PYTHON)
 
 # By the name in the summary: what the runtime does not have, so that it cannot be asked.
 ABSENT = {
@@ -63,7 +61,7 @@ def ask(tmp_path_factory):
             pytest.skip(f"does not apply: {ABSENT[name][mode]}")
         done = paced(*command(runtime, name, executable), mode, mib, *more, flags=flags, timeout=90)
         assert (done.stdout, done.stderr) == ("ok\n", "")
-        assert (done.summary["runtime"], done.summary["notes"]) == (name, [])
+        assert (done.summary["runtime"], obstacles(done.summary)) == (name, [])
         return done.summary
 
     return ask

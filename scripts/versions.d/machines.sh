@@ -1,0 +1,78 @@
+# shellcheck shell=bash disable=SC2154
+# Other compilers, systems and processors.
+
+build_in() {
+  local folder=$1
+  shift
+  rm -rf "$folder"
+  cmake -S . -B "$folder" --log-level=WARNING -DGCPACE_BUILD_TESTS=ON -DGCPACE_WERROR=ON "$@"
+  cmake --build "$folder" --parallel "$(nproc)" >/dev/null
+  ctest --test-dir "$folder" --output-on-failure --no-tests=error -R '^(unit|core_stress)$'
+}
+
+# A new minimal root, with this checkout's last commit in /gcpace.
+make_root() {
+  local root=$work/$1
+  rm -rf --one-file-system "$root"
+  debootstrap --variant=minbase --include=git "$1" "$root" >/dev/null
+  git clone --quiet . "$root/gcpace"
+}
+
+# Its mounts end with the command.
+in_root() {
+  # shellcheck disable=SC2016
+  unshare --mount sh -ec 'mount -t proc proc "$0/proc"; mount --rbind /dev "$0/dev"
+    exec env -i HOME=/root PATH=/usr/sbin:/usr/bin chroot "$0" sh -ec "cd /gcpace; $1"' "$work/$1" "$2"
+}
+
+check_gcc() {
+  conform "$(g++ --version | head -1): every installed runtime"
+}
+
+check_clang() {
+  build_in "$work/clang" -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++
+  TEST_BUILD_FOLDER=$work/clang conform "$(clang --version | head -1): every installed runtime"
+}
+
+check_debian13() {
+  make_root trixie
+  in_root trixie "scripts/install-packages demo
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
+      libgtest-dev libbenchmark-dev python3-pytest >/dev/null
+    scripts/build -DGCPACE_BUILD_TESTS=ON -DGCPACE_WERROR=ON
+    ctest --test-dir build --output-on-failure -R '^(unit|core_stress)$'
+    CI=true ${pytest[*]} tests/process/test_conformance*.py -k 'ruby or python'"
+  in_root trixie "echo passed'  ' Debian 13, \$(getconf GNU_LIBC_VERSION), g++ \$(g++ -dumpfullversion): \
+    Ruby \$(ruby -e 'print RUBY_VERSION'), \$(python3 --version)" >>"$work/results"
+}
+
+# Nothing is registered with the kernel: a script stands in for each interpreter. The command is the
+# native one, and hears from the emulated shim.
+check_aarch64() {
+  local root=$work/arm64 name package
+  rm -rf --one-file-system "$root"
+  debootstrap --variant=minbase --arch=arm64 --foreign \
+    --include=ruby,python3,libgtest-dev,libbenchmark-dev bookworm "$root" >/dev/null
+  for package in "$root"/var/cache/apt/archives/*.deb; do
+    dpkg-deb --fsys-tarfile "$package" | tar -x --keep-directory-symlink -C "$root"
+  done
+  build_in "$work/aarch64" -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
+    -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ \
+    -DCMAKE_FIND_ROOT_PATH="$root" -DCMAKE_FIND_ROOT_PATH_MODE_{LIBRARY,PACKAGE}=ONLY \
+    -DGCPACE_BUILD_COMMAND=OFF \
+    -DCMAKE_CROSSCOMPILING_EMULATOR="$(command -v qemu-aarch64-static);-L;$root"
+  mkdir "$root/emulated"
+  for name in ruby python3; do
+    printf '#!/bin/bash\nexec qemu-aarch64-static -L %q -E LD_PRELOAD=%q %q "$@"\n' \
+      "$root" "$work/aarch64/checked/lib/libgcpace.so" "$root/usr/bin/$name" >"$root/emulated/$name"
+    chmod +x "$root/emulated/$name"
+  done
+  PATH=$root/emulated:$PATH TEST_PYTHON=$root/emulated/python3 TEST_RUNS=20 \
+    conform "aarch64 under qemu-user: Debian 12's Ruby and Python, 20 runs" -k '(ruby or python) and not approached'
+}
+
+check_readme() {
+  make_root bookworm
+  in_root bookworm "scripts/demo; scripts/test"
+  echo "passed   scripts/demo and scripts/test in a new Debian 12 root" >>"$work/results"
+}
