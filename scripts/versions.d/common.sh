@@ -4,7 +4,7 @@
 work=${VERSIONS_FOLDER:-$PWD/build-versions}
 results=${VERSIONS_RESULTS:-$work/results}
 pytest=(/usr/bin/python3 -B -m pytest -q -p no:cacheprovider)
-# What the two checks below run their commands through. `in_sid` sets it.
+# What the two checks below run their commands through. `in_trixie` sets it.
 through=()
 
 record() { printf '%-8s %s\n' "$1" "$2" >>"$results"; }
@@ -54,16 +54,16 @@ enter() {
     exec chroot "$root" env --chdir="$PWD" "$@"' sh "$1" "$work" "${@:2}"
 }
 
-# Installs packages in a root of Debian's unstable suite, which is made once. One of the experimental
-# suite is named PACKAGE/experimental.
-# usage: from_sid PACKAGE...
-from_sid() (
-  local root=$work/sid
-  exec 9>"$work/sid.lock"
+# Installs packages in a root of Debian 13, which is made once.
+# usage: from_trixie PACKAGE...
+from_trixie() (
+  set -e
+  local root=$work/trixie-runtimes
+  exec 9>"$root.lock"
   flock 9
   if [[ ! -e $root/.ready ]]; then
-    [[ -x $root/usr/bin/apt-get && ! -d $root/debootstrap ]] || debootstrap --variant=minbase sid "$root" >/dev/null
-    sed -n 's/ sid / experimental /p' "$root/etc/apt/sources.list" >"$root/etc/apt/sources.list.d/experimental.list"
+    rm -rf --one-file-system "$root"
+    debootstrap --variant=minbase trixie "$root" >/dev/null
     # No package may start a service.
     printf '#!/bin/sh\nexit 101\n' >"$root/usr/sbin/policy-rc.d"
     chmod +x "$root/usr/sbin/policy-rc.d"
@@ -78,8 +78,11 @@ from_sid() (
 )
 
 # Runs a command, or one of the functions here, with that root's programs and this machine's build.
-# usage: in_sid COMMAND...
-in_sid() {
-  local through=(enter "$work/sid")
+# usage: in_trixie COMMAND...
+in_trixie() {
+  local through=(enter "$work/trixie-runtimes")
   if declare -F "$1" >/dev/null; then "$@"; else "${through[@]}" "$@"; fi
 }
+
+from_sid() { echo "apt refuses unstable's expired index: use from_trixie, and read the update that ends the brief" >&2; return 1; }
+in_sid() { from_sid; }
