@@ -5,6 +5,7 @@
 #include "report/advice.h"
 #include "report/gc_target.h"
 #include "report/sentences.h"
+#include "report/verdict.h"
 
 namespace gcpace::report {
 namespace {
@@ -172,7 +173,7 @@ void write_process(JsonWriter& json, const counters::Figures& figures) {
 
   json.member("notes");
   json.open('[');
-  for (const counters::Note& note : figures.notes) {
+  for (const counters::Note& note : notes_of(figures)) {
     if (!text_in(note).empty()) json.element().json(text_in(note));
   }
   json.close(']');

@@ -1,5 +1,7 @@
 #include "report/verdict.h"
 
+#include <algorithm>
+
 #include "report/advice.h"
 #include "report/sentences.h"
 
@@ -22,6 +24,17 @@ void diagnose(counters::Figures& figures) {
   if (figures.stats.memory_limit_exceeded == 0) return;
   TextWriter note(figures.note(counters::Topic::kMemoryLimit));
   (note << "the memory limit of ").size(figures.stats.memory_limit_bytes) << " could not be kept";
+}
+
+AllNotes notes_of(const counters::Figures& figures) {
+  AllNotes notes{};
+  std::ranges::copy(figures.notes, notes.begin());
+  if (figures.runtime_untested) {
+    TextWriter(notes.back()) << text_in(figures.runtime) << ' ' << text_in(figures.runtime_version)
+                             << " is untested: gcpace does not know this version, and paces it "
+                                "through the interfaces that earlier ones kept stable";
+  }
+  return notes;
 }
 
 }  // namespace gcpace::report

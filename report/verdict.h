@@ -9,4 +9,8 @@ namespace gcpace::report {
 // Sets the verdict and its sentence, and adds the notes that follow from the figures.
 void diagnose(counters::Figures& figures);
 
+// Those of the topics, and then one on an untested version. Any may be empty.
+using AllNotes = std::array<counters::Note, std::tuple_size_v<counters::Notes> + 1>;
+AllNotes notes_of(const counters::Figures& figures);
+
 }  // namespace gcpace::report

@@ -6,6 +6,7 @@
 #include "cli/explain/text.h"
 #include "cli/strings.h"
 #include "counters/gc_overhead.h"
+#include "report/verdict.h"
 
 namespace gcpace::cli {
 namespace {
@@ -126,7 +127,7 @@ std::vector<std::string> closing_lines(const Report& report, const Json& summary
   }
 
   const auto add_notes = [&](const Figures& figures, const std::string& prefix) {
-    for (const counters::Note& note : figures.notes) {
+    for (const counters::Note& note : report::notes_of(figures)) {
       const std::string line = prefix + printable(text_in(note));
       if (line != prefix && std::ranges::find(lines, line) == lines.end()) lines.push_back(line);
     }

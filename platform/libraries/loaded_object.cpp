@@ -18,6 +18,7 @@ struct SymbolTables {
   const ElfW(Half) * versions = nullptr;
   const uint32_t* gnu_hash = nullptr;
   const uint32_t* sysv_hash = nullptr;
+  bool wants_thread_local = false;
 
   SymbolTables(uintptr_t base, const ElfW(Dyn) * dynamic) {
     for (; dynamic->d_tag != DT_NULL; ++dynamic) {
@@ -34,7 +35,8 @@ struct SymbolTables {
 
   [[nodiscard]] bool defines(uint32_t index, const char* name) const {
     const ElfW(Sym)& symbol = symbols[index];
-    return symbol.st_shndx != SHN_UNDEF && ELF64_ST_TYPE(symbol.st_info) != STT_TLS &&
+    return symbol.st_shndx != SHN_UNDEF &&
+           (ELF64_ST_TYPE(symbol.st_info) == STT_TLS) == wants_thread_local &&
            (versions == nullptr || (versions[index] & kHiddenVersion) == 0) &&
            std::strcmp(names + symbol.st_name, name) == 0;
   }
@@ -133,6 +135,27 @@ AddressRange LoadedObject::extent_of(const char* name) const {
 
 bool LoadedObject::imports(const char* name) const {
   return *this && SymbolTables(base_, dynamic_).needs(name);
+}
+
+std::optional<ThreadVariable> LoadedObject::find_thread_variable(const char* name) const {
+  if (!*this) return {};
+  SymbolTables tables(base_, dynamic_);
+  tables.wants_thread_local = true;
+  const ElfW(Sym)* symbol = tables.find(name);
+  if (symbol == nullptr) return {};
+  struct Question {
+    uintptr_t base;
+    char* storage = nullptr;
+  } question{base_};
+  const auto answer = [](dl_phdr_info* info, size_t /*size*/, void* argument) {
+    auto& [base, storage] = *static_cast<Question*>(argument);
+    if (info->dlpi_addr == base) storage = static_cast<char*>(info->dlpi_tls_data);
+    return static_cast<int>(info->dlpi_addr == base);
+  };
+  dl_iterate_phdr(answer, &question);
+  if (question.storage == nullptr) return {};
+  return ThreadVariable{question.storage + symbol->st_value -
+                        static_cast<char*>(__builtin_thread_pointer())};
 }
 
 bool LoadedObject::has_in_thread_storage(const void* address) const {

@@ -4,7 +4,9 @@
 
 #include <link.h>
 
+#include <cstddef>
 #include <cstdint>
+#include <optional>
 
 namespace gcpace::platform {
 
@@ -13,6 +15,15 @@ struct AddressRange {
   uintptr_t size = 0;
 
   [[nodiscard]] bool contains(uintptr_t address) const { return address - start < size; }
+};
+
+// A thread-local variable that lies at the same distance from every thread's pointer.
+struct ThreadVariable {
+  ptrdiff_t offset = 0;
+
+  [[nodiscard]] void* for_this_thread() const {
+    return static_cast<char*>(__builtin_thread_pointer()) + offset;
+  }
 };
 
 class LoadedObject {
@@ -40,6 +51,9 @@ class LoadedObject {
     pointer = reinterpret_cast<Pointer>(find(name));
     return pointer != nullptr;
   }
+
+  // Only for an object that came with the program. Takes the loader's list lock.
+  [[nodiscard]] std::optional<ThreadVariable> find_thread_variable(const char* name) const;
 
   // Whether that is one of its thread-local variables, for this thread. Takes the loader's list
   // lock.

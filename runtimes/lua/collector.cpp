@@ -33,15 +33,6 @@ constexpr double kBriefPauseShare = 0.125;
 // By default, Lua starts a cycle when its heap has grown to this many times what the last one left.
 constexpr int64_t kCycleGrowthFactor = 2;
 
-// An incremental collector's steps, by the defaults in lgc.c and lj_gc.c.
-struct Steps {
-  double spacing_bytes;         // Lua takes one whenever it has allocated this much.
-  double bytes_per_multiplier;  // The heap that one covers, for each unit of the step multiplier.
-  int largest_multiplier;
-};
-constexpr Steps kLuaSteps{8192, 8192, 1020};
-constexpr Steps kJitSteps{1024, 10, 0};  // 0 stands for a whole cycle.
-
 enum class Stage : uint8_t {
   kNone,
   kAwaitingMarker,  // Steps are under way.
@@ -83,7 +74,7 @@ bool is_paced() {
   return g_collector.runtime != nullptr && pacer::is_attached(*g_collector.runtime);
 }
 
-// 0 in a finalizer of 5.4, unless it has our allocator.
+// 0 in a finalizer, unless it has our allocator.
 int64_t heap_bytes(State* state) {
   if (has_our_allocator(state)) return hidden_heap_bytes();
   return int64_t{std::max(api.lua_gc(state, kCountKiB, 0), 0)} << 10;
@@ -114,7 +105,7 @@ bool refuses_object() {
     pacer::begin_collection(Kind::kMajor);
     api.lua_gc(g_collector.main, kRestart, 0);
   } else if (job.stage == Stage::kAwaitingObject && pacer::pending_kind() != Kind::kNone &&
-             api.lua_gc(g_collector.main, kIsRunning, 0) == 1) {
+             api.is_collector_running(g_collector.main) == 1) {
     job.stage = Stage::kRefused;
     lap_ns(job);
   }
@@ -165,22 +156,21 @@ int on_cycle(State* state) {
 }
 
 void set_multiplier(State* state, Job& job, int multiplier) {
-  const int current = api.lua_gc(state, kSetStepMultiplier, multiplier);
+  const int current = api.swap_multiplier(state, multiplier);
   if (current != job.multiplier) job.users_multiplier = current;
-  job.multiplier = multiplier;
+  job.multiplier = api.swap_multiplier(state, multiplier);  // As Lua has rounded it.
 }
 
 // Shares the work of each MiB of growth between the step that we make due and those that Lua will
 // take before the next, if it allocates as it did since the last. A sweep hides that.
 void size_brief_step(State* state, Job& job) {
-  const Steps& steps = api.is_jit ? kJitSteps : kLuaSteps;
+  const Steps& steps = api.dialect->steps;
   const int64_t bytes = heap_bytes(state);
   const int64_t allocated_bytes = bytes - std::exchange(job.heap_bytes, bytes);
   if (job.steps == 0 || allocated_bytes < 0) return;
   const double step_bytes = job.work_bytes / (1 + real(allocated_bytes) / steps.spacing_bytes);
-  const int64_t most = api.is_jit ? INT32_MAX / 16 : steps.largest_multiplier;
-  // 5.4 stores a quarter of it.
-  const int64_t wanted = policy::clamp_bytes(step_bytes / steps.bytes_per_multiplier, 4, most) & -4;
+  const int64_t wanted =
+      policy::clamp_bytes(step_bytes / steps.bytes_per_multiplier, 4, steps.most_multiplier);
   set_multiplier(state, job, std::max(static_cast<int>(wanted), job.users_multiplier));
 }
 
@@ -196,8 +186,9 @@ void start(State* state) {
     const double growth_mib = real(pacer::pending_request().increase_bytes) / real(kMiB);
     job.work_bytes = std::min(bytes / std::max(kBriefGrowthShare * growth_mib, 1.0),
                               kBriefPauseShare * real(pacer::max_pause_ns()) / kMajorNsPerHeapByte);
-  } else if (!full) {
-    set_multiplier(state, job, (api.is_jit ? kJitSteps : kLuaSteps).largest_multiplier);
+  } else {
+    // In generational mode too: 5.5 makes its own majors in steps, which run the finalizers.
+    set_multiplier(state, job, api.dialect->steps.whole_multiplier);
   }
   job.most_cpu_ns = policy::clamp_bytes(bytes * kMostNsPerHeapByte, 0);
   lap_ns(job);
@@ -219,7 +210,7 @@ void finish(State* state) {
   if (job.stage == Stage::kNone) return;
   if (job.multiplier >= 0) {
     set_multiplier(state, job, job.multiplier);  // The program may have set another meanwhile.
-    api.lua_gc(state, kSetStepMultiplier, job.users_multiplier);
+    api.swap_multiplier(state, job.users_multiplier);
   }
   if (job.stage < Stage::kAwaitingCycle || !is_paced()) return;
   const int64_t finalizers_ns = lap_ns(job);
@@ -268,15 +259,15 @@ pacer::HeapSize estimate_heap_size() {
 
 void advance_collection(State* state) {
   Job& job = g_collector.job;
-  // In a coroutine that a finalizer has resumed, 5.4 refuses every call about the collector.
-  if (api.lua_gc(state, kIsRunning, 0) < 0) return;
+  // In a coroutine that a finalizer has resumed, Lua refuses every call about the collector.
+  if (api.is_collector_running(state) < 0) return;
   if (job.stage == Stage::kFinalizing) finish(state);
   if (!is_paced()) return finish(state);
   pacer::reach_safe_point();
   report_collector(state);
   const bool wanted = pacer::pending_kind() != Kind::kNone;
   if (!wanted && job.stage == Stage::kAwaitingCycle) return;
-  if (!wanted || api.lua_gc(state, kIsRunning, 0) != 1) {
+  if (!wanted || api.is_collector_running(state) != 1) {
     if (wanted) pacer::decline_request();
     return finish(state);
   }

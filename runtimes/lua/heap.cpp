@@ -47,7 +47,7 @@ void hide_heap(State* state, Refuser refuses) {
     *static_cast<size_t*>(bytes) = size;
     return nullptr;
   };
-  api.lua_newstate(measure, &g_state_bytes);
+  api.lua_newstate(measure, &g_state_bytes, 0);  // 5.4 takes no seed, and ignores it.
   g_refuses = refuses;
   g_heap_bytes = static_cast<size_t>(api.lua_gc(state, kCountKiB, 0)) << 10;
   api.lua_setallocf(state, allocate, nullptr);

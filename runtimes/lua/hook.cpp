@@ -64,7 +64,7 @@ int switch_to(State* caller, int coroutine_index, Function original) {
   return results;
 }
 
-// In 5.4 a hook belongs to one coroutine, so we must know which is running.
+// Except in LuaJIT, a hook belongs to one coroutine, so we must know which is running.
 void track_coroutines(State* state) {
   if (api.lua_getglobal(state, "coroutine") != kTableType) return;
   api.lua_getfield(state, -1, "resume");

@@ -1,5 +1,6 @@
 #include "runtimes/lua/lua.h"
 
+#include <algorithm>
 #include <cerrno>
 
 #include "platform/process.h"
@@ -39,18 +40,29 @@ class Lua final : public Adapter {
 
 constinit Lua g_lua;
 
-bool Lua::bind(Library& library) {
+// "5.4", from "$LuaVersion: Lua 5.4.4  Copyright...". Empty if it does not say.
+std::string_view series_of(const Library& library) {
   const char* ident = nullptr;
+  if (!library.object.bind(ident, "lua_ident")) return {};
+  const std::string_view text = ident;
+  const std::string_view version = tail(tail(text, text.find(" Lua ")), sizeof " Lua");
+  return head(version, version.find_first_not_of("0123456789", version.find('.') + 1));
+}
+
+bool Lua::bind(Library& library) {
   if (has_state_ || !library.has("lua_sethook")) return false;
-  api.is_jit = library.has("luaJIT_setmode");
-  library.object.bind(ident, "lua_ident");
-  if (!api.is_jit &&
-      (ident == nullptr || std::string_view(ident).find("Lua 5.4") == std::string_view::npos)) {
-    pacer::report_unpaced("lua", "", "only 5.4 and LuaJIT are known");
+  const bool is_jit = library.has("luaJIT_setmode");
+  const std::string_view series = series_of(library);
+  const Dialect* dialect = is_jit ? &kJit : std::ranges::find(kDialects, series, &Dialect::version);
+  if (!is_jit && dialect == kDialects.end()) {
+    pacer::report_unpaced(
+        "lua", series, "only 5.4, 5.5 and LuaJIT are known, and each version renumbers its C API");
     return false;
   }
+  api.is_jit = is_jit;
+  api.dialect = dialect;
   api.bind(library);
-  if (!library.is_complete(name(), "")) return false;
+  if (!library.is_complete(name(), dialect->version)) return false;
   pacer::report_unpaced(name(), "", "it ignored LUA_INIT, and did not call gcpace_attach_lua()");
   return true;
 }
@@ -61,8 +73,9 @@ void Lua::prepare() {
       platform::is_privileged()) {
     return;
   }
-  const bool versioned = !api.is_jit && platform::get_variable("LUA_INIT_5_4").data() != nullptr;
-  const char* variable = versioned ? "LUA_INIT_5_4" : "LUA_INIT";
+  const char* variable = api.dialect->init_variable;
+  if (variable == nullptr || platform::get_variable(variable).data() == nullptr)
+    variable = "LUA_INIT";
   const std::string_view theirs = platform::get_variable(variable);
   // On one line with the user's own code, which thus keeps its line numbers.
   Text<8192> code;
@@ -93,7 +106,7 @@ void Lua::attach(State* state) {
   has_state_ = true;
   push_finalized(state, on_close);
   api.lua_setfield(state, api.registry(), "gcpace");
-  pacer::RuntimeTraits traits{name(), api.is_jit ? "" : "5.4"};
+  pacer::RuntimeTraits traits{name(), api.dialect->version};
   start_collector(*this, state, traits);
   start_hooks(state, advance_collection);
   api.lua_settop(state, top);

@@ -28,8 +28,9 @@ int collectgarbage(State* state) {
 }  // namespace
 
 void follow_mode(State* main) {
-  g_generational = api.lua_gc(main, kIncremental, 0, 0, 0) == kGenerational;
-  if (g_generational) api.lua_gc(main, kGenerational, 0, 0);
+  const Dialect& dialect = *api.dialect;
+  g_generational = api.lua_gc(main, dialect.incremental, 0, 0, 0) == dialect.generational;
+  if (g_generational) api.lua_gc(main, dialect.generational, 0, 0);
   api.lua_getglobal(main, "collectgarbage");
   const Function current = api.lua_tocfunction(main, -1);
   // A host's own closure would not find its upvalues in our frame.

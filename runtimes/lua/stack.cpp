@@ -71,7 +71,7 @@ void Reader::read(const counters::NativeStack& /*native*/, counters::RuntimeStac
 // Lua refuses calls about its collector while a finalizer runs. When the command closes its state,
 // the finalizer is the only frame.
 FreedBy Reader::who_frees(bool /*met_collection*/) {
-  if (running_coroutine() == nullptr || api.lua_gc(main_, kIsRunning, 0) >= 0) {
+  if (running_coroutine() == nullptr || api.is_collector_running(main_) >= 0) {
     return FreedBy::kProgram;
   }
   Activation frame{};

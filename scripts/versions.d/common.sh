@@ -77,6 +77,23 @@ from_trixie() (
     python3-pytest libdw1t64 libunwind8 time "$@" >/dev/null
 )
 
+# Unpacks the upstream source of one of Debian 13's packages.
+# usage: source_from_trixie PACKAGE FOLDER
+source_from_trixie() (
+  set -e
+  local root=$work/trixie-runtimes
+  # shellcheck disable=SC2119
+  from_trixie
+  sed 's/^deb /deb-src /' "$root/etc/apt/sources.list" >"$root/etc/apt/sources.list.d/source.list"
+  rm -rf "$2"
+  mkdir -p "$2"
+  exec 9>"$root.lock"
+  flock 9
+  enter "$root" apt-get update -qq
+  enter "$root" env --chdir="$2" apt-get source -qq --download-only "$1" 2>/dev/null
+  tar -xf "$2"/*.orig.tar.?z -C "$2" --strip-components=1
+)
+
 # Runs a command, or one of the functions here, with that root's programs and this machine's build.
 # usage: in_trixie COMMAND...
 in_trixie() {

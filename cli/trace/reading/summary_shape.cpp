@@ -12,6 +12,7 @@ constexpr size_t kLongestExcerptBytes = 2000;
 Json make_shape() {
   Json shape = Json::parse(R"({
     "pid": 0, "command": "", "runtime": "", "runtime_version": "", "policy": "",
+    "runtime_untested": false,
     "verdict": "", "verdict_text": "", "ending_text": "", "gc_target": "", "gc_target_text": "",
     "allocated_bytes": 0, "freed_bytes": 0, "tagged_bytes": 0, "live_bytes": 0, "saved_bytes": 0,
     "peak_live_bytes": 0, "peak_rss_bytes": 0, "reclaimed_bytes": 0, "given_back_bytes": 0,

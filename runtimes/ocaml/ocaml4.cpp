@@ -1,4 +1,4 @@
-#include "runtimes/ocaml/ocaml.h"
+#include "runtimes/ocaml/ocaml4.h"
 
 #include <algorithm>
 #include <atomic>
@@ -6,11 +6,12 @@
 #include <utility>
 
 #include "platform/clock.h"
-#include "platform/units.h"
+#include "runtimes/ocaml/slices.h"
 
 namespace gcpace::runtimes {
 namespace {
 
+using namespace ocaml;  // NOLINT(google-build-using-namespace)
 using pacer::Kind;
 
 // caml_gc_phase.
@@ -20,16 +21,6 @@ constexpr int kIdle = 3;
 // OCaml counts work in whole cycles, of which marking is 40%, and does at most 30% in one slice.
 constexpr double kMarkingShare = 0.4;
 constexpr double kLargestSlice = 0.3;
-
-// Marking and sweeping a heap of small blocks.
-constexpr double kMajorNsPerHeapByte = 2;
-
-// A brief major aims to end while the program adds this share of the growth that led to it. Raising
-// it costs memory, and spreads the slices further apart.
-constexpr double kBriefGrowthShare = 0.25;
-// No slice of it is planned to take more than this share of the pause budget. Marking is several
-// times slower than its 40% suggests.
-constexpr double kBriefPauseShare = 0.125;
 
 // As max_overhead, this keeps a cycle from ending in a full collection and a compaction.
 constexpr uintptr_t kNeverCompact = 1'000'000;
@@ -60,15 +51,6 @@ class OCaml final : public Adapter {
   }
 
  private:
-  struct Hook {
-    void (**variable)() = nullptr;
-    void (*next)() = nullptr;
-
-    void chain(void (*ours)()) { next = std::exchange(*variable, ours); }
-    void call_next() const {
-      if (next != nullptr) next();
-    }
-  };
   enum class Job : uint8_t { kNone, kSlice, kFinishingOldCycle, kStartingCycle, kInCycle };
 
   static void on_slice_begin();
@@ -76,17 +58,13 @@ class OCaml final : public Adapter {
   static void on_minor_begin();
   static void on_minor_end();
   static void on_marked();
-  void add_work(double cycles) const {
-    constexpr size_t kParts = 1'000'000;
-    adjust_speed_(static_cast<size_t>(std::min(cycles, 1.0) * kParts), kParts);
-  }
   [[nodiscard]] int64_t heap_bytes() const;
   void start_job();
   void end_job();
 
   void (*request_minor_)() = nullptr;
   void (*request_slice_)() = nullptr;
-  void (*adjust_speed_)(size_t, size_t) = nullptr;
+  Throttle throttle_;
   size_t (*next_chunk_words_)(size_t least) = nullptr;
   uintptr_t* heap_increment_ = nullptr;
   const size_t* free_words_ = nullptr;
@@ -113,14 +91,14 @@ class OCaml final : public Adapter {
 constinit OCaml g_ocaml;
 
 bool OCaml::bind(Library& library) {
-  if (!library.has("caml_request_major_slice")) return false;
-  library.need(marked_.variable, "caml_major_gc_hook");  // Gone in OCaml 5.
+  if (!library.has("caml_request_major_slice") || has_domains(library)) return false;
+  library.need(marked_.variable, "caml_major_gc_hook");
   library.need(frees_itself_at_exit_, "caml_cleanup_on_exit");
   library.need(modules_started_, "caml_globals_inited");  // Native code only.
   library.need(phase_, "caml_gc_phase");
   library.need(request_minor_, "caml_request_minor_gc");
   library.need(request_slice_, "caml_request_major_slice");
-  library.need(adjust_speed_, "caml_adjust_gc_speed");
+  library.need(throttle_.adjust_speed, "caml_adjust_gc_speed");
   library.need(next_chunk_words_, "caml_clip_heap_chunk_wsz");
   library.need(heap_increment_, "caml_major_heap_increment");
   library.need(max_overhead_, "caml_percent_max");
@@ -129,11 +107,7 @@ bool OCaml::bind(Library& library) {
   library.need(slice_end_.variable, "caml_major_slice_end_hook");
   library.need(minor_begin_.variable, "caml_minor_gc_begin_hook");
   library.need(minor_end_.variable, "caml_minor_gc_end_hook");
-  if (!library.is_complete("ocaml", "")) return false;
-  // Nothing tells us when a host shuts an embedded runtime down.
-  if (library.object == library.program) return true;
-  pacer::report_unpaced("ocaml", "", "it is embedded in another program");
-  return false;
+  return library.is_complete("ocaml", "4") && is_the_program(library);
 }
 
 // The heap's size is in a struct whose layout varies, but it is also what the heap would grow by at
@@ -151,14 +125,8 @@ void OCaml::start_job() {
   if (request.kind == GCPACE_NONE) return;
   brief_ = pacer::wants_brief_major();
   slice_cycles_ = kLargestSlice;
+  if (brief_) slice_cycles_ = std::min(kLargestSlice, brief_slice_cycles(request, heap_bytes(), 1));
   pause_ns_ = 0;
-  if (brief_) {
-    const double growth_bytes = kBriefGrowthShare * policy::real(request.increase_bytes);
-    const double whole_ns = kMajorNsPerHeapByte * policy::real(heap_bytes());
-    slice_cycles_ = std::min(
-        {kLargestSlice, policy::real(kMiB) / std::max(growth_bytes, 1.0),
-         kBriefPauseShare * policy::real(pacer::max_pause_ns()) / std::max(whole_ns, 1.0)});
-  }
   pacer::begin_collection(static_cast<Kind>(request.kind));
   if (request.kind != GCPACE_SLICE) {
     // A cycle that is under way took its snapshot too early to free all that is dead now.
@@ -167,9 +135,9 @@ void OCaml::start_job() {
   }
   job_ = Job::kSlice;
   const auto live = static_cast<double>(std::max<int64_t>(pacer::live_bytes(), 1));
-  add_work(*phase_ == kSweeping
-               ? (1 - kMarkingShare) * static_cast<double>(request.sweep_bytes) / live
-               : kMarkingShare * static_cast<double>(request.mark_bytes) / live);
+  throttle_.add_work(*phase_ == kSweeping
+                         ? (1 - kMarkingShare) * static_cast<double>(request.sweep_bytes) / live
+                         : kMarkingShare * static_cast<double>(request.mark_bytes) / live);
 }
 
 void OCaml::end_job() {
@@ -183,21 +151,17 @@ void OCaml::on_slice_begin() {
   OCaml& self = g_ocaml;
   self.slice_begin_.call_next();
   if (!pacer::has_runtime()) {
-    pacer::RuntimeTraits traits{"ocaml", "4"};
-    traits.has_slices = true;
-    traits.collects_parallel = true;  // The program grows on between slices.
-    traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
-    traits.brief_major = policy::BriefMajor::kComplete;
     if (*self.frees_itself_at_exit_ == 0) {
-      pacer::attach(self, traits);
+      pacer::attach(self, traits_of("4"));
     } else {
-      pacer::report_unpaced("ocaml", "4", "OCAMLRUNPARAM has it free its own state at exit");
+      pacer::report_unpaced("ocaml", "4", kFreesItself);
     }
   }
   if (!pacer::is_attached(self)) return;
   if (self.job_ == Job::kNone && pacer::pending_kind() != Kind::kNone) self.start_job();
   const bool ours = self.nudged_.exchange(false, std::memory_order_relaxed) || !self.brief_;
-  if (self.job_ > Job::kSlice && ours && *self.phase_ != kIdle) self.add_work(self.slice_cycles_);
+  if (self.job_ > Job::kSlice && ours && *self.phase_ != kIdle)
+    self.throttle_.add_work(self.slice_cycles_);
   if (self.job_ > Job::kSlice && self.brief_) {
     self.users_max_overhead_ = std::exchange(*self.max_overhead_, kNeverCompact);
   }
@@ -254,6 +218,6 @@ void OCaml::on_marked() {
 
 }  // namespace
 
-Adapter& ocaml_adapter() { return g_ocaml; }
+Adapter& ocaml4_adapter() { return g_ocaml; }
 
 }  // namespace gcpace::runtimes

@@ -7,6 +7,6 @@
 
 namespace gcpace::runtimes {
 
-Adapter& ocaml_adapter();
+Adapter& ocaml4_adapter();
 
 }  // namespace gcpace::runtimes

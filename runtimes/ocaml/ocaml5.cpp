@@ -1,0 +1,267 @@
+#include "runtimes/ocaml/ocaml5.h"
+
+#include <algorithm>
+#include <atomic>
+#include <utility>
+
+#include "counters/totals.h"
+#include "platform/clock.h"
+#include "runtimes/ocaml/domains.h"
+#include "runtimes/ocaml/release.h"
+#include "runtimes/ocaml/slices.h"
+
+namespace gcpace::runtimes {
+namespace {
+
+using namespace ocaml;  // NOLINT(google-build-using-namespace)
+using pacer::Kind;
+using policy::real;
+
+// The cycle under way may have marked what is dead now, and the next one finds it dead. The one
+// after that begins by sweeping, which is this share of its work with a little to spare.
+constexpr uintptr_t kCyclesBeforeSweep = 2;
+constexpr double kSweepingShare = 0.75;
+constexpr double kLargestSlice = 0.25;
+
+// Rounds follow each other at once only this often in a cycle, and then wait for growth. Work that
+// is given while one domain waits for another stays owed, and would be done for nothing later. A
+// domain by itself needs many only to make up for cycles that the program has forced.
+constexpr int kMostRoundsAlone = 4096;
+constexpr int kMostRoundsTogether = 16;
+// A slice this short had no work, because the runtime counts itself as ahead.
+constexpr int64_t kEmptySliceNs = 5'000;
+
+// Hooks run on every domain at once. One that finds the job in use leaves it to the other.
+class Claim {
+ public:
+  explicit Claim(std::atomic<bool>& busy) : busy_(busy), mine_(!busy.exchange(true)) {}
+  Claim(const Claim&) = delete;
+  Claim& operator=(const Claim&) = delete;
+  ~Claim() {
+    if (mine_) busy_.store(false);
+  }
+  explicit operator bool() const { return mine_; }
+
+ private:
+  std::atomic<bool>& busy_;
+  bool mine_;
+};
+
+struct Job {
+  bool is_open = false;
+  bool is_slice = false;
+  bool brief = false;
+  uintptr_t sweeping_cycle = 0;
+  double swept_share = 0;
+  bool is_swept = false;  // The last of its work has been given.
+  int64_t earlier_cpu_ns = 0;
+  int quick_rounds = 0;  // In this cycle.
+};
+
+class OCaml final : public Adapter {
+ public:
+  bool bind(Library& library) override;
+  void prepare() override;
+  void approach() override {
+    // The standard library's modules are the first to start.
+    if (*modules_started_ > 0 && !is_refused_) nudge();
+  }
+  bool wake() override {
+    nudge();
+    return false;
+  }
+  void nudge() override {
+    domains_.note_active();
+    domains_.start_round();
+  }
+  [[nodiscard]] pacer::HeapSize heap_size() const override {
+    const int64_t bytes = mapped_bytes_.load(std::memory_order_relaxed);
+    return {.resident_bytes = bytes, .least_resident_bytes = bytes};
+  }
+
+ private:
+  static void on_slice_begin();
+  static void on_slice_end();
+  static void on_minor_begin();
+  static void on_minor_end();
+  void attach();
+  int64_t report_heap();
+  void report_own_cycle();
+  void start_job();
+  void end_round(int64_t slice_ns);
+
+  Domains domains_;
+  Release release_;
+  Throttle throttle_;
+  Hook slice_begin_, slice_end_, minor_begin_, minor_end_;
+  const std::atomic<uintptr_t>* cycles_ = nullptr;
+  const intptr_t* modules_started_ = nullptr;
+  std::atomic<bool> is_refused_{false};
+
+  std::atomic<double> slice_cycles_{0};  // The work that each domain gets in a round, or none.
+  std::atomic<int64_t> mapped_bytes_{0};
+  std::atomic<int64_t> unreported_cpu_ns_{0};
+  std::atomic<int64_t> longest_slice_ns_{0};
+  std::atomic<int64_t> minor_ns_{0};
+
+  // These need a Claim.
+  std::atomic<bool> busy_{false};
+  Job job_;
+  uintptr_t seen_cycles_ = 0;
+};
+
+constinit OCaml g_ocaml;
+[[gnu::tls_model("initial-exec")]] constinit thread_local int64_t t_slice_began_cpu_ns = 0;
+[[gnu::tls_model("initial-exec")]] constinit thread_local int64_t t_minor_began_ns = 0;
+
+bool OCaml::bind(Library& library) {
+  if (!has_domains(library) || !is_the_program(library) || !library.came_with_program) return false;
+  library.need(modules_started_, "caml_globals_inited");  // Native code only.
+  library.need(cycles_, "caml_major_cycles_completed");
+  library.need(throttle_.adjust_speed, "caml_adjust_gc_speed");
+  library.need(slice_begin_.variable, "caml_major_slice_begin_hook");
+  library.need(slice_end_.variable, "caml_major_slice_end_hook");
+  library.need(minor_begin_.variable, "caml_minor_gc_begin_hook");
+  library.need(minor_end_.variable, "caml_minor_gc_end_hook");
+  domains_.bind(library);
+  release_.bind(library);
+  if (!library.is_complete("ocaml", "5")) return false;
+  if (!frees_itself_at_exit()) return true;
+  pacer::report_unpaced("ocaml", "5", kFreesItself);
+  return false;
+}
+
+void OCaml::prepare() {
+  slice_begin_.chain(on_slice_begin);
+  slice_end_.chain(on_slice_end);
+  minor_begin_.chain(on_minor_begin);
+  minor_end_.chain(on_minor_end);
+}
+
+void OCaml::attach() {
+  if (is_refused_ || !release_.identify()) return;
+  if (release_.is_too_old()) {
+    is_refused_ = true;
+    pacer::report_unpaced("ocaml", release_.version(), "OCaml 5 is known from 5.3 on");
+    return;
+  }
+  domains_.note_active();
+  if (release_.is_known()) domains_.allow_stand_ins();
+  pacer::RuntimeTraits traits = traits_of(release_.version());
+  traits.is_untested = !release_.is_known();
+  traits.major_ns_per_heap_byte *= kCyclesBeforeSweep;
+  seen_cycles_ = *cycles_;
+  pacer::attach(*this, traits);
+}
+
+int64_t OCaml::report_heap() {
+  const Release::Heap heap = release_.measure_heap();
+  mapped_bytes_.store(heap.mapped_bytes, std::memory_order_relaxed);
+  pacer::report_heap(heap.used_bytes);
+  return heap.used_bytes;
+}
+
+void OCaml::report_own_cycle() {
+  if (const int64_t minor_ns = minor_ns_.exchange(0); minor_ns != 0) {
+    pacer::begin_collection(Kind::kMinor);
+    pacer::end_collection({minor_ns});
+  }
+  pacer::begin_collection(Kind::kMajor);
+  report_heap();
+  pacer::end_collection(
+      {.cpu_ns = unreported_cpu_ns_.exchange(0), .frees_late = true, .brief = true});
+}
+
+void OCaml::start_job() {
+  const int64_t heap_bytes = report_heap();
+  const gcpace_request request = pacer::pending_request();
+  if (request.kind == GCPACE_NONE) return;
+  job_ = {.is_open = true,
+          .is_slice = request.kind == GCPACE_SLICE,
+          .brief = pacer::wants_brief_major(),
+          .sweeping_cycle = seen_cycles_ + kCyclesBeforeSweep};
+  double cycles = kLargestSlice;
+  if (job_.is_slice) {
+    const double owed_bytes = real(std::max(request.mark_bytes, request.sweep_bytes));
+    cycles = owed_bytes / real(std::max<int64_t>(pacer::live_bytes(), 1));
+  } else if (job_.brief) {
+    cycles = std::min(cycles, brief_slice_cycles(request, heap_bytes, kCyclesBeforeSweep));
+  }
+  pacer::begin_collection(static_cast<Kind>(request.kind));
+  job_.earlier_cpu_ns = unreported_cpu_ns_.exchange(0) + minor_ns_.exchange(0);
+  longest_slice_ns_ = 0;
+  slice_cycles_ = cycles;
+}
+
+// The work that is given in one round is done in the next.
+void OCaml::end_round(int64_t slice_ns) {
+  if (job_.is_swept) {
+    const int64_t cpu_ns = unreported_cpu_ns_.exchange(0);
+    const Job job = std::exchange(job_, {});
+    if (!job.is_slice) report_heap();
+    pacer::end_collection({.cpu_ns = cpu_ns,
+                           .pause_ns = job.brief ? longest_slice_ns_.load() : cpu_ns,
+                           .brief = job.brief,
+                           .earlier_cpu_ns = job.earlier_cpu_ns});
+    pacer::reach_safe_point();
+    return;
+  }
+  if (seen_cycles_ >= job_.sweeping_cycle) job_.swept_share += slice_cycles_;
+  job_.is_swept = job_.is_slice || job_.swept_share >= kSweepingShare;
+  if (job_.is_swept) slice_cycles_ = 0;
+  const int most_rounds = domains_.is_alone() ? kMostRoundsAlone : kMostRoundsTogether;
+  const bool hurries = !job_.brief || job_.is_swept || slice_ns < kEmptySliceNs;
+  if (hurries && ++job_.quick_rounds <= most_rounds) domains_.start_round();
+}
+
+void OCaml::on_slice_begin() {
+  OCaml& self = g_ocaml;
+  self.slice_begin_.call_next();
+  if (const Claim claim(self.busy_); claim) {
+    if (!pacer::has_runtime()) self.attach();
+    if (pacer::is_attached(self)) {
+      const bool has_cycled = std::exchange(self.seen_cycles_, *self.cycles_) != self.seen_cycles_;
+      if (self.job_.is_open) {
+        if (has_cycled) self.job_.quick_rounds = 0;
+      } else if (pacer::pending_kind() != Kind::kNone) {
+        self.start_job();
+      } else if (has_cycled) {
+        self.report_own_cycle();
+      }
+    }
+  }
+  t_slice_began_cpu_ns = platform::thread_cpu_ns();
+}
+
+void OCaml::on_slice_end() {
+  OCaml& self = g_ocaml;
+  if (pacer::is_attached(self)) {
+    const int64_t slice_ns = platform::thread_cpu_ns() - t_slice_began_cpu_ns;
+    self.unreported_cpu_ns_ += slice_ns;
+    counters::raise_to(self.longest_slice_ns_, slice_ns);
+    const Domains::Turn turn = self.domains_.end_slice();
+    const double cycles = self.slice_cycles_;
+    if (turn != Domains::Turn::kExtra && cycles > 0) self.throttle_.add_work(cycles);
+    if (turn == Domains::Turn::kLast) {
+      if (const Claim claim(self.busy_); claim && self.job_.is_open) self.end_round(slice_ns);
+    }
+  }
+  self.slice_end_.call_next();
+}
+
+void OCaml::on_minor_begin() {
+  g_ocaml.minor_begin_.call_next();
+  t_minor_began_ns = platform::monotonic_ns();
+}
+
+// These come thousands of times a second, so they are timed by the clock that needs no system call.
+void OCaml::on_minor_end() {
+  g_ocaml.minor_ns_ += platform::monotonic_ns() - t_minor_began_ns;
+  g_ocaml.minor_end_.call_next();
+}
+
+}  // namespace
+
+Adapter& ocaml5_adapter() { return g_ocaml; }
+
+}  // namespace gcpace::runtimes
