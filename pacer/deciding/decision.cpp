@@ -51,8 +51,9 @@ void decide(const Held& held, const Observation& now) {
   g_next_check_bytes.store(next_bytes, std::memory_order_relaxed);
   announce(held, tell);
   Runtime* runtime = paced_runtime();
-  const bool in_brief_major = open_collection(held).depth > 0 && control.served().brief;
-  if (!tell && runtime != nullptr && (control.request() || in_brief_major)) runtime->nudge();
+  const bool in_steps = open_collection(held).depth > 0 && control.served() &&
+                        (control.served().brief || traits(held).has_slices);
+  if (!tell && runtime != nullptr && (control.request() || in_steps)) runtime->nudge();
 }
 
 void announce(const Held& held, bool tell) {

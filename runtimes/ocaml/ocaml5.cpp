@@ -26,10 +26,10 @@ constexpr double kLargestSlice = 0.25;
 // Rounds follow each other at once only this often in a cycle, and then wait for growth. Work that
 // is given while one domain waits for another stays owed, and would be done for nothing later. A
 // domain by itself needs many only to make up for cycles that the program has forced.
-constexpr int kMostRoundsAlone = 4096;
+constexpr int kMostRoundsAlone = 50'000;
 constexpr int kMostRoundsTogether = 16;
 // A slice this short had no work, because the runtime counts itself as ahead.
-constexpr int64_t kEmptySliceNs = 5'000;
+constexpr int64_t kEmptySliceNs = 20'000;
 
 // Hooks run on every domain at once. One that finds the job in use leaves it to the other.
 class Claim {

@@ -3,11 +3,11 @@
 let xml = "<r a='" ^ String.make 500_000 'x'
 
 let garbage mib =
-  for _ = 1 to 2 * mib do
-    let parser = Expat.parser_create ~encoding:None in
-    Expat.parse parser xml;
+  for _ = 1 to mib / 2 do
+    let parsers = List.init 4 (fun _ -> Expat.parser_create ~encoding:None) in
+    List.iter (fun parser -> Expat.parse parser xml) parsers;
     Gc.minor ();
-    ignore (Sys.opaque_identity parser)
+    ignore (Sys.opaque_identity parsers)
   done
 
 let in_domains count work = List.init count (fun _ -> Domain.spawn work) |> List.iter Domain.join
@@ -42,12 +42,12 @@ let () =
       in_domains 3 (fun () ->
           let home = Domain.self () and mine = ref 0 in
           let finalise () = incr mine; Atomic.incr (if Domain.self () = home then ran else strays) in
-          for _ = 1 to mib / 3 do
+          for _ = 1 to mib / 6 do
             Gc.finalise_last finalise (ref 0);
-            garbage 1
+            garbage 2
           done;
           (* What a domain leaves behind is finalised by another. *)
-          while !mine < mib / 3 do Gc.full_major () done);
+          while !mine < mib / 6 do Gc.full_major () done);
       assert (Atomic.get ran > 0 && Atomic.get strays = 0)
   | _ -> garbage mib);
   if Array.length live > 0 then print_endline "ok"
