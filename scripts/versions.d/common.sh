@@ -90,7 +90,7 @@ source_from_trixie() (
   exec 9>"$root.lock"
   flock 9
   enter "$root" apt-get update -qq
-  enter "$root" env --chdir="$2" apt-get source -qq --download-only "$1" 2>/dev/null
+  enter "$root" env --chdir="$2" apt-get source -qq --download-only --tar-only -o APT::Sandbox::User=root "$1" >/dev/null
   tar -xf "$2"/*.orig.tar.?z -C "$2" --strip-components=1
 )
 

@@ -110,6 +110,6 @@ def test_a_version_from_the_future_is_refused(tmp_path):
     fake.write_bytes(holder.read_bytes().replace(b"$LuaVersion: " + series, b"$LuaVersion: Lua 5.9"))
     (tmp_path / "lua").chmod(0o755)
     done = paced(tmp_path / "lua", "-e", PRELUDE + "garbage(100); print(os.getenv('LUA_INIT'))",
-                 env={"LD_LIBRARY_PATH": tmp_path})  # fmt: skip
+                 env={"LD_LIBRARY_PATH": f"{tmp_path}:{holder.parent}"})  # fmt: skip
     assert done.stdout == "nil\n" and done.summary["requests"] == 0
     assert done.summary["notes"][0].startswith("lua 5.9 is not paced: only 5.4, 5.5 and LuaJIT are known")
