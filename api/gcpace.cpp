@@ -3,6 +3,7 @@
 
 #include <cstring>
 
+#include "api/heap_use.h"
 #include "api/mmtk_hook.h"
 #include "api/registered_runtime.h"
 #include "counters/tags.h"
@@ -115,6 +116,13 @@ int gcpace_collection_end() {
   if (!end_collection()) return GCPACE_ERROR_UNKNOWN;
   reach_safe_point();
   return GCPACE_OK;
+}
+
+int gcpace_report_major() { return report_major() ? GCPACE_OK : GCPACE_ERROR_UNKNOWN; }
+
+int gcpace_report_heap(size_t used_bytes, size_t capacity_bytes) {
+  start();
+  return report_heap_use(used_bytes, capacity_bytes) ? GCPACE_OK : GCPACE_ERROR_INVALID;
 }
 
 void gcpace_report_compaction(uint64_t moved_objects) {

@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "api/heap_use.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/helper/thread.h"
 #include "pacer/runtime.h"
@@ -90,6 +91,7 @@ int register_runtime(const gcpace_runtime& runtime) {
     if (on_helper && !settings(held).helper_thread) return GCPACE_ERROR_THREAD;
     if (pacer::Runtime* built_in = pacer::paced_runtime()) detach(*built_in);
     g_described.with(held) = runtime;
+    forget_heap_use(held);
     install(held, g_registered, traits_of(runtime));
   }
   if (on_helper) pacer::stop_helper_with_own_folders();

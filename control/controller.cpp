@@ -35,7 +35,7 @@ Kind available(Kind kind, const Observation& now) {
 void Controller::configure(std::string_view policy_name, const policy::Knobs& knobs, bool restart) {
   knobs_ = knobs;
   if (!restart) return;
-  policy_ = policy::AnyPolicy(policy_name, knobs);
+  policy_ = policy_before_begin_ = policy::AnyPolicy(policy_name, knobs);
   before_late_frees_.reset();
   withdraw();
 }
@@ -193,11 +193,22 @@ void Controller::begin(Kind kind, const Observation& now) {
   collection_.requested = static_cast<bool>(served_);
   collection_.before = now;
 
+  policy_before_begin_ = policy_;
   policy_.on_begin(knobs_, kind, now);
   if (supplied_.on_begin != nullptr) {
     const gcpace_observation observed = to_c(now);
     supplied_.on_begin(static_cast<int>(kind), &observed, supplied_.context);
   }
+}
+
+bool Controller::enlarge_to_major() {
+  if (collection_.kind == Kind::kMajor) return false;
+  if (request()) served_ = life_.serve();
+  collection_.kind = Kind::kMajor;
+  collection_.requested = static_cast<bool>(served_);
+  policy_ = policy_before_begin_;
+  policy_.on_begin(knobs_, Kind::kMajor, collection_.before);
+  return true;
 }
 
 void Controller::learn() {

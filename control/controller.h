@@ -66,6 +66,9 @@ class Controller {
 
   // The caller resets `increase` after begin().
   void begin(Kind kind, const Observation& now);
+  // The collection under way counts as if it had begun as a major. The caller resets `increase`
+  // again if this returns true, which it does unless that was so already.
+  bool enlarge_to_major();
   void end(const Observation& now, const MemoryUse& memory, const CollectionCost& cost);
 
   // Brings last_collection() up to date. Deciding and beginning do so by themselves.
@@ -151,6 +154,7 @@ class Controller {
 
   Request served_;
   policy::Collection collection_;
+  policy::AnyPolicy policy_before_begin_;  // To hear of the beginning anew, if the kind changes.
   int64_t last_major_cpu_ns_ = 0;
   policy::RecentPace pace_;
   // What a forked child's first major would copy.

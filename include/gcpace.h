@@ -126,9 +126,21 @@ GCPACE_API int gcpace_resume(void);
 /* ---- Collections ---------------------------------------------------------------------------- */
 
 /* Report every collection, requested or not. Only the outermost of nested pairs counts. Call them
- * at a safe point, and not while other threads are suspended by a signal. */
+ * at a safe point, and not while other threads are suspended by a signal. Give the kind that runs,
+ * whatever was asked for: a major answers any request. */
 GCPACE_API int gcpace_collection_begin(int kind);
 GCPACE_API int gcpace_collection_end(void);
+
+/* Makes the collection under way count as a major. It is for one whose kind is chosen after it has
+ * begun, as under gcpace_mmtk_safepoint(), so call it as soon as that is known. With none under way
+ * it is GCPACE_ERROR_UNKNOWN. Any callback. */
+GCPACE_API int gcpace_report_major(void);
+
+/* The bytes in use in the runtime's own heap, and the use at which it would collect by itself, or 0
+ * if that is unknown. They predict a major's pause, and keep the summary from claiming as saved
+ * what the runtime would have freed anyway. Call it just before each collection's end, and before
+ * reading a request that you are about to serve, which it may withdraw or change. Safe point. */
+GCPACE_API int gcpace_report_heap(size_t used_bytes, size_t capacity_bytes);
 
 /* Call between begin and end if the runtime compacted its heap. Any callback. */
 GCPACE_API void gcpace_report_compaction(uint64_t moved_objects);
@@ -235,7 +247,7 @@ GCPACE_API int gcpace_set_policy(const gcpace_policy* policy);
 
 /* ---- MMTk-style runtimes, and Lua ----------------------------------------------------------- */
 
-/* How a binding's function for user collection requests is declared. All return void. */
+/* How a binding's function for user collection requests is declared. A result is not read. */
 enum {
   GCPACE_MMTK_TLS = 1,                  /* (void *tls) */
   GCPACE_MMTK_TLS_FORCE_EXHAUSTIVE = 2, /* (void *tls, bool force, bool exhaustive) */
@@ -246,7 +258,9 @@ typedef struct gcpace_mmtk_hook {
   size_t size;
   void (*function)(void); /* Cast to this type. Null: the export named by `mmtk-function`. */
   int32_t signature;
-  uint32_t flags; /* As in gcpace_runtime, apart from GCPACE_CALL_ON_HELPER. */
+  /* As in gcpace_runtime, apart from GCPACE_CALL_ON_HELPER and GCPACE_HAS_SLICES. MMTk itself needs
+   * GCPACE_COLLECTS_PARALLEL, and GCPACE_FREES_LATE if finalizers free the memory. */
+  uint32_t flags;
 } gcpace_mmtk_hook;
 
 /* Registers a runtime that collects through such a function. The `mmtk-` options can take the
@@ -255,7 +269,8 @@ GCPACE_API int gcpace_set_mmtk_hook(const gcpace_mmtk_hook* hook);
 
 /* Call on a mutator thread, with its own handle, wherever it may block for a collection. If one is
  * wanted, one caller runs the hook and gets its kind; all others get GCPACE_NONE after two loads.
- * A null handle stands for what `mmtk-handle-function` returns. Safe point. */
+ * A null handle stands for what `mmtk-handle-function` returns. While the hook is seen to ignore
+ * requests, they are declined. Safe point. */
 GCPACE_API int gcpace_mmtk_safepoint(void* tls);
 
 /* Paces this Lua 5.4 or LuaJIT state, which must be a main state with its libraries open. The
@@ -285,6 +300,8 @@ GCPACE_API int gcpace_attach_lua(struct lua_State* state);
 #define gcpace_resume() GCPACE_TRY_(gcpace_resume, ())
 #define gcpace_collection_begin(a) GCPACE_TRY_(gcpace_collection_begin, (a))
 #define gcpace_collection_end() GCPACE_TRY_(gcpace_collection_end, ())
+#define gcpace_report_major() GCPACE_TRY_(gcpace_report_major, ())
+#define gcpace_report_heap(a, b) GCPACE_TRY_(gcpace_report_heap, (a, b))
 #define gcpace_report_compaction(a) GCPACE_OR_((void)0, gcpace_report_compaction, (a))
 #define gcpace_set_auto_compact(a) GCPACE_OR_((void)0, gcpace_set_auto_compact, (a))
 #define gcpace_get_auto_compact() GCPACE_OR_(0, gcpace_get_auto_compact, ())

@@ -56,6 +56,8 @@ struct Settings : policy::Knobs {
   Path mmtk_function{"mmtk_handle_user_collection_request"};
   Choice mmtk_signature{"unknown"};
   Path mmtk_handle_function{};
+  bool mmtk_generations = false;
+  bool mmtk_frees_late = true;
 
   uint64_t given = 0;  // A bit for each option that was set, by its place in the table.
 };

@@ -93,6 +93,10 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
     {"mmtk-handle-function", kMmtk, SymbolType{{&Settings::mmtk_handle_function}},
      "A function void *(void) that gives the calling thread's handle, or null if it is no "
      "mutator."},
+    {"mmtk-generations", kMmtk, SwitchType{{&Settings::mmtk_generations}},
+     "The plan has a nursery, so ask for minor collections too, if the signature can."},
+    {"mmtk-frees-late", kMmtk, SwitchType{{&Settings::mmtk_frees_late}},
+     "Memory comes back after that function has returned, as when finalizers free it."},
 
     {"limit-max", kPolicyKnob, size(&Settings::limit_max_bytes), "ruby: the largest limit."},
     {"limit-growth", kPolicyKnob, NumberType{{&Settings::limit_growth, 1, 100}},

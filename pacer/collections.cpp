@@ -122,15 +122,19 @@ void publish_collection(const Held& held, const Observation& now) {
   publish_event(held, event);
 }
 
+void reset_growth(const Held& held, bool major) {
+  counters::reset_increase(major);
+  forget_untouched_bytes(held, major);
+  forget_other_memory(held, major);
+}
+
 void begin(const Held& held, Kind kind) {
   if (!enter_collection(held)) return;
   counters::set_collecting(true);
   const Observation now = observe(held);
   note_collection_begin(held, now);
   edit_controller(held).begin(kind, now);
-  counters::reset_increase(kind == Kind::kMajor);
-  forget_untouched_bytes(held, kind == Kind::kMajor);
-  forget_other_memory(held, kind == Kind::kMajor);
+  reset_growth(held, kind == Kind::kMajor);
   announce(held, false);
   start_collection_clock(held);
 }
@@ -213,6 +217,14 @@ bool end_collection(const CollectionEnd& end) {
 void add_collection_cpu(int64_t cpu_ns) { charge_collection(Locked(), cpu_ns); }
 
 void report_compaction(int64_t moved_objects) { set_moved_objects(Locked(), moved_objects); }
+
+bool report_major() {
+  const Locked held;
+  if (open_collection(held).depth == 0) return false;
+  if (edit_controller(held).enlarge_to_major()) reset_growth(held, true);
+  announce(held, false);
+  return true;
+}
 
 void await_late_frees() {
   const int64_t start_ns = platform::monotonic_ns();

@@ -35,6 +35,8 @@ bool end_collection(const CollectionEnd& end = {});
 // Between the two. The first adds what this one cost before its beginning could be reported.
 void add_collection_cpu(int64_t cpu_ns);
 void report_compaction(int64_t moved_objects);
+// It covers the whole heap, whatever it began as. False if no collection had begun.
+bool report_major();
 
 // On the helper, before the end: waits while other threads are freeing what the collection found.
 void await_late_frees();

@@ -1,5 +1,6 @@
-// An MMTk binding that has made no call to us. Nothing outside it knows a mutator's handle, or
-// where one may block, so all that can be done is to say so.
+// An MMTk binding that makes no call to us. Its runtime's calls of mmtk_bind_mutator show each
+// mutator's handle, and those of mmtk_alloc are points where MMTk itself may collect, with that
+// same handle. The adapter steps into both.
 #pragma once
 
 #include "runtimes/adapter.h"

@@ -113,6 +113,50 @@ TEST_F(Api, AMinorDoesNotServeARequestForAMajor) {
   EXPECT_EQ(gcpace_poll(), GCPACE_MAJOR);
 }
 
+TEST_F(Api, AMajorAnswersARequestForAMinorWhetherItSaysSoAtOnceOrLater) {
+  listen(GCPACE_HAS_GENERATIONS | GCPACE_NO_HELPER);
+  for (const int begun_as : {GCPACE_MAJOR, GCPACE_MINOR}) {
+    set("policy", "ruby");
+    const gcpace_stats before = stats();
+    grow(17);  // After a minor that left all this, Ruby's rule would owe a major.
+    ASSERT_EQ(gcpace_poll(), GCPACE_MINOR);
+    gcpace_collection_begin(begun_as);
+    EXPECT_EQ(gcpace_report_major(), GCPACE_OK);
+    gcpace_collection_end();
+    EXPECT_EQ(stats().major_collections - before.major_collections, 1);
+    EXPECT_EQ(stats().requested_collections - before.requested_collections, 1);
+    EXPECT_EQ(stats().old_increase_bytes, 0);
+    grow(25);
+    EXPECT_EQ(gcpace_poll(), GCPACE_MINOR);
+    collect();
+  }
+  EXPECT_EQ(gcpace_report_major(), GCPACE_ERROR_UNKNOWN);
+}
+
+TEST_F(Api, AMinorThatBecomesAMajorServesARequestForOne) {
+  listen(GCPACE_HAS_GENERATIONS | GCPACE_NO_HELPER);
+  const int64_t before = stats().requested_collections;
+  grow(9);
+  gcpace_collection_begin(GCPACE_MINOR);
+  EXPECT_EQ(gcpace_poll(), GCPACE_MAJOR);
+  gcpace_report_major();
+  EXPECT_EQ(gcpace_poll(), GCPACE_NONE);
+  gcpace_collection_end();
+  EXPECT_EQ(stats().requested_collections - before, 1);
+}
+
+TEST_F(Api, AHeapThatWouldTakeTooLongToTraceWithdrawsTheRequest) {
+  set("max-pause", "100ms");
+  listen(GCPACE_NO_HELPER);
+  grow(9);
+  EXPECT_EQ(gcpace_report_heap(SIZE_MAX, 0), GCPACE_ERROR_INVALID);
+  EXPECT_EQ(gcpace_report_heap(kMiB, 0), GCPACE_OK);
+  EXPECT_EQ(gcpace_poll(), GCPACE_MAJOR);
+  gcpace_report_heap(4096 * kMiB, 0);
+  EXPECT_EQ(gcpace_poll(), GCPACE_NONE);
+  set("max-pause", "0");
+}
+
 TEST_F(Api, PollingAloneIsEnoughAndADeclinedRequestWaitsForGrowth) {
   grow(9);
   EXPECT_EQ(gcpace_poll(), GCPACE_MAJOR);

@@ -1,0 +1,25 @@
+// Serving the request through a binding's handle_user_collection_request. That works only on a
+// mutator, with its own handle. It either blocks until MMTk's workers have collected, or returns at
+// once because collection is disabled, the plan has none, or the program's requests are ignored.
+#pragma once
+
+#include <cstddef>
+
+#include "gcpace.h"
+#include "policy/policy.h"
+
+namespace gcpace::api {
+
+struct MmtkFunction {
+  void (*collect)() = nullptr;
+  int32_t signature = 0;
+  // Both or neither.
+  size_t (*used_bytes)() = nullptr;
+  size_t (*total_bytes)() = nullptr;
+};
+
+// At a safe point. Returns the kind that was asked for. That is none if there was no request, if it
+// was declined, or if any thread is in here already.
+policy::Kind serve_request(const MmtkFunction& function, void* tls);
+
+}  // namespace gcpace::api

@@ -1,0 +1,39 @@
+// The runtime polls for requests, and reports each collection as MMTk has chosen to run it. This is
+// the way to copy. With GCPACE_OPTIONAL, the same program runs without gcpace.
+#include <gcpace.h>
+
+#include "pacing.h"
+
+static void report_heap(void) { gcpace_report_heap(mmtk_used_bytes(), mmtk_total_bytes()); }
+
+void start_pacing(void) {
+  // MMTk's workers do the collecting, and finalizers run after it.
+  const gcpace_runtime runtime = {.size = sizeof runtime,
+                                  .name = "example",
+                                  .flags = GCPACE_COLLECTS_PARALLEL | GCPACE_FREES_LATE |
+                                           (mmtk_has_generations() ? GCPACE_HAS_GENERATIONS : 0)};
+  gcpace_register_runtime(&runtime);
+}
+
+void stop_pacing(void) { gcpace_unregister_runtime(); }
+
+// Several mutators may ask at once. MMTk gives them one collection.
+void pace_at_safepoint(Thread* thread) {
+  if (gcpace_poll() == GCPACE_NONE) return;
+  report_heap();
+  const int kind = gcpace_poll();
+  if (kind == GCPACE_NONE) return;
+  if (!mmtk_handle_user_collection_request(thread, false, kind == GCPACE_MAJOR)) {
+    gcpace_decline_request();
+  }
+}
+
+// A major also answers a request for a minor.
+void pace_collection_begin(bool whole_heap) {
+  gcpace_collection_begin(whole_heap ? GCPACE_MAJOR : GCPACE_MINOR);
+}
+
+void pace_collection_end(void) {
+  report_heap();
+  gcpace_collection_end();
+}
