@@ -120,9 +120,10 @@ int gcpace_collection_end() {
 
 int gcpace_report_major() { return report_major() ? GCPACE_OK : GCPACE_ERROR_UNKNOWN; }
 
-int gcpace_report_heap(size_t used_bytes, size_t capacity_bytes) {
+int gcpace_report_heap(const gcpace_heap* heap) {
+  if (!is_sized(heap)) return GCPACE_ERROR_INVALID;
   start();
-  return report_heap_use(used_bytes, capacity_bytes) ? GCPACE_OK : GCPACE_ERROR_INVALID;
+  return report_heap_use(copy_in(*heap)) ? GCPACE_OK : GCPACE_ERROR_INVALID;
 }
 
 void gcpace_report_compaction(uint64_t moved_objects) {

@@ -9,32 +9,35 @@
 namespace gcpace::api {
 namespace {
 
-// The use at the end of the last collection that told of it.
-constinit pacer::Guarded<std::optional<size_t>> g_survived_bytes;
+// At the end of the last collection that told of it.
+constinit pacer::Guarded<std::optional<gcpace_heap>> g_collected;
 
-// Tracing costs what is alive. Until a collection has shown how much that is, it may be everything.
-size_t follow(size_t used_bytes, size_t capacity_bytes) {
+// Returns what is alive, which is what tracing costs. Until a collection has shown how much that
+// is, it may be everything.
+int64_t follow(const gcpace_heap& heap) {
   const pacer::Locked held;
-  std::optional<size_t>& survived = g_survived_bytes.with(held);
-  if (open_collection(held).depth > 0 || used_bytes < survived.value_or(0)) survived = used_bytes;
-  const size_t from_bytes = survived.value_or(0);
-  if (capacity_bytes > from_bytes) {
+  std::optional<gcpace_heap>& collected = g_collected.with(held);
+  if (open_collection(held).depth > 0) collected = heap;
+  const gcpace_heap then = collected.value_or(gcpace_heap{});
+  const int64_t survived_bytes = std::min(then.used_bytes, heap.used_bytes);
+  // MMTk counts whole blocks as used, so objects that fill their holes add nothing.
+  const int64_t new_bytes =
+      std::max(heap.used_bytes - survived_bytes, heap.allocated_bytes - then.allocated_bytes);
+  if (const int64_t room_bytes = heap.capacity_bytes - survived_bytes; room_bytes > 0) {
     // A runtime with generations answers a full heap with a minor first.
-    pacer::report_own_progress(static_cast<double>(used_bytes - from_bytes) /
-                                   static_cast<double>(capacity_bytes - from_bytes),
-                               0);
+    pacer::report_own_progress(policy::real(new_bytes) / policy::real(room_bytes), 0);
   }
-  return survived.value_or(used_bytes);
+  return collected ? survived_bytes : heap.used_bytes;
 }
 
 }  // namespace
 
-bool report_heap_use(size_t used_bytes, size_t capacity_bytes) {
-  if (used_bytes > INT64_MAX) return false;
-  pacer::report_heap(static_cast<int64_t>(follow(used_bytes, capacity_bytes)));
+bool report_heap_use(const gcpace_heap& heap) {
+  if (std::min({heap.used_bytes, heap.capacity_bytes, heap.allocated_bytes}) < 0) return false;
+  pacer::report_heap(follow(heap));
   return true;
 }
 
-void forget_heap_use(const pacer::Held& held) { g_survived_bytes.with(held).reset(); }
+void forget_heap_use(const pacer::Held& held) { g_collected.with(held).reset(); }
 
 }  // namespace gcpace::api

@@ -2,14 +2,13 @@
 // how near the runtime was to collecting by itself. Any thread, at a safe point.
 #pragma once
 
-#include <cstddef>
-
+#include "gcpace.h"
 #include "pacer/base/lock.h"
 
 namespace gcpace::api {
 
-// As gcpace_report_heap(). False if the use is out of range.
-bool report_heap_use(size_t used_bytes, size_t capacity_bytes);
+// As gcpace_report_heap(). False if a figure is negative.
+bool report_heap_use(const gcpace_heap& heap);
 // For a new runtime.
 void forget_heap_use(const pacer::Held& held);
 

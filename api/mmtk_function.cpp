@@ -52,8 +52,7 @@ std::optional<int64_t> collect(const MmtkFunction& function, void* tls, Kind kin
 }
 
 void report_heap(const MmtkFunction& function) {
-  if (function.used_bytes == nullptr) return;
-  report_heap_use(function.used_bytes(), function.total_bytes());
+  if (function.read_heap != nullptr) report_heap_use(function.read_heap());
 }
 
 Kind collect_and_report(const MmtkFunction& function, void* tls, Kind kind) {

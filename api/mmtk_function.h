@@ -3,8 +3,6 @@
 // once because collection is disabled, the plan has none, or the program's requests are ignored.
 #pragma once
 
-#include <cstddef>
-
 #include "gcpace.h"
 #include "policy/policy.h"
 
@@ -13,9 +11,7 @@ namespace gcpace::api {
 struct MmtkFunction {
   void (*collect)() = nullptr;
   int32_t signature = 0;
-  // Both or neither.
-  size_t (*used_bytes)() = nullptr;
-  size_t (*total_bytes)() = nullptr;
+  gcpace_heap (*read_heap)() = nullptr;  // May be null.
 };
 
 // At a safe point. Returns the kind that was asked for. That is none if there was no request, if it

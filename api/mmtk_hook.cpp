@@ -97,7 +97,7 @@ int set_mmtk_hook(const gcpace_mmtk_hook& hook) {
 
   gcpace_runtime runtime{};
   runtime.name = "mmtk";
-  runtime.flags = hook.flags;
+  runtime.flags = hook.flags | GCPACE_STOPS_THE_WORLD;
   if (hook.signature == GCPACE_MMTK_TLS) runtime.flags &= ~GCPACE_HAS_GENERATIONS;
   const int result = register_runtime(runtime);
   const Locked held;

@@ -72,6 +72,7 @@ pacer::RuntimeTraits traits_of(const gcpace_runtime& runtime) {
   traits.has_slices = has(GCPACE_HAS_SLICES);
   traits.frees_late = has(GCPACE_FREES_LATE);
   traits.collects_parallel = has(GCPACE_COLLECTS_PARALLEL);
+  traits.stops_the_world = has(GCPACE_STOPS_THE_WORLD);
   traits.allows_helper = !has(GCPACE_NO_HELPER);
   traits.needs_helper = has(GCPACE_CALL_ON_HELPER);
   traits.discounts_untouched_bytes = false;

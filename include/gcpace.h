@@ -82,7 +82,8 @@ enum {
   GCPACE_FREES_LATE = 1 << 2,        /* Memory comes back after the end: lazy sweep, cleaners. */
   GCPACE_COLLECTS_PARALLEL = 1 << 3, /* A collection costs the whole process's CPU time. */
   GCPACE_CALL_ON_HELPER = 1 << 4,    /* Run on_request on gcpace's thread, unrestricted. */
-  GCPACE_NO_HELPER = 1 << 5          /* Start no thread: no idle collection, no unseen bytes. */
+  GCPACE_NO_HELPER = 1 << 5,         /* Start no thread: no idle collection, no unseen bytes. */
+  GCPACE_STOPS_THE_WORLD = 1 << 6    /* Though parallel, the program does not run meanwhile. */
 };
 
 typedef struct gcpace_runtime {
@@ -136,11 +137,19 @@ GCPACE_API int gcpace_collection_end(void);
  * it is GCPACE_ERROR_UNKNOWN. Any callback. */
 GCPACE_API int gcpace_report_major(void);
 
-/* The bytes in use in the runtime's own heap, and the use at which it would collect by itself, or 0
- * if that is unknown. They predict a major's pause, and keep the summary from claiming as saved
- * what the runtime would have freed anyway. Call it just before each collection's end, and before
- * reading a request that you are about to serve, which it may withdraw or change. Safe point. */
-GCPACE_API int gcpace_report_heap(size_t used_bytes, size_t capacity_bytes);
+/* The runtime's own heap. */
+typedef struct gcpace_heap {
+  size_t size;
+  int64_t used_bytes;
+  int64_t capacity_bytes; /* The use at which it would collect by itself. 0 if unknown. */
+  /* All objects made since the start. 0 will do if each of them adds to `used_bytes`. */
+  int64_t allocated_bytes;
+} gcpace_heap;
+
+/* Optional. It predicts a major's pause, and keeps the summary from claiming as saved what the
+ * runtime would have freed anyway. Call it just before each collection's end, and before reading a
+ * request that you are about to serve, which it may withdraw or change. Safe point. */
+GCPACE_API int gcpace_report_heap(const gcpace_heap* heap);
 
 /* Call between begin and end if the runtime compacted its heap. Any callback. */
 GCPACE_API void gcpace_report_compaction(uint64_t moved_objects);
@@ -259,7 +268,8 @@ typedef struct gcpace_mmtk_hook {
   void (*function)(void); /* Cast to this type. Null: the export named by `mmtk-function`. */
   int32_t signature;
   /* As in gcpace_runtime, apart from GCPACE_CALL_ON_HELPER and GCPACE_HAS_SLICES. MMTk itself needs
-   * GCPACE_COLLECTS_PARALLEL, and GCPACE_FREES_LATE if finalizers free the memory. */
+   * GCPACE_COLLECTS_PARALLEL, and GCPACE_FREES_LATE if finalizers free the memory.
+   * GCPACE_STOPS_THE_WORLD goes without saying. */
   uint32_t flags;
 } gcpace_mmtk_hook;
 
@@ -301,7 +311,7 @@ GCPACE_API int gcpace_attach_lua(struct lua_State* state);
 #define gcpace_collection_begin(a) GCPACE_TRY_(gcpace_collection_begin, (a))
 #define gcpace_collection_end() GCPACE_TRY_(gcpace_collection_end, ())
 #define gcpace_report_major() GCPACE_TRY_(gcpace_report_major, ())
-#define gcpace_report_heap(a, b) GCPACE_TRY_(gcpace_report_heap, (a, b))
+#define gcpace_report_heap(a) GCPACE_TRY_(gcpace_report_heap, (a))
 #define gcpace_report_compaction(a) GCPACE_OR_((void)0, gcpace_report_compaction, (a))
 #define gcpace_set_auto_compact(a) GCPACE_OR_((void)0, gcpace_set_auto_compact, (a))
 #define gcpace_get_auto_compact() GCPACE_OR_(0, gcpace_get_auto_compact, ())

@@ -92,16 +92,17 @@ control::CollectionCost measure_cost(const Held& held, const Observation& now,
                                      const CollectionEnd& end) {
   const Observation& began = controller(held).last_collection().before;
   const OpenCollection& open = open_collection(held);
+  const bool is_parallel = traits(held).collects_parallel;
   control::CollectionCost cost{.frees_late = end.frees_late || traits(held).frees_late,
                                .pause_ns = end.pause_ns,
                                .brief = end.brief,
-                               .concurrent = traits(held).collects_parallel,
+                               .concurrent = is_parallel && !traits(held).stops_the_world,
                                .earlier_cpu_ns = end.earlier_cpu_ns};
   if (end.cpu_ns) {
     cost.cpu_ns = cost.wall_ns = *end.cpu_ns;
     return cost;
   }
-  const bool one_thread = !cost.concurrent && open.thread == pthread_self();
+  const bool one_thread = !is_parallel && open.thread == pthread_self();
   cost.cpu_ns = one_thread ? platform::thread_cpu_ns() - open.thread_cpu_ns
                            : now.process_cpu_ns - began.process_cpu_ns;
   cost.wall_ns = now.now_ns - began.now_ns;

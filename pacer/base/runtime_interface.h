@@ -81,6 +81,8 @@ struct RuntimeTraits {
   bool frees_late = false;
   bool frees_on_own_threads = false;  // Its cleaners run on threads that allocate next to nothing.
   bool collects_parallel = false;
+  // Though it does, the program stands still, so what is allocated meanwhile is the collector's.
+  bool stops_the_world = false;
   bool moves_objects = false;
   // The CPU time that a major takes for each byte that report_heap() gives, as a rule of thumb.
   double major_ns_per_heap_byte = 1;

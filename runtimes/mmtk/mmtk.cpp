@@ -1,11 +1,13 @@
 #include "runtimes/mmtk/mmtk.h"
 
 #include <atomic>
+#include <utility>
 
 #include "api/mmtk_function.h"
 #include "api/mmtk_hook.h"
 #include "platform/errno_guard.h"
 #include "platform/text.h"
+#include "platform/units.h"
 #include "runtimes/boehm/calls.h"
 #include "runtimes/mmtk/handles.h"
 
@@ -15,6 +17,10 @@ namespace {
 // Bindings differ in what follows the first parameter, so all that registers can hold is passed on.
 using Word = uintptr_t;
 using Export = Word (*)(Word, Word, Word, Word, Word, Word);
+
+// A thread adds to the shared count of objects this often. Lowering it slows threads that allocate
+// side by side.
+constexpr Word kBatchBytes = 32 * kKiB;
 
 class Mmtk final : public Adapter {
  public:
@@ -34,8 +40,9 @@ class Mmtk final : public Adapter {
   static Word shutdown(Word a, Word b, Word c, Word d, Word e, Word f);
   static Word bind_mutator(Word tls, Word b, Word c, Word d, Word e, Word f);
   static Word destroy_mutator(Word mutator, Word b, Word c, Word d, Word e, Word f);
-  static Word alloc(Word mutator, Word b, Word c, Word d, Word e, Word f);
+  static Word alloc(Word mutator, Word size, Word c, Word d, Word e, Word f);
   [[gnu::noinline, gnu::cold]] void serve(Word mutator);
+  static gcpace_heap read_heap();
 
   // Written at start-up.
   Export initialize_collection_ = nullptr;
@@ -43,11 +50,16 @@ class Mmtk final : public Adapter {
   Export bind_mutator_ = nullptr;
   Export destroy_mutator_ = nullptr;
   Export alloc_ = nullptr;
+  size_t (*used_bytes_)() = nullptr;
+  size_t (*total_bytes_)() = nullptr;
   api::MmtkFunction function_;
   uint32_t flags_ = 0;
 
   bool has_seen_one_ = false;
   std::atomic<bool> wanted_{false};
+  // Only for the diagnosis. Every allocation reads the flag, so this has a cache line of its own.
+  alignas(64) std::atomic<Word> allocated_bytes_{0};
+  [[gnu::tls_model("initial-exec")]] static constinit inline thread_local Word t_unshared_bytes = 0;
 };
 
 constinit Mmtk g_mmtk;
@@ -78,8 +90,9 @@ bool Mmtk::bind(Library& library) {
   library.need(alloc_, "mmtk_alloc");
   library.object.bind(shutdown_, "mmtk_shutdown");
   library.object.bind(destroy_mutator_, "mmtk_destroy_mutator");
-  if (library.object.bind(function_.total_bytes, "mmtk_total_bytes")) {
-    library.object.bind(function_.used_bytes, "mmtk_used_bytes");
+  if (library.object.bind(used_bytes_, "mmtk_used_bytes") &&
+      library.object.bind(total_bytes_, "mmtk_total_bytes")) {
+    function_.read_heap = read_heap;
   }
   return library.is_complete("mmtk", "");
 }
@@ -107,7 +120,7 @@ Word Mmtk::initialize_collection(Word tls, Word b, Word c, Word d, Word e, Word 
   pacer::RuntimeTraits traits{"mmtk", ""};
   traits.has_generations = (g_mmtk.flags_ & GCPACE_HAS_GENERATIONS) != 0;
   traits.frees_late = (g_mmtk.flags_ & GCPACE_FREES_LATE) != 0;
-  traits.collects_parallel = true;
+  traits.collects_parallel = traits.stops_the_world = true;
   pacer::attach(g_mmtk, traits);
   return result;
 }
@@ -135,11 +148,21 @@ Word Mmtk::destroy_mutator(Word mutator, Word b, Word c, Word d, Word e, Word f)
 }
 
 // The collection comes first, as it would in a full heap: the new object is in no root yet.
-Word Mmtk::alloc(Word mutator, Word b, Word c, Word d, Word e, Word f) {
+Word Mmtk::alloc(Word mutator, Word size, Word c, Word d, Word e, Word f) {
+  t_unshared_bytes += size;
+  if (t_unshared_bytes >= kBatchBytes) [[unlikely]] {
+    g_mmtk.allocated_bytes_ += std::exchange(t_unshared_bytes, 0);
+  }
   if (g_mmtk.wanted_.load(std::memory_order_relaxed)) [[unlikely]] {
     g_mmtk.serve(mutator);
   }
-  return g_mmtk.alloc_(mutator, b, c, d, e, f);
+  return g_mmtk.alloc_(mutator, size, c, d, e, f);
+}
+
+gcpace_heap Mmtk::read_heap() {
+  return {sizeof(gcpace_heap), static_cast<int64_t>(g_mmtk.used_bytes_()),
+          static_cast<int64_t>(g_mmtk.total_bytes_()),
+          static_cast<int64_t>(g_mmtk.allocated_bytes_ & INT64_MAX)};
 }
 
 void Mmtk::serve(Word mutator) {

@@ -8,7 +8,7 @@
 void start_pacing(void);
 void stop_pacing(void);
 
-// On a mutator, before each allocation.
+// On a mutator, before each allocation between those two.
 void pace_at_safepoint(Thread* thread);
 
 // For every collection, whoever asked for it.

@@ -9,7 +9,8 @@
 
 #include "pacing.h"
 
-static atomic_long g_minors, g_majors, g_buffers, g_most_buffers, g_finalized;
+static atomic_bool g_can_collect;
+static atomic_long g_minors, g_majors, g_objects, g_buffers, g_most_buffers, g_finalized;
 
 static void require(bool holds, const char* what) {
   if (holds) return;
@@ -42,9 +43,11 @@ void start_runtime(void) { mmtk_init((Upcalls){finalize, world_stopped, pace_col
 void start_collector(void) {
   mmtk_initialize_collection(NULL);
   start_pacing();
+  g_can_collect = true;
 }
 
 void stop_collector(void) {
+  g_can_collect = false;
   stop_pacing();
   mmtk_shutdown();
 }
@@ -69,9 +72,10 @@ static void give_buffer(Object* object) {
 }
 
 void push(Context* context, int root, uint64_t number, bool with_buffer) {
-  pace_at_safepoint(&context->thread);
+  if (g_can_collect) pace_at_safepoint(&context->thread);
   Object* object = mmtk_alloc(context->mutator, sizeof(Object), alignof(Object), 0, 0);
   mmtk_post_alloc(context->mutator, object, sizeof(Object), 0);
+  ++g_objects;
   object->number = number;
   if (with_buffer) give_buffer(object);
   Object** head = &context->thread.roots[root];
@@ -87,6 +91,8 @@ uint64_t sum(const Context* context, int root) {
   }
   return total;
 }
+
+long objects_made(void) { return g_objects; }
 
 void print_counts(void) {
   fprintf(stderr, "{\"minors\": %ld, \"majors\": %ld, \"finalized\": %ld, \"peak_mib\": %ld}\n",

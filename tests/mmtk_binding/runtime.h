@@ -22,5 +22,6 @@ void push(Context* context, int root, uint64_t number, bool with_buffer);
 // Of the numbers in that list. It aborts if a buffer has been finalized too soon.
 uint64_t sum(const Context* context, int root);
 
+long objects_made(void);
 // Writes what the runtime has seen to standard error, as JSON.
 void print_counts(void);

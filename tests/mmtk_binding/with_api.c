@@ -3,14 +3,22 @@
 #include <gcpace.h>
 
 #include "pacing.h"
+#include "runtime.h"
 
-static void report_heap(void) { gcpace_report_heap(mmtk_used_bytes(), mmtk_total_bytes()); }
+static void report_heap(void) {
+  const gcpace_heap heap = {.size = sizeof heap,
+                            .used_bytes = (int64_t)mmtk_used_bytes(),
+                            .capacity_bytes = (int64_t)mmtk_total_bytes(),
+                            .allocated_bytes = objects_made() * (int64_t)sizeof(Object)};
+  gcpace_report_heap(&heap);
+}
 
 void start_pacing(void) {
-  // MMTk's workers do the collecting, and finalizers run after it.
+  // MMTk's workers collect while the mutators wait, and finalizers run after it.
   const gcpace_runtime runtime = {.size = sizeof runtime,
                                   .name = "example",
-                                  .flags = GCPACE_COLLECTS_PARALLEL | GCPACE_FREES_LATE |
+                                  .flags = GCPACE_COLLECTS_PARALLEL | GCPACE_STOPS_THE_WORLD |
+                                           GCPACE_FREES_LATE |
                                            (mmtk_has_generations() ? GCPACE_HAS_GENERATIONS : 0)};
   gcpace_register_runtime(&runtime);
 }

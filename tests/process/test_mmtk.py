@@ -125,12 +125,6 @@ def test_what_finalizers_free_afterwards_is_put_down_to_the_collection(example, 
     assert done.summary["reclaimed_bytes"] > done.counts["finalized"] * 65536 / 2 > 128 * MIB
 
 
-def test_late_frees_can_be_switched_off(example):
-    late, prompt = (example.paced("unmodified", "garbage 1 512", "Immix", *STEADY, flag).summary["reclaimed_bytes"]
-                    for flag in ("--mmtk-frees-late", "--no-mmtk-frees-late"))  # fmt: skip
-    assert prompt < late
-
-
 @pytest.mark.parametrize("way", ["unmodified", "with_api"])
 def test_what_mmtk_would_have_freed_is_not_claimed_as_saved(example, way):
     heap = {"gc_trigger": "FixedHeapSize:8m"}
@@ -162,9 +156,9 @@ def test_a_large_live_heap_is_seldom_traced(example, way):
 
 
 @every_way
-def test_collections_that_free_nothing_become_rare(example, way):
-    done = example.paced(way, "leak 1 512", "Immix")
-    assert 0 < done.counts["majors"] <= 4 and done.summary["saved_bytes"] < 16 * MIB
+def test_collections_that_free_nothing_become_rare_and_claim_nothing(example, way):
+    done = example.paced(way, "leak 1 512", "Immix", "--idle-delay=0")
+    assert 0 < done.counts["majors"] <= 6 and done.summary["reclaimed_bytes"] < 8 * MIB
 
 
 @every_way

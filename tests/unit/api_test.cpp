@@ -149,10 +149,15 @@ TEST_F(Api, AHeapThatWouldTakeTooLongToTraceWithdrawsTheRequest) {
   set("max-pause", "100ms");
   listen(GCPACE_NO_HELPER);
   grow(9);
-  EXPECT_EQ(gcpace_report_heap(SIZE_MAX, 0), GCPACE_ERROR_INVALID);
-  EXPECT_EQ(gcpace_report_heap(kMiB, 0), GCPACE_OK);
+  auto heap = sized<gcpace_heap>();
+  heap.used_bytes = -1;
+  EXPECT_EQ(gcpace_report_heap(&heap), GCPACE_ERROR_INVALID);
+  EXPECT_EQ(gcpace_report_heap(nullptr), GCPACE_ERROR_INVALID);
+  heap.used_bytes = kMiB;
+  EXPECT_EQ(gcpace_report_heap(&heap), GCPACE_OK);
   EXPECT_EQ(gcpace_poll(), GCPACE_MAJOR);
-  gcpace_report_heap(4096 * kMiB, 0);
+  heap.used_bytes = 4096 * kMiB;
+  gcpace_report_heap(&heap);
   EXPECT_EQ(gcpace_poll(), GCPACE_NONE);
   set("max-pause", "0");
 }
