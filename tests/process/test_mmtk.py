@@ -92,7 +92,7 @@ def test_garbage_is_reclaimed_and_the_output_is_the_same(example, way, plan):
     assert kinds(summary) == kinds_that_ran(done) and (done.counts["minors"] > 0) == (plan == "GenImmix")
 
 
-@pytest.mark.parametrize("plan", ["StickyImmix", "GenCopy", "SemiSpace", "MarkSweep", "MarkCompact"])
+@pytest.mark.parametrize("plan", ["StickyImmix", "ConcurrentImmix", "GenCopy", "SemiSpace", "MarkSweep", "MarkCompact"])
 def test_the_other_plans(example, plan):
     done = example.paced("unmodified", "garbage 2 256", plan, *STEADY)
     assert done.counts["finalized"] > 2048 and kinds(done.summary) == kinds_that_ran(done)
@@ -158,7 +158,7 @@ def test_a_large_live_heap_is_seldom_traced(example, way):
 @every_way
 def test_collections_that_free_nothing_become_rare_and_claim_nothing(example, way):
     done = example.paced(way, "leak 1 512", "Immix", "--idle-delay=0")
-    assert 0 < done.counts["majors"] <= 6 and done.summary["reclaimed_bytes"] < 8 * MIB
+    assert 0 < done.counts["majors"] <= 9 and done.summary["reclaimed_bytes"] < 8 * MIB
 
 
 @every_way

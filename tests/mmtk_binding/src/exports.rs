@@ -3,7 +3,7 @@
 
 use mmtk::util::{Address, ObjectReference, VMMutatorThread, VMThread};
 use mmtk::vm::slot::Slot;
-use mmtk::{memory_manager, AllocationSemantics, MMTKBuilder, Mutator};
+use mmtk::{memory_manager, AllocationSemantics, BarrierSelector, MMTKBuilder, Mutator};
 
 use crate::{finalizers, instance, objects, threads, Example, Upcalls, INSTANCE, UPCALLS};
 
@@ -65,7 +65,10 @@ extern "C" fn mmtk_set_next(
     let slot = objects::next_slot(object);
     memory_manager::object_reference_write_pre(mutator, object, slot, Some(next));
     slot.store(next);
-    memory_manager::object_reference_write_post(mutator, object, slot, Some(next));
+    // The concurrent plan's barrier has no second half.
+    if instance().get_plan().constraints().barrier != BarrierSelector::SATBBarrier {
+        memory_manager::object_reference_write_post(mutator, object, slot, Some(next));
+    }
 }
 
 #[no_mangle]
