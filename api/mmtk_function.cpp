@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "api/heap_use.h"
+#include "api/mmtk_brake.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/runtime.h"
 #include "platform/clock.h"
@@ -56,10 +57,13 @@ void report_heap(const MmtkFunction& function) {
 }
 
 Kind collect_and_report(const MmtkFunction& function, void* tls, Kind kind) {
+  arm_brake();
   pacer::begin_collection(kind);
   g_was_ignored = !collect(function, tls, kind);
   report_heap(function);
+  if (hold_for_late_frees()) pacer::await_late_frees();
   pacer::end_collection();
+  release_brake();
   return kind;
 }
 

@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "api/mmtk_brake.h"
 #include "api/mmtk_function.h"
 #include "api/registered_runtime.h"
 #include "pacer/configuration.h"
@@ -114,6 +115,7 @@ Kind mmtk_safepoint(void* tls) {
   if (!g_configured.load(std::memory_order_relaxed) && !g_configured.exchange(true)) {
     configure_from_options();
   }
+  brake_if_ahead();
   return pacer::pending_kind() == Kind::kNone ? Kind::kNone : serve(tls);
 }
 

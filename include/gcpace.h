@@ -278,7 +278,8 @@ typedef struct gcpace_mmtk_hook {
 GCPACE_API int gcpace_set_mmtk_hook(const gcpace_mmtk_hook* hook);
 
 /* Call on a mutator thread, with its own handle, wherever it may block for a collection. If one is
- * wanted, one caller runs the hook and gets its kind; all others get GCPACE_NONE after two loads.
+ * wanted, one caller runs the hook and gets its kind; all others get GCPACE_NONE after a few loads,
+ * or after a nap of 2 ms if memory has grown by 8 MiB since that collection began.
  * A null handle stands for what `mmtk-handle-function` returns. While the hook is seen to ignore
  * requests, they are declined. Safe point. */
 GCPACE_API int gcpace_mmtk_safepoint(void* tls);

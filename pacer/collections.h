@@ -38,7 +38,7 @@ void report_compaction(int64_t moved_objects);
 // It covers the whole heap, whatever it began as. False if no collection had begun.
 bool report_major();
 
-// On the helper, before the end: waits while other threads are freeing what the collection found.
+// Before the end: waits while other threads are freeing what the collection found.
 void await_late_frees();
 
 // With the growth of other memory, as last read. Lock-free, and safe in a hook.

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <utility>
 
+#include "api/mmtk_brake.h"
 #include "api/mmtk_function.h"
 #include "api/mmtk_hook.h"
 #include "platform/errno_guard.h"
@@ -156,6 +157,7 @@ Word Mmtk::alloc(Word mutator, Word size, Word c, Word d, Word e, Word f) {
   if (g_mmtk.wanted_.load(std::memory_order_relaxed)) [[unlikely]] {
     g_mmtk.serve(mutator);
   }
+  api::brake_if_ahead();
   return g_mmtk.alloc_(mutator, size, c, d, e, f);
 }
 
