@@ -36,7 +36,7 @@ void mmtk_shutdown(void);
 Mutator* mmtk_bind_mutator(Thread* tls);
 void mmtk_destroy_mutator(Mutator* mutator);
 
-// Can collect. The object is zeroed.
+// Can collect. The object is zeroed. Null if the heap is full.
 Object* mmtk_alloc(Mutator* mutator, size_t size, size_t align, size_t offset, int semantics);
 void mmtk_post_alloc(Mutator* mutator, Object* object, size_t size, int semantics);
 void mmtk_set_next(Mutator* mutator, Object* object, Object* next);

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <unistd.h>
 
 #include "pacing.h"
 
@@ -71,9 +72,19 @@ static void give_buffer(Object* object) {
   }
 }
 
+// Dead objects keep their room until they have been finalized, so a full heap may only need time.
+static Object* allocate(Context* context) {
+  for (int tries = 0;; ++tries) {
+    Object* object = mmtk_alloc(context->mutator, sizeof(Object), alignof(Object), 0, 0);
+    if (object != NULL) return object;
+    require(tries < 100, "the heap is full");
+    usleep(10000);
+  }
+}
+
 void push(Context* context, int root, uint64_t number, bool with_buffer) {
   if (g_can_collect) pace_at_safepoint(&context->thread);
-  Object* object = mmtk_alloc(context->mutator, sizeof(Object), alignof(Object), 0, 0);
+  Object* object = allocate(context);
   mmtk_post_alloc(context->mutator, object, sizeof(Object), 0);
   ++g_objects;
   object->number = number;

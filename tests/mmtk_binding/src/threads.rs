@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Condvar, LazyLock, Mutex, MutexGuard};
 
 use mmtk::memory_manager;
+use mmtk::util::alloc::AllocationError;
 use mmtk::util::{Address, ObjectReference, OpaquePointer};
 use mmtk::util::{VMMutatorThread, VMThread, VMWorkerThread};
 use mmtk::vm::slot::SimpleSlot;
@@ -128,6 +129,11 @@ impl Collection<Self> for Example {
     fn block_for_gc(tls: VMMutatorThread) {
         assert!(Self::is_mutator(tls.0), "only a mutator may wait");
         await_collection();
+    }
+
+    // Returning makes the allocation give null.
+    fn out_of_memory(_tls: VMThread, error: AllocationError) {
+        assert!(matches!(error, AllocationError::HeapOutOfMemory));
     }
 
     fn spawn_gc_thread(_parent: VMThread, GCThreadContext::Worker(worker): GCThreadContext<Self>) {
