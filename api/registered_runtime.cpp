@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "api/heap_use.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/helper/thread.h"
 #include "pacer/runtime.h"
@@ -71,6 +72,7 @@ pacer::RuntimeTraits traits_of(const gcpace_runtime& runtime) {
   traits.has_slices = has(GCPACE_HAS_SLICES);
   traits.frees_late = has(GCPACE_FREES_LATE);
   traits.collects_parallel = has(GCPACE_COLLECTS_PARALLEL);
+  traits.stops_the_world = has(GCPACE_STOPS_THE_WORLD);
   traits.allows_helper = !has(GCPACE_NO_HELPER);
   traits.needs_helper = has(GCPACE_CALL_ON_HELPER);
   traits.discounts_untouched_bytes = false;
@@ -90,6 +92,7 @@ int register_runtime(const gcpace_runtime& runtime) {
     if (on_helper && !settings(held).helper_thread) return GCPACE_ERROR_THREAD;
     if (pacer::Runtime* built_in = pacer::paced_runtime()) detach(*built_in);
     g_described.with(held) = runtime;
+    forget_heap_use(held);
     install(held, g_registered, traits_of(runtime));
   }
   if (on_helper) pacer::stop_helper_with_own_folders();
