@@ -16,6 +16,7 @@ using Id = uintptr_t;
 using EventHook = void (*)(uint32_t event, Value data, Value self, Id method, Value owner);
 
 inline constexpr uint32_t kNewObjectEvent = 0x100000;  // RUBY_INTERNAL_EVENT_NEWOBJ
+inline constexpr uint32_t kGcStartEvent = 0x400000;    // RUBY_INTERNAL_EVENT_GC_START
 inline constexpr uint32_t kGcEnterEvent = 0x2000000;   // RUBY_INTERNAL_EVENT_GC_ENTER
 
 // RUBY_FL_FINALIZE, in the flags that are the first word of every object.
@@ -24,31 +25,32 @@ inline constexpr Value kHasFinalizerFlag = 1 << 7;
 // The only special constant that is the same in every version.
 inline constexpr Value kFalse = 0;
 
-#define GCPACE_CRUBY_FUNCTIONS(X)                                                 \
-  X(void, rb_add_event_hook, (EventHook, uint32_t, Value))                        \
-  X(Value, rb_data_object_wrap, (Value, void*, void (*)(void*), void (*)(void*))) \
-  X(Value, rb_funcallv, (Value, Id, int, const Value*))                           \
-  X(void, rb_gc, ())                                                              \
-  X(void, rb_gc_adjust_memory_usage, (ssize_t))                                   \
-  X(size_t, rb_gc_count, ())                                                      \
-  X(Value, rb_gc_disable, ())                                                     \
-  X(Value, rb_gc_enable, ())                                                      \
-  X(Value, rb_gc_latest_gc_info, (Value))                                         \
-  X(void, rb_gc_register_address, (Value*))                                       \
-  X(size_t, rb_gc_stat, (Value))                                                  \
-  X(Value, rb_hash_lookup, (Value, Value))                                        \
-  X(Value, rb_hash_new, ())                                                       \
-  X(Value, rb_id2sym, (Id))                                                       \
-  X(Id, rb_intern, (const char*))                                                 \
-  X(Value, rb_protect, (Value(*)(Value), Value, int*))                            \
-  X(Value, rb_ractor_local_storage_value, (void*))                                \
-  X(void*, rb_ractor_local_storage_value_newkey, ())                              \
-  X(void, rb_ractor_local_storage_value_set, (void*, Value))                      \
-  X(int, rb_remove_event_hook, (EventHook))                                       \
-  X(void, rb_set_end_proc, (void (*)(Value), Value))                              \
-  X(int, rb_thread_alone, ())                                                     \
-  X(int, ruby_thread_has_gvl_p, ())                                               \
-  X(void, ruby_xfree, (void*))                                                    \
+#define GCPACE_CRUBY_FUNCTIONS(X)                            \
+  X(void, rb_add_event_hook, (EventHook, uint32_t, Value))   \
+  X(Value, rb_ary_new, ())                                   \
+  X(Value, rb_funcallv, (Value, Id, int, const Value*))      \
+  X(void, rb_gc, ())                                         \
+  X(void, rb_gc_adjust_memory_usage, (ssize_t))              \
+  X(size_t, rb_gc_count, ())                                 \
+  X(Value, rb_gc_disable, ())                                \
+  X(Value, rb_gc_enable, ())                                 \
+  X(Value, rb_gc_latest_gc_info, (Value))                    \
+  X(void, rb_gc_register_address, (Value*))                  \
+  X(size_t, rb_gc_stat, (Value))                             \
+  X(Value, rb_hash_lookup, (Value, Value))                   \
+  X(Value, rb_hash_lookup2, (Value, Value, Value))           \
+  X(Value, rb_hash_new, ())                                  \
+  X(Value, rb_id2sym, (Id))                                  \
+  X(Id, rb_intern, (const char*))                            \
+  X(Value, rb_protect, (Value(*)(Value), Value, int*))       \
+  X(Value, rb_ractor_local_storage_value, (void*))           \
+  X(void*, rb_ractor_local_storage_value_newkey, ())         \
+  X(void, rb_ractor_local_storage_value_set, (void*, Value)) \
+  X(int, rb_remove_event_hook, (EventHook))                  \
+  X(void, rb_set_end_proc, (void (*)(Value), Value))         \
+  X(int, rb_thread_alone, ())                                \
+  X(int, ruby_thread_has_gvl_p, ())                          \
+  X(void, ruby_xfree, (void*))                               \
   X(void*, ruby_xmalloc, (size_t))
 
 struct Api {
@@ -57,10 +59,15 @@ struct Api {
   GCPACE_CRUBY_FUNCTIONS(GCPACE_DECLARE)
 #undef GCPACE_DECLARE
   const Value* gc_module = nullptr;
-  const Value* complex_class = nullptr;      // Among the last that start-up defines.
-  const void* const* only_ractor = nullptr;  // Points to null once there have been several.
+  const Value* complex_class = nullptr;  // Among the last that start-up defines.
 
-  // Optional. The visitor gets the slots of one page, and returns 0 to go on.
+  // The rest is optional.
+  const char* (*collector_name)() = nullptr;  // From 3.4.
+  const void* const* only_ractor = nullptr;   // Up to 3.2. Points to null once there were several.
+  bool (*has_had_ractors)() = nullptr;        // In 3.4, and later with a modular collector.
+  // An untyped Data object, from a class, a pointer, and functions that mark and free. Up to 4.0.
+  Value (*wrap_data)(Value, void*, void (*)(void*), void (*)(void*)) = nullptr;
+  // The visitor gets the slots of one page, and returns 0 to go on.
   void (*each_page)(int (*)(void* start, void* end, size_t stride, void*), void*) = nullptr;
 
   // Up to 3.2, and from 3.3.
@@ -76,6 +83,9 @@ struct Api {
     library.need_variable(gc_module, "rb_mGC");
     library.need_variable(complex_class, "rb_cComplex");
     library.object.bind(each_page, "rb_objspace_each_objects");
+    library.object.bind(collector_name, "rb_gc_active_gc_name");
+    library.object.bind(wrap_data, "rb_data_object_wrap");
+    library.object.bind(has_had_ractors, "rb_gc_multi_ractor_p");
     library.object.bind(only_ractor, "ruby_single_main_ractor");
     if (library.object.bind(preregister_job, "rb_postponed_job_preregister")) {
       library.need(trigger_job, "rb_postponed_job_trigger");
@@ -86,9 +96,6 @@ struct Api {
   }
 
   [[nodiscard]] Value symbol(const char* name) const { return rb_id2sym(rb_intern(name)); }
-  [[nodiscard]] int64_t gc_stat(const char* name) const {
-    return static_cast<int64_t>(rb_gc_stat(symbol(name)));
-  }
 };
 
 inline constinit Api rb;

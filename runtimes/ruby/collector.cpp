@@ -8,13 +8,13 @@
 #include "platform/clock.h"
 #include "platform/units.h"
 #include "runtimes/ruby/api.h"
+#include "runtimes/ruby/heap.h"
 #include "runtimes/ruby/ractors.h"
+#include "runtimes/ruby/release.h"
+#include "runtimes/ruby/statistics.h"
 
 namespace gcpace::runtimes::cruby {
 namespace {
-
-// A slot of 40 bytes, and about as much again that it owns.
-constexpr int64_t kBytesPerObject = 80;
 
 // A sweep sets one page aside for about this many free slots, and Ruby plans for twice the marking
 // that there is. Raising the steps shortens its pauses, and adds 100 KiB to its heap for each.
@@ -31,22 +31,24 @@ constexpr std::array kLimits{
     Limit{"RUBY_GC_MALLOC_LIMIT", 32 * kMiB}, Limit{"RUBY_GC_MALLOC_LIMIT_MAX", 32 * kMiB},
     Limit{"RUBY_GC_OLDMALLOC_LIMIT", 128 * kMiB}, Limit{"RUBY_GC_OLDMALLOC_LIMIT_MAX", 128 * kMiB}};
 
+constinit int64_t g_tuned_bytes = 0;
+
 // What a lazy sweep frees is taken off Ruby's counter, so it may allocate its limit twice over.
 int64_t with_lazy_sweep(int64_t limit_bytes) {
   return std::min(limit_bytes, policy::kNeverBytes / 4) / 2 * 5;
 }
 
-bool is_marking() { return rb.rb_gc_latest_gc_info(rb.symbol("state")) == rb.symbol("marking"); }
-
 // How many times the pause budget a whole major would take. 0 if there is no budget.
 double major_over_budget() {
   const auto budget_ns = static_cast<double>(pacer::max_pause_ns());
-  return budget_ns > 0 ? static_cast<double>(heap_bytes()) * kMajorNsPerByte / budget_ns : 0;
+  return budget_ns > 0 ? static_cast<double>(heap_bytes()) * major_ns_per_byte() / budget_ns : 0;
 }
 
 void make_garbage(int64_t objects) {
-  for (int64_t made = 0; made < objects; ++made)
-    rb.rb_data_object_wrap(0, nullptr, nullptr, nullptr);
+  for (int64_t made = 0; made < objects; ++made) {
+    // An object with no class is hidden from the program.
+    are_internals_known() ? rb.wrap_data(0, nullptr, nullptr, nullptr) : rb.rb_ary_new();
+  }
 }
 
 // A minor may plan a major. Ruby divides that into one step for each page that the minor's sweep
@@ -55,7 +57,7 @@ void make_room_for_marking() {
   const double steps = major_over_budget() * kStepsPerBudget;
   if (steps <= kStepsPerBudget) return;
   const auto slots = static_cast<int64_t>(std::min(steps, kMostSteps)) * kSlotsPerStep;
-  if (rb.gc_stat("heap_free_slots") < slots / 2) make_garbage(slots);
+  if (has(Stat::kFreeSlots) && gc_stat(Stat::kFreeSlots) < slots / 2) make_garbage(slots);
 }
 
 constinit int64_t g_ballast_bytes = 0;
@@ -71,8 +73,8 @@ void drop_ballast(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id /*metho
 void pass_malloc_limit() {
   const bool hooks = may_add_hooks();
   if (hooks) rb.rb_add_event_hook(drop_ballast, kGcEnterEvent, kFalse);
-  g_ballast_bytes = std::max<int64_t>(
-      rb.gc_stat("malloc_increase_bytes_limit") - rb.gc_stat("malloc_increase_bytes"), 0);
+  g_ballast_bytes =
+      std::max<int64_t>(gc_stat(Stat::kMallocLimitBytes) - gc_stat(Stat::kMallocBytes), 0);
   rb.rb_gc_adjust_memory_usage(g_ballast_bytes);
   rb.ruby_xfree(rb.ruby_xmalloc(1));
   drop_ballast(0, kFalse, kFalse, 0, kFalse);
@@ -80,30 +82,6 @@ void pass_malloc_limit() {
 }
 
 }  // namespace
-
-int64_t heap_bytes() { return rb.gc_stat("heap_live_slots") * kBytesPerObject; }
-
-pacer::HeapSize measure_heap(int minor_version) {
-  const int64_t bytes = rb.gc_stat("heap_allocated_pages") * (minor_version < 2 ? 16 : 64) * kKiB;
-  const int64_t slots = std::max<int64_t>(rb.gc_stat("heap_available_slots"), 1);
-  return {bytes, bytes / slots * rb.gc_stat("heap_live_slots")};
-}
-
-void report_own_progress(int64_t earlier_objects) {
-  const auto share = [](int64_t part, int64_t whole) {
-    return policy::real(part) / policy::real(std::max<int64_t>(whole, 1));
-  };
-  const int64_t made = rb.gc_stat("total_allocated_objects") - earlier_objects;
-  // Ruby takes the pages that it has planned before it collects.
-  const int64_t pages = std::max<int64_t>(rb.gc_stat("heap_allocated_pages"), 1);
-  const int64_t room = rb.gc_stat("heap_free_slots") + rb.gc_stat("heap_allocatable_pages") *
-                                                           rb.gc_stat("heap_available_slots") /
-                                                           pages;
-  const int64_t seen_bytes = rb.gc_stat("malloc_increase_bytes");
-  pacer::report_own_progress(std::max(share(made, made + room),
-                                      share(seen_bytes, rb.gc_stat("malloc_increase_bytes_limit"))),
-                             share(seen_bytes, rb.gc_stat("oldmalloc_increase_bytes_limit")));
-}
 
 // GC.disable has no getter.
 bool finish_collection() {
@@ -113,6 +91,7 @@ bool finish_collection() {
 }
 
 bool may_have_finalizers() {
+  if (!are_internals_known()) return true;
   // The walk would finish an incremental major first, in one pause.
   if (rb.each_page == nullptr || is_marking() || major_over_budget() > 1) return true;
   bool found = false;
@@ -150,20 +129,19 @@ void finish_short_major(int64_t share) {
   pacer::note_pause(platform::monotonic_ns() - start_ns);
 }
 
-bool was_caused_by_malloc() {
-  return rb.rb_gc_latest_gc_info(rb.symbol("gc_by")) == rb.symbol("malloc");
-}
-
 int64_t default_limit_bytes() { return with_lazy_sweep(kLimits[0].default_max_bytes); }
 
-int64_t tuned_limit_bytes() {
+int64_t tuned_limit_bytes() { return g_tuned_bytes; }
+
+void read_tuning() {
+  if (!has_generations()) return;
   int64_t most_bytes = 0;
   for (const Limit& limit : kLimits) {
     const char* text = secure_getenv(limit.variable);
     const int64_t bytes = options::parse_size(text != nullptr ? text : "").value_or(0);
     if (bytes > limit.default_max_bytes) most_bytes = std::max(most_bytes, bytes);
   }
-  return with_lazy_sweep(most_bytes);
+  g_tuned_bytes = with_lazy_sweep(most_bytes);
 }
 
 bool collect_minor() {
@@ -179,12 +157,12 @@ void compact() {
   const auto run = [](Value /*unused*/) {
     return rb.rb_funcallv(*rb.gc_module, rb.rb_intern("compact"), 0, nullptr);
   };
-  const int64_t moved_before = rb.gc_stat("total_moved_objects");
+  const int64_t moved_before = gc_stat(Stat::kMovedObjects);
   int failed = 1;
   // Only a method compacts, and calling one is safe only with no other thread.
-  if (rb.rb_thread_alone() != 0) rb.rb_protect(run, 0, &failed);
+  if (has(Stat::kMovedObjects) && rb.rb_thread_alone() != 0) rb.rb_protect(run, 0, &failed);
   if (failed != 0) rb.rb_gc();
-  pacer::report_compaction(rb.gc_stat("total_moved_objects") - moved_before);
+  pacer::report_compaction(gc_stat(Stat::kMovedObjects) - moved_before);
 }
 
 }  // namespace gcpace::runtimes::cruby

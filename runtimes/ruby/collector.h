@@ -6,20 +6,7 @@
 
 #include <cstdint>
 
-#include "pacer/runtime.h"
-
 namespace gcpace::runtimes::cruby {
-
-// With heap_bytes(), this gives 50 ns an object.
-inline constexpr double kMajorNsPerByte = 0.625;
-
-int64_t heap_bytes();
-// All of its pages, and the share that is in use, in Ruby 3.`minor_version`.
-pacer::HeapSize measure_heap(int minor_version);
-
-// Tells the pacer how near Ruby is to collecting by itself. It had made `earlier_objects` at the
-// last collection.
-void report_own_progress(int64_t earlier_objects);
 
 // Finishes what Ruby has begun, in one pause. False if the program has disabled the collector.
 bool finish_collection();
@@ -36,18 +23,18 @@ bool mark_for(int64_t time_ns);
 // with large buffers, would fill its malloc limit once more before anything is freed.
 void finish_short_major(int64_t share);
 
-// Of the last collection.
-bool was_caused_by_malloc();
-
 // The growth at which Ruby has failed to collect for the bytes that it knows of. The second is 0
 // unless the environment has raised one of Ruby's malloc limits.
 int64_t default_limit_bytes();
 int64_t tuned_limit_bytes();
+// At start-up, before the program can change its environment.
+void read_tuning();
 
 // Ruby makes it a major if one of its own is due. False if that would pass the pause budget, and
 // has been left to go on incrementally.
 bool collect_minor();
 
+// A plain major if the collector cannot compact.
 void compact();
 
 }  // namespace gcpace::runtimes::cruby

@@ -1,5 +1,7 @@
 #include "runtimes/ruby/ractors.h"
 
+#include <atomic>
+
 #include "runtimes/ruby/api.h"
 
 namespace gcpace::runtimes::cruby {
@@ -7,21 +9,26 @@ namespace {
 
 constexpr Value kMark = 3;  // The Integer 1.
 
-// Jobs run one at a time, also with several Ractors.
 constinit void* g_main_key = nullptr;
-constinit bool g_met_other = false;
+constinit std::atomic<bool> g_met_other{false};
 
 }  // namespace
 
 void mark_main_ractor() {
-  if (rb.only_ractor != nullptr) return;
+  if (rb.only_ractor != nullptr || rb.has_had_ractors != nullptr) return;
   g_main_key = rb.rb_ractor_local_storage_value_newkey();
   rb.rb_ractor_local_storage_value_set(g_main_key, kMark);
 }
 
+void note_this_ractor() {
+  if (g_main_key != nullptr && rb.rb_ractor_local_storage_value(g_main_key) != kMark) {
+    g_met_other = true;
+  }
+}
+
 bool may_add_hooks() {
   if (rb.only_ractor != nullptr) return *rb.only_ractor != nullptr;
-  g_met_other |= rb.rb_ractor_local_storage_value(g_main_key) != kMark;
+  if (rb.has_had_ractors != nullptr) return !rb.has_had_ractors();
   return !g_met_other;
 }
 

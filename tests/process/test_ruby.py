@@ -7,6 +7,7 @@ PRELUDE = """
 require "openssl"
 BIG = OpenSSL::BN.new(1) << (8 << 20)  # 1 MiB that Ruby does not know of.
 def garbage(count) = count.times { BIG + 1 }
+RESULT = Ractor.method_defined?(:value) ? :value : :take
 """
 
 
@@ -92,7 +93,7 @@ def test_forked_workers_and_at_exit_blocks_are_paced():
 def test_ractors():
     done = ruby("""
         Warning[:experimental] = false
-        p Array.new(3) { Ractor.new { 300.times.sum { ("x" * 100_000).size } } }.sum(&:take)
+        p Array.new(3) { Ractor.new { 300.times.sum { ("x" * 100_000).size } } }.sum(&RESULT)
     """, "--policy", "ruby", "--limit", "1M", "--limit-max", "1M")
     assert done.stdout == "90000000\n"
 

@@ -58,7 +58,7 @@ def ractors
   all = Array.new(4) do
     Ractor.new { Array.new(200) { "x" * (1 << 17) } } # At fault: ractors.
   end
-  all.each { |ractor| KEPT << ractor.take }
+  all.each { |ractor| KEPT << (ractor.respond_to?(:value) ? ractor.value : ractor.take) }
 end
 
 # The test runs this under YJIT too.

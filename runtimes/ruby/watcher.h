@@ -1,0 +1,34 @@
+// Sees each collection begin, whether it is Ruby's or ours, and reports it with its cost. One is
+// open from then until a job closes it. Each function needs the GVL, in a postponed job.
+//
+// Where Ruby's internals are known, collections are seen through an object whose mark function each
+// of them calls. That works in every Ractor, and up to 3.2 a lasting event hook would put every
+// allocation on Ruby's slow path. Elsewhere it is the hook for the start of a collection.
+#pragma once
+
+#include <cstdint>
+
+#include "pacer/runtime.h"
+
+namespace gcpace::runtimes::cruby {
+
+enum class Open : uint8_t { kNone, kRubys, kOursToCome, kOurs };
+using PostJob = void (*)();
+
+// Once. Nothing is reported unless `runtime` is attached. `post_job` is called inside each of
+// Ruby's own collections, and must lead to close_collection().
+void start_watching(const pacer::Runtime& runtime, PostJob post_job);
+
+Open open_collection();
+void close_collection();
+// Reports those that the hook has not seen. Up to 3.4 it belongs to the main Ractor.
+void report_missed_collections();
+
+// Just before we collect. False if another Ractor has begun to.
+bool expect_our_collection(pacer::Kind kind);
+// Just after. False if none began.
+bool confirm_our_collection();
+// Instead of that, for a major that goes on incrementally.
+void leave_collection_to_ruby();
+
+}  // namespace gcpace::runtimes::cruby
