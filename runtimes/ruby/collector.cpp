@@ -76,7 +76,8 @@ void pass_malloc_limit() {
   g_ballast_bytes =
       std::max<int64_t>(gc_stat(Stat::kMallocLimitBytes) - gc_stat(Stat::kMallocBytes), 0);
   rb.rb_gc_adjust_memory_usage(g_ballast_bytes);
-  rb.ruby_xfree(rb.ruby_xmalloc(1));
+  // From 4.0 each thread counts 8 KiB by itself before Ruby looks at the limit.
+  rb.ruby_xfree(rb.ruby_xmalloc(is_at_least(4, 0) ? 32 * kKiB : 1));
   drop_ballast(0, kFalse, kFalse, 0, kFalse);
   if (hooks) rb.rb_remove_event_hook(drop_ballast);
 }
@@ -148,6 +149,8 @@ bool collect_minor() {
   const size_t count = rb.rb_gc_count();
   make_room_for_marking();
   if (rb.rb_gc_count() == count) pass_malloc_limit();
+  // A later release may look at its limit in another way.
+  if (rb.rb_gc_count() == count && !is_tested() && major_over_budget() <= 1) rb.rb_gc();
   if (major_over_budget() > 1 && is_marking()) return false;
   finish_collection();
   return true;

@@ -1,5 +1,6 @@
 #include "runtimes/ruby/release.h"
 
+#include <cstdlib>
 #include <utility>
 
 #include "platform/text.h"
@@ -21,6 +22,16 @@ constinit std::string_view g_collector = "default";
 constinit std::array<char, 32> g_full_version_text{};
 constinit std::string_view g_full_version;
 
+// Empty if there is none. The binding in 3.4 takes the name of any of MMTk's plans, and ends the
+// process when one moves an object. A requested collection can make that happen.
+std::string_view objection_to_plan() {
+  const char* text = secure_getenv("MMTK_PLAN");
+  const std::string_view plan = text != nullptr ? text : "MarkSweep";
+  if (plan == "NoGC") return "MMTk's NoGC plan cannot collect";
+  if (plan == "MarkSweep" || is_at_least(4, 0)) return "";
+  return "only MMTk's MarkSweep plan is safe to collect with in this release";
+}
+
 }  // namespace
 
 bool read_version(Library& library) {
@@ -35,14 +46,17 @@ bool read_version(Library& library) {
 }
 
 // GC.config has the same name, but a job may call no method.
-void read_collector() {
+bool read_collector() {
   if (rb.collector_name != nullptr) {
     g_collector = rb.collector_name();
   } else if (is_like_mmtk()) {
     g_collector = "unknown";
   }
-  if (g_collector == "default") return;
+  if (g_collector == "default") return true;
   g_full_version = (TextWriter(g_full_version_text) << g_number << "+" << g_collector).view();
+  const std::string_view objection = g_collector == "mmtk" ? objection_to_plan() : "";
+  if (!objection.empty()) pacer::report_unpaced("ruby", version(), objection);
+  return objection.empty();
 }
 
 std::string_view version() { return g_full_version.empty() ? g_number : g_full_version; }

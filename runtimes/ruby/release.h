@@ -10,8 +10,9 @@ namespace gcpace::runtimes::cruby {
 
 // With the limits of Adapter::bind(). False, with the reason in the summary, if it is too old.
 bool read_version(Library& library);
-// Once Ruby is up, with the GVL, and after learn_statistics(). It loads its collector at start-up.
-void read_collector();
+// Once Ruby has loaded its collector, with the GVL, and after learn_statistics(). False, with the
+// reason in the summary, if that must not be asked to collect.
+bool read_collector();
 
 // Ruby's own, with the name of any collector but the default one, as in "3.4.5+mmtk".
 std::string_view version();

@@ -115,7 +115,8 @@ void CRuby::visit(void* /*unused*/) {
 void CRuby::set_up() {
   mark_main_ractor();
   learn_statistics();
-  read_collector();
+  ended_ = !read_collector();
+  if (ended_) return;
   read_tuning();
   rb.rb_set_end_proc(on_exit, kFalse);
   start_watching(*this, post<visit>);
@@ -130,6 +131,7 @@ void CRuby::set_up() {
 
 void CRuby::attach() {
   if (!std::exchange(is_set_up_, true)) set_up();
+  if (ended_) return;
   pacer::RuntimeTraits traits{"ruby", version()};
   traits.is_untested = !is_tested();
   traits.has_generations = has_generations();

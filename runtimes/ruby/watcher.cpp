@@ -21,6 +21,9 @@ namespace {
 
 using pacer::Kind;
 
+// 4.0 comes to such an object only at the end of an incremental major.
+bool uses_sentinel() { return are_internals_known() && !is_at_least(4, 0); }
+
 // The CPU time since a collection began. Only the thread that began it can tell.
 class Stopwatch {
  public:
@@ -139,7 +142,7 @@ void start_watching(const pacer::Runtime& runtime, PostJob post_job) {
   g_post_job = post_job;
   g_seen_count = rb.rb_gc_count();
   take_unaccounted_ns();
-  if (!are_internals_known()) {
+  if (!uses_sentinel()) {
     if (may_add_hooks()) rb.rb_add_event_hook(on_start, kGcStartEvent, kFalse);
     return;
   }

@@ -1,9 +1,9 @@
 // Sees each collection begin, whether it is Ruby's or ours, and reports it with its cost. One is
 // open from then until a job closes it. Each function needs the GVL, in a postponed job.
 //
-// Where Ruby's internals are known, collections are seen through an object whose mark function each
-// of them calls. That works in every Ractor, and up to 3.2 a lasting event hook would put every
-// allocation on Ruby's slow path. Elsewhere it is the hook for the start of a collection.
+// Up to 3.4, the default collector's are seen through an object whose mark function each of them
+// calls. That works in every Ractor, and up to 3.2 a lasting event hook would put every allocation
+// on Ruby's slow path. All others are seen through the hook for the start of a collection.
 #pragma once
 
 #include <cstdint>
