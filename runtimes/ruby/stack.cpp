@@ -150,7 +150,8 @@ void Reader::read(const NativeStack& native, counters::RuntimeStack& stack) {
 
 // Ruby sweeps in steps after a collection, and runs finalizers in a job after that.
 FreedBy Reader::who_frees(bool met_collection) {
-  if (!met_collection) return FreedBy::kProgram;
+  // An incremental major also frees what was made after it began.
+  if (!met_collection && is_collecting_() == 0) return FreedBy::kProgram;
   std::array<void*, kFinalizerFrames> buffer{};
   const NativeStack native = NativeStack::capture(buffer);
   const bool sweeps =

@@ -21,9 +21,6 @@ namespace {
 
 using pacer::Kind;
 
-// 4.0 comes to such an object only at the end of an incremental major.
-bool uses_sentinel() { return are_internals_known() && !is_at_least(4, 0); }
-
 // The CPU time since a collection began. Only the thread that began it can tell.
 class Stopwatch {
  public:
@@ -142,10 +139,10 @@ void start_watching(const pacer::Runtime& runtime, PostJob post_job) {
   g_post_job = post_job;
   g_seen_count = rb.rb_gc_count();
   take_unaccounted_ns();
-  if (!uses_sentinel()) {
-    if (may_add_hooks()) rb.rb_add_event_hook(on_start, kGcStartEvent, kFalse);
-    return;
+  if ((!are_internals_known() || is_at_least(3, 4)) && may_add_hooks()) {
+    rb.rb_add_event_hook(on_start, kGcStartEvent, kFalse);
   }
+  if (!are_internals_known() || is_at_least(4, 0)) return;
   // It has no write barrier, so minor collections mark it too. It has no class, so the program
   // cannot find it.
   rb.rb_gc_register_address(&g_sentinel);
@@ -173,7 +170,8 @@ void close_collection() {
 }
 
 void report_missed_collections() {
-  if (are_internals_known()) return;
+  // A later release may keep a count for each Ractor.
+  if (are_internals_known() || (!is_tested() && !may_add_hooks())) return;
   const size_t count = rb.rb_gc_count();
   for (; g_open == Open::kNone && g_seen_count < count; ++g_seen_count) {
     pacer::begin_collection(has_generations() ? Kind::kMinor : Kind::kMajor);

@@ -1,9 +1,10 @@
 // Sees each collection begin, whether it is Ruby's or ours, and reports it with its cost. One is
 // open from then until a job closes it. Each function needs the GVL, in a postponed job.
 //
-// Up to 3.4, the default collector's are seen through an object whose mark function each of them
-// calls. That works in every Ractor, and up to 3.2 a lasting event hook would put every allocation
-// on Ruby's slow path. All others are seen through the hook for the start of a collection.
+// From 3.4 they are seen through the hook for the start of a collection. Up to 3.2 such a lasting
+// hook would put every allocation on Ruby's slow path, so earlier releases have a sentinel: an
+// object whose mark function each collection calls. With its default collector 3.4 has both. Its
+// hook belongs to one Ractor, and it comes to the sentinel only at the end of an incremental major.
 #pragma once
 
 #include <cstdint>

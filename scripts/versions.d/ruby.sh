@@ -26,6 +26,7 @@ add_ffi_to_ruby() (
   mkdir -p "$work/$1/ffi-build" "$site"
   cd "$work/$1/ffi-build"
   # conda-forge's Ruby names a compiler that only its builders have.
+  # shellcheck disable=SC2016
   "$ruby" -e '[RbConfig::CONFIG, RbConfig::MAKEFILE_CONFIG].each { _1.update("CC" => "cc", "PKG_CONFIG" => "pkg-config") }
     load($0 = ARGV.shift)' "$source/ext/ffi_c/extconf.rb" --enable-system-libffi >log 2>&1
   make -j"$(nproc)" >>log 2>&1

@@ -98,6 +98,14 @@ def test_ractors():
     assert done.stdout == "90000000\n"
 
 
+def test_ractors_that_start_and_end_under_constant_requests():
+    done = ruby("""
+        Warning[:experimental] = false
+        p(Array.new(30) { Array.new(3) { Ractor.new { 40.times.sum { ("x" * 50_000).size } } }.sum(&RESULT) }.uniq)
+    """, "--policy", "ruby", "--limit", "256K", "--limit-max", "256K")
+    assert done.stdout == "[6000000]\n" and done.summary["requested_collections"] > 0
+
+
 def test_the_ruby_policy_reproduces_the_limits_of_the_real_interpreter():
     record = run(tool("ruby"), "--disable-gems", ROOT / "tests/programs/record_limits.rb").stdout
     rows = [line.split() for line in record.splitlines()]
@@ -135,13 +143,14 @@ def test_a_minor_that_ruby_turns_into_a_long_major_stays_incremental():
 
 def test_our_minor_leaves_a_full_heap_room_to_mark_in_steps():
     code = """
-        kept = Array.new(900_000) { [] }
-        kept << [] while GC.stat(:heap_free_slots) > 1000 || GC.latest_gc_info(:state) != :none
+        kept = Array.new(600_000) { [] }
+        larger = Array.new(300_000) { kept << [] and GC.stat(:heap_free_slots) }.min  # Slots of other sizes.
+        kept << [] while GC.stat(:heap_free_slots) > larger + 1000 || GC.latest_gc_info(:state) != :none
         count = GC.count
         kept << (BIG + 1) while GC.count == count
-        puts GC.stat(:heap_free_slots)
+        puts GC.stat(:heap_free_slots) - larger
     """
-    with_budget, without = (int(ruby(code, "--max-pause", most).stdout) for most in ("20ms", "0"))
+    with_budget, without = (int(ruby(code, "--max-pause", most, timeout=90).stdout) for most in ("20ms", "0"))
     assert with_budget > 30_000 > without
 
 

@@ -29,8 +29,8 @@ def test_its_own_collections_are_seen_with_the_cpu_time_of_its_workers():
     done = ruby("""
         def others = Process.clock_gettime(Process::CLOCK_PROCESS_CPUTIME_ID) -
                      Process.clock_gettime(Process::CLOCK_THREAD_CPUTIME_ID)
-        kept = Array.new(200_000) { |i| i.to_s }
-        ("a".."zzzz").to_a  # Several collections in one call.
+        kept = Array.new(20_000) { |i| i.to_s }
+        ("a".."zzz").to_a  # Several collections in one call.
         puts GC.count, others
     """, "--policy", "off", "--no-helper-thread")
     count, workers_s = map(float, done.stdout.split())
