@@ -55,12 +55,19 @@ void add_java_version(const std::string& launcher, counters::Figures& figures) {
   for (std::string line; std::getline(release, line);) {
     std::string_view rest = line;
     if (take_until(rest, '"') != "JAVA_VERSION=") continue;
-    std::string_view version = take_until(rest, '"');
-    TextWriter(figures.runtime_version) << version;
-    const int64_t major = parse_count(take_until(version, '.')).value_or(0);
-    if (major < runtimes::jvm::kOldestVersion || major > runtimes::jvm::kNewestVersion) {
-      TextWriter(figures.note(Topic::kRuntime)) << "jvm is not paced: " << runtimes::jvm::kKnown;
-    }
+    TextWriter(figures.runtime_version) << take_until(rest, '"');
+  }
+}
+
+// The adapter judges the version only once the JVM is up, and here none is started.
+void judge_java(const std::string& program, counters::Figures& figures) {
+  if (text_in(figures.runtime_version).empty()) add_java_version(program, figures);
+  const std::string_view version = text_in(figures.runtime_version);
+  if (version.empty()) return;
+  const int64_t major = parse_count(head(version, version.find_first_of(".-+"))).value_or(0);
+  figures.runtime_untested = major > runtimes::jvm::kNewestTestedVersion;
+  if (major < runtimes::jvm::kOldestVersion) {
+    TextWriter(figures.note(Topic::kRuntime)) << "jvm is not paced: " << runtimes::jvm::kKnown;
   }
 }
 
@@ -80,19 +87,31 @@ std::optional<Obstacle> examine(const ResolvedProgram& resolved, const RunComman
 
   const std::string shadow(text_in(figures.note(Topic::kAllocator)));
   show("malloc", shadow.empty() ? "counted" : "not counted");
-  if (text_in(figures.runtime) == "jvm") add_java_version(resolved.path, figures);
+  if (text_in(figures.runtime) == "jvm") judge_java(resolved.path, figures);
   const bool has_own = imports_symbol_starting(resolved.path, "gcpace_");
   const std::string runtime(text_in(figures.runtime));
   const std::string named = runtime + " " + std::string(text_in(figures.runtime_version));
   show("runtime", has_own ? "its own, through the C API" : std::string(trim(named)));
+  if (figures.runtime_untested) show("version", "untested: newer than any that gcpace has run on");
   if (!shadow.empty()) return Obstacle{shadow};
   if (run.settings.policy.name == "off") return Obstacle{"the policy is off"};
   if (has_own) return {};
   for (const Topic topic : {Topic::kRuntime, Topic::kHelperThread}) {
     const std::string note(text_in(figures.note(topic)));
-    if (!note.empty()) return Obstacle{note};
+    if (!note.empty() && note.find(" is untested: ") == std::string::npos) return Obstacle{note};
+  }
+  // A JVM that is linked into the program has not asked for the thread yet.
+  if (runtime == "jvm" && !run.settings.helper_thread) {
+    return Obstacle{"jvm is not paced: it needs the helper thread, which is switched off"};
   }
   if (runtime != "none") return {};
+  if (fs::path(resolved.path).filename() == "jsvc") {
+    return Obstacle{
+        .reason =
+            "jsvc chooses a JVM as it runs. That one is paced as it is under its own java, "
+            "so give doctor that program",
+        .certain = false};
+  }
   if (is_shell(resolved.path)) {
     return Obstacle{
         .reason =

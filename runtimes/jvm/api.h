@@ -6,16 +6,17 @@
 namespace gcpace::runtimes::jvm {
 
 inline constexpr int64_t kOldestVersion = 17;
-inline constexpr int64_t kNewestVersion = 25;
-inline constexpr const char* kKnown = "only HotSpot 17 to 25 is known";
+inline constexpr int64_t kNewestTestedVersion = 25;
+inline constexpr const char* kKnown = "only HotSpot from version 17 is known";
 
-// Both interfaces are a pointer to a table of functions that return an int, 0 for success.
+// Each interface is a pointer to a table of functions. Most return an int, 0 for success.
 struct Interface {
   void* const* functions;
 
-  template <typename... Arguments>
-  int call(int slot, Arguments... arguments) {
-    return reinterpret_cast<int (*)(Interface*, Arguments...)>(functions[slot])(this, arguments...);
+  template <typename Result = int, typename... Arguments>
+  Result call(int slot, Arguments... arguments) {
+    using Function = Result (*)(Interface*, Arguments...);
+    return reinterpret_cast<Function>(functions[slot])(this, arguments...);
   }
 };
 
@@ -29,6 +30,21 @@ struct AttachArguments {
   int version;
   const char* name;
   void* group;
+};
+
+// JNIEnv.
+inline constexpr int kExceptionClear = 17;
+inline constexpr int kNewGlobalRef = 21;
+inline constexpr int kGetObjectClass = 31;
+inline constexpr int kGetMethodId = 33;
+inline constexpr int kCallLongMethodA = 54;
+inline constexpr int kCallVoidMethodA = 63;
+inline constexpr int kGetStaticMethodId = 113;
+inline constexpr int kCallStaticObjectMethodA = 116;
+inline constexpr int kNewStringUtf = 167;
+union Argument {
+  int64_t number = 0;
+  void* object;
 };
 
 // jvmtiEnv.

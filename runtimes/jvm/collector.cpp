@@ -27,17 +27,19 @@ constexpr int64_t kPollNs = kMillisecondNs;
 
 }  // namespace
 
-std::string_view Collector::bind(const platform::LoadedObject& library, Interface* vm) {
+std::string_view Collector::bind(const platform::LoadedObject& library, Interface* vm,
+                                 bool is_untested) {
   vm_ = vm;
   const Tables tables(library);
-  char* heap = load(tables.static_field<char*>("Universe", "_collectedHeap"));
-  collections_ = tables.field<uint32_t>(heap, "CollectedHeap", "_total_collections");
   const bool* disabled = tables.flag<bool>("DisableExplicitGC");
-  if (collections_ == nullptr || disabled == nullptr || !library.bind(system_gc_, "JVM_GC") ||
-      !library.bind(total_memory_, "JVM_TotalMemory") ||
-      !library.bind(free_memory_, "JVM_FreeMemory") ||
-      !library.bind(ms_since_whole_heap_seen_, "JVM_MaxObjectInspectionAge")) {
-    return "it lacks some of HotSpot's exports";
+  if (disabled == nullptr) return "its flags cannot be read";
+  if (!is_untested) {
+    char* heap = load(tables.static_field<char*>("Universe", "_collectedHeap"));
+    collections_ = tables.field<uint32_t>(heap, "CollectedHeap", "_total_collections");
+    if (collections_ == nullptr || !heap_.bind_exports(library) ||
+        !library.bind(ms_since_whole_heap_seen_, "JVM_MaxObjectInspectionAge")) {
+      return "it lacks some of HotSpot's exports";
+    }
   }
   ignores_system_gc_ = *disabled;
   const bool g1 = tables.is_set("UseG1GC");
@@ -52,7 +54,8 @@ std::string_view Collector::bind(const platform::LoadedObject& library, Interfac
                          tables.is_set("ExplicitGCInvokesConcurrent"));
   counters_.bind(tables);
   spaces_.bind(tables);
-  if (g1 && counters_.exist() && tables.is_set("G1PeriodicGCInvokesConcurrent")) {
+  // The timer is written in place, and following its cycle depends on how G1 works inside.
+  if (!is_untested && g1 && counters_.exist() && tables.is_set("G1PeriodicGCInvokesConcurrent")) {
     timer_ms_ = tables.flag<uint64_t>("G1PeriodicGCInterval");
     timer_load_threshold_ = tables.flag<double>("G1PeriodicGCSystemLoadThreshold");
     survivor_bytes_ = tables.counter("sun.gc.generation.0.space.2.used");
@@ -69,7 +72,7 @@ bool Collector::has_spare_timer() const {
 void Collector::describe() const {
   const BriefMajor by_timer = has_spare_timer() ? BriefMajor::kDelayed : BriefMajor::kNone;
   pacer::report_brief_major(is_concurrent_ ? BriefMajor::kComplete : by_timer);
-  pacer::report_heap(heap_bytes());
+  pacer::report_heap(heap_.used_bytes());
 }
 
 Collector::Outcome Collector::serve() {
@@ -97,10 +100,10 @@ Collector::Outcome Collector::collect_now() {
     if (ignores_system_gc_) {
       jvmti_->call(kForceGarbageCollection);
     } else {
-      system_gc_();
+      heap_.collect();
     }
     call_ns = monotonic_ns() - start_ns;
-    if (is_concurrent_) break;
+    if (is_concurrent_ || collections_ == nullptr) break;
   }
   const Pauses after = counters_.read();
   const int64_t pause_ns = is_concurrent_ ? after.longest_ns_since(before) : call_ns;
@@ -179,7 +182,7 @@ bool Collector::follow(Cycle& cycle, bool may_repeat) {
 
 void Collector::finish(const pacer::CollectionEnd& end) const {
   pacer::await_late_frees();  // Cleaners run on threads of their own.
-  pacer::report_heap(heap_bytes());
+  pacer::report_heap(heap_.used_bytes());
   pacer::end_collection(end);
 }
 

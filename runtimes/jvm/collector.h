@@ -7,6 +7,7 @@
 
 #include "pacer/runtime.h"
 #include "runtimes/jvm/api.h"
+#include "runtimes/jvm/heap_calls.h"
 #include "runtimes/jvm/pauses.h"
 #include "runtimes/jvm/spaces.h"
 
@@ -15,7 +16,9 @@ namespace gcpace::runtimes::jvm {
 class Collector {
  public:
   // Once the JVM is up. Returns why it cannot be paced, or nothing.
-  std::string_view bind(const platform::LoadedObject& library, Interface* vm);
+  std::string_view bind(const platform::LoadedObject& library, Interface* vm, bool is_untested);
+  // Each time that the helper has attached. False if the JVM cannot be called now.
+  bool enter(Interface* jni) { return heap_.enter(jni); }
 
   [[nodiscard]] const PauseCounters& counters() const { return counters_; }
   [[nodiscard]] const SpaceCounters& spaces() const { return spaces_; }
@@ -38,7 +41,6 @@ class Collector {
     int64_t longest_pause_ns = 0;
   };
 
-  [[nodiscard]] int64_t heap_bytes() const { return total_memory_() - free_memory_(); }
   [[nodiscard]] bool has_spare_timer() const;
   Outcome collect_now();
   bool collect_by_timer();
@@ -49,15 +51,13 @@ class Collector {
 
   Interface* vm_ = nullptr;
   Interface* jvmti_ = nullptr;
-  void (*system_gc_)() = nullptr;
-  int64_t (*total_memory_)() = nullptr;
-  int64_t (*free_memory_)() = nullptr;
+  HeapCalls heap_;
   int64_t (*ms_since_whole_heap_seen_)() = nullptr;
 
   PauseCounters counters_;
   SpaceCounters spaces_;
-  const uint32_t* collections_ = nullptr;
-  uint64_t* timer_ms_ = nullptr;  // G1PeriodicGCInterval, if it starts concurrent cycles.
+  const uint32_t* collections_ = nullptr;  // Null where one call always collects.
+  uint64_t* timer_ms_ = nullptr;           // G1PeriodicGCInterval, if it starts concurrent cycles.
   const double* timer_load_threshold_ = nullptr;
   const int64_t* survivor_bytes_ = nullptr;
   const int64_t* desired_survivor_bytes_ = nullptr;

@@ -9,12 +9,6 @@
 namespace gcpace::runtimes::jvm {
 namespace {
 
-#ifdef __x86_64__
-constexpr bool kKnowsFrames = true;
-#else
-constexpr bool kKnowsFrames = false;
-#endif
-
 // In bytes from the frame pointer, on x86-64.
 constexpr int kReturnAddress = 8;
 constexpr int kCallersStack = -8;

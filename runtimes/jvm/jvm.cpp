@@ -23,21 +23,18 @@ constexpr double kMajorNsPerHeapByte = 0.7;
 
 class Jvm final : public Adapter {
  public:
-  bool bind(Library& library) override {
-    if (library.has("JNI_CreateJavaVM")) {
-      pacer::report_unpaced("jvm", "", "only a JVM that the java launcher starts is");
-    }
-    return library.came_with_program && library.has("JLI_Launch") && library.is_complete("jvm", "");
-  }
-  // The JVM never calls us, so this is the only chance to start the helper.
+  bool bind(Library& library) override;
+  // The launcher will start a JVM for certain, and only now can its threads' arenas be shared.
   void prepare() override {
+    if (!has_launcher_) return;
     pacer::share_arenas();
-    pacer::RuntimeTraits traits{"jvm", ""};
-    traits.frees_late = traits.collects_parallel = traits.needs_helper = true;
-    traits.never_loses_an_end = true;
-    traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
-    traits.holds_threads = traits.frees_on_own_threads = traits.moves_objects = true;
-    if (pacer::attach(*this, traits)) pacer::serve_on_helper_soon();
+    has_arrived_ = true;
+    attach();
+  }
+  void notice(const LoadedObject& library) {
+    if (has_arrived_.exchange(true)) return;
+    library_ = library;
+    attach();
   }
   bool wake() override { return true; }
   void serve_on_helper() override;
@@ -54,12 +51,21 @@ class Jvm final : public Adapter {
       pacer::serve_on_helper_soon();
     }
     const LoadedObject object = LoadedObject::containing(caller);
-    return !(object == library_) && !(object == libc_);
+    if (object == library_ || object == libc_) return false;
+    // Another host has threads that have nothing to do with the JVM, and may outlive it.
+    void* jni = nullptr;
+    return has_launcher_ || vm_->call(kGetEnv, &jni, kJniVersion) == 0;
   }
-  // A JVM does not survive a fork. It only ever execs after one.
-  void resume_in_child() override { pacer::detach(*this); }
+  // A JVM does not survive a fork, but the child may start the first.
+  void resume_in_child() override {
+    pacer::detach(*this);
+    has_arrived_ = vm_ != nullptr;
+  }
 
  private:
+  void attach();
+  bool read_version(const LoadedObject& library);
+  [[nodiscard]] Interface* created_vm() const;
   bool find_running_vm();
   bool give_up(std::string_view reason);
   bool start();
@@ -67,11 +73,13 @@ class Jvm final : public Adapter {
   void report_own_collections();
   void serve_attached();
 
-  // The helper's own.
-  Interface* vm_ = nullptr;
-  std::array<char, 8> version_{};
+  bool has_launcher_ = false;  // Set at start-up.
+  std::atomic<bool> has_arrived_{false};
 
   // Set before `started_`.
+  Interface* vm_ = nullptr;
+  int major_ = 0;
+  std::array<char, 12> version_{};
   LoadedObject library_;
   LoadedObject libc_;
   Collector collector_;
@@ -84,42 +92,74 @@ class Jvm final : public Adapter {
 
 constinit Jvm g_jvm;
 
+// A JVM that is loaded later makes itself known through notice().
+bool Jvm::bind(Library& library) {
+  if (!library.came_with_program) return false;
+  if (library.has("JLI_Launch")) {
+    has_launcher_ = true;
+  } else if (!library.has("gHotSpotVMStructs")) {
+    return false;
+  } else if (!read_version(library.object) && major_ != 0) {
+    pacer::report_unpaced("jvm", text_in(version_), kKnown);
+    return false;
+  }
+  return library.is_complete("jvm", text_in(version_));
+}
+
+void Jvm::attach() {
+  pacer::RuntimeTraits traits{"jvm", ""};
+  traits.frees_late = traits.collects_parallel = traits.needs_helper = true;
+  traits.never_loses_an_end = true;
+  traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
+  traits.holds_threads = traits.frees_on_own_threads = traits.moves_objects = true;
+  if (pacer::attach(*this, traits)) pacer::serve_on_helper_soon();
+}
+
+// True if it can be paced.
+bool Jvm::read_version(const LoadedObject& library) {
+  major_ = load(Tables(library).static_field<int>("Abstract_VM_Version", "_vm_major_version"));
+  if (major_ != 0) TextWriter(version_) << int64_t{major_};
+  return major_ >= kOldestVersion;
+}
+
 bool Jvm::give_up(std::string_view reason) {
   pacer::detach(*this);
   pacer::report_unpaced("jvm", text_in(version_), reason);
   return false;
 }
 
-bool Jvm::find_running_vm() {
-  if (!library_) library_ = platform::first_defining("JNI_CreateJavaVM");
+// Null before there is one, and once it has been destroyed.
+Interface* Jvm::created_vm() const {
   // It is listed before it is relocated, and found by address only afterwards.
   int (*created_vms)(Interface**, int, int*) = nullptr;
+  Interface* vm = nullptr;
   int count = 0;
-  if (!library_.bind(created_vms, "JNI_GetCreatedJavaVMs") ||
-      !LoadedObject::containing(reinterpret_cast<void*>(created_vms)) ||
-      created_vms(&vm_, 1, &count) != 0 || count == 0) {
-    return false;
-  }
-  if (started_) return true;
-  const Tables tables(library_);
-  const int* major = tables.static_field<int>("Abstract_VM_Version", "_vm_major_version");
-  if (major != nullptr) TextWriter(version_) << int64_t{*major};
-  if (major == nullptr || *major < kOldestVersion || *major > kNewestVersion) {
-    return give_up(kKnown);
-  }
+  const bool exists = library_.bind(created_vms, "JNI_GetCreatedJavaVMs") &&
+                      LoadedObject::containing(reinterpret_cast<void*>(created_vms)) &&
+                      created_vms(&vm, 1, &count) == 0 && count > 0;
+  return exists ? vm : nullptr;
+}
+
+bool Jvm::find_running_vm() {
+  if (!library_) library_ = platform::first_defining("JNI_CreateJavaVM");
+  vm_ = created_vm();
+  if (vm_ == nullptr) return false;
+  if (!read_version(library_)) return give_up(kKnown);
   // Before 21 a JVM counts as created from its first moment, when attaching would crash. Its fourth
   // Java thread starts after that has become safe.
-  return *major >= 21 || load(tables.static_field<int>("Threads", "_number_of_threads")) >= 4;
+  return major_ >= 21 ||
+         load(Tables(library_).static_field<int>("Threads", "_number_of_threads")) >= 4;
 }
 
 bool Jvm::start() {
   if (!find_running_vm()) return false;
-  const std::string_view obstacle = collector_.bind(library_, vm_);
+  const bool is_untested = major_ > kNewestTestedVersion;
+  const std::string_view obstacle = collector_.bind(library_, vm_, is_untested);
   if (!obstacle.empty()) return give_up(obstacle);
-  pacer::report_version(text_in(version_));
+  pacer::report_version(text_in(version_), is_untested);
   libc_ = platform::first_defining("gnu_get_libc_version");
   started_ = true;
-  start_reading_stacks(Tables(library_), vm_);
+  if (!is_untested) start_reading_stacks(Tables(library_), vm_);
   // The counters stay mapped after the JVM has ended. If this fails, only the summary is short.
   static_cast<void>(std::atexit([] { g_jvm.report_own_collections(); }));
   return true;
@@ -171,16 +211,27 @@ void Jvm::serve_on_helper() {
   if (pacer::pending_kind() == Kind::kNone && !has_unreported_major()) {
     return report_own_collections();
   }
-  void* jni = nullptr;
-  AttachArguments arguments{kJniVersion, "gcpace", nullptr};
-  if (find_running_vm() && vm_->call(kAttachCurrentThreadAsDaemon, &jni, &arguments) == 0) {
-    serve_attached();
-    vm_->call(kDetachCurrentThread);
+  if (created_vm() == nullptr) {
+    // The launcher is about to exit. Any other host may go on, and bring up another runtime.
+    report_own_collections();
+    if (!has_launcher_) pacer::detach(*this);
+    return;
   }
+  Interface* jni = nullptr;
+  AttachArguments arguments{kJniVersion, "gcpace", nullptr};
+  if (vm_->call(kAttachCurrentThreadAsDaemon, &jni, &arguments) != 0) return;
+  if (collector_.enter(jni)) {
+    serve_attached();
+  } else {
+    pacer::decline_request();
+  }
+  vm_->call(kDetachCurrentThread);
 }
 
 }  // namespace
 
 Adapter& jvm_adapter() { return g_jvm; }
+
+void notice_starting_jvm(const platform::LoadedObject& library) { g_jvm.notice(library); }
 
 }  // namespace gcpace::runtimes

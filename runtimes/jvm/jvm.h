@@ -1,5 +1,5 @@
-// HotSpot 17 to 25, under its own launcher. The helper attaches to it for the length of each
-// collection. The JVM's own collections are reported afterwards, from its counters.
+// HotSpot from version 17. The helper attaches to it for the length of each collection. The JVM's
+// own collections are reported afterwards, from its counters.
 #pragma once
 
 #include "runtimes/adapter.h"
@@ -7,5 +7,8 @@
 namespace gcpace::runtimes {
 
 Adapter& jvm_adapter();
+
+// The JVM in this library is starting. Any thread, at a safe point. Only the first call counts.
+void notice_starting_jvm(const platform::LoadedObject& library);
 
 }  // namespace gcpace::runtimes

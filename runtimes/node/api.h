@@ -1,10 +1,12 @@
 // The parts of V8's and Node's embedding interfaces that the adapter uses. Their public headers fix
-// every layout here, and it is the same from V8 10 to 12.
+// every layout here, and it is the same from V8 10 to 14, except that structures grow at the end.
+// A function whose parameters change gets another name, so a later V8 cannot be called wrongly.
 #pragma once
 
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 #include "runtimes/adapter.h"
 
@@ -13,8 +15,9 @@ namespace gcpace::runtimes::node {
 struct Isolate;
 struct Environment;
 
-inline constexpr int64_t kOldestV8 = 10;
-inline constexpr int64_t kNewestV8 = 12;
+using Version = std::pair<int64_t, int64_t>;
+inline constexpr Version kOldestV8{10, 0};
+inline constexpr Version kNewestTestedV8{14, 6};
 inline constexpr int kCriticalPressure = 2;
 inline constexpr int kYoungCollections = 1 | 2;  // v8::GCType
 inline constexpr int kMarkSweepCompact = 4;
@@ -28,7 +31,13 @@ struct HeapStatistics {
   size_t limit_bytes;
   size_t malloced_bytes;
   size_t external_bytes;
-  std::array<size_t, 24> others;  // Six are in use.
+  std::array<size_t, 120> others;  // Seven are in use, and the rest is room for a later V8.
+
+  // A V8 that had moved these fields would hardly keep them in this order of size.
+  [[nodiscard]] bool is_plausible() const {
+    return used_bytes > 0 && used_bytes <= total_bytes && total_bytes < limit_bytes &&
+           physical_bytes > 0 && physical_bytes < limit_bytes;
+  }
 };
 
 struct SpaceStatistics {
@@ -41,12 +50,13 @@ struct SpaceStatistics {
 
 struct Api {
   using GcCallback = void (*)(Isolate*, int type, int flags, void*);
-  const volatile bool* initialized;  // Until then, V8 10 would read somebody else's thread key.
+  // Then nothing is used that depends on V8's heuristics, or on a pointer in one of its structures.
+  bool is_untested;
+  // Until then, V8 10 would read somebody else's thread key. Null on an untested version.
+  const volatile bool* initialized;
   Isolate* (*current_isolate)();
   bool (*in_context)(Isolate*);
   void (*interrupt_isolate)(Isolate*, void (*)(Isolate*, void*), void*);
-  void (*open_handle_scope)(void*, Isolate*);
-  void (*close_handle_scope)(void*);
   void* (*current_context)(Isolate*);
   void (*add_prologue)(Isolate*, GcCallback, void*, int types);
   void (*add_epilogue)(Isolate*, GcCallback, void*, int types);
@@ -58,13 +68,11 @@ struct Api {
   void (*add_cleanup_hook)(Isolate*, void (*)(void*), void*);
   void (*interrupt_environment)(Environment*, void (*)(void*), void*);
 
-  void bind(Library& library) {
-    library.need_variable(initialized, "_ZN4node11per_process14v8_initializedE");
+  void bind(Library& library, Version version) {
+    is_untested = version > kNewestTestedV8;
     library.need(current_isolate, "_ZN2v87Isolate13TryGetCurrentEv");
     library.need(in_context, "_ZN2v87Isolate9InContextEv");
     library.need(interrupt_isolate, "_ZN2v87Isolate16RequestInterruptEPFvPS0_PvES2_");
-    library.need(open_handle_scope, "_ZN2v811HandleScopeC1EPNS_7IsolateE");
-    library.need(close_handle_scope, "_ZN2v811HandleScopeD1Ev");
     library.need(current_context, "_ZN2v87Isolate17GetCurrentContextEv");
     library.need(
         add_prologue,
@@ -75,11 +83,13 @@ struct Api {
     library.need(notify_pressure,
                  "_ZN2v87Isolate26MemoryPressureNotificationENS_19MemoryPressureLevelE");
     library.need(read_heap, "_ZN2v87Isolate17GetHeapStatisticsEPNS_14HeapStatisticsE");
-    library.need(read_space, "_ZN2v87Isolate22GetHeapSpaceStatisticsEPNS_19HeapSpaceStatisticsEm");
-    library.need(adjust_external_bytes, "_ZN2v87Isolate37AdjustAmountOfExternalAllocatedMemoryEl");
     library.need(environment_of, "_ZN4node21GetCurrentEnvironmentEN2v85LocalINS0_7ContextEEE");
     library.need(add_cleanup_hook, "_ZN4node25AddEnvironmentCleanupHookEPN2v87IsolateEPFvPvES3_");
     library.need(interrupt_environment, "_ZN4node16RequestInterruptEPNS_11EnvironmentEPFvPvES2_");
+    if (is_untested) return;
+    library.need_variable(initialized, "_ZN4node11per_process14v8_initializedE");
+    library.need(read_space, "_ZN2v87Isolate22GetHeapSpaceStatisticsEPNS_19HeapSpaceStatisticsEm");
+    library.need(adjust_external_bytes, "_ZN2v87Isolate37AdjustAmountOfExternalAllocatedMemoryEl");
   }
 };
 

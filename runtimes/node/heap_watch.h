@@ -4,12 +4,14 @@
 #include <algorithm>
 #include <atomic>
 
+#include "platform/units.h"
 #include "runtimes/node/api.h"
 
 namespace gcpace::runtimes::node {
 
 // Toward the next young collection, where 1 is all the way.
 inline double young_progress(const Api& v8, Isolate* isolate) {
+  if (v8.is_untested) return 0;
   SpaceStatistics space{};
   for (size_t index = 0; v8.read_space(isolate, &space, index); ++index) {
     if (std::string_view(space.name) != "new_space") continue;

@@ -1,5 +1,6 @@
-// Node 18 to 22. Each thread has an isolate of its own. The helper interrupts those that have been
-// allocating, and each collects on its own thread: all at once, or by incremental marking.
+// Node from version 18. Each thread has an isolate of its own. The helper interrupts those that
+// have been allocating, and each collects on its own thread: all at once, or by incremental
+// marking.
 #pragma once
 
 #include "runtimes/adapter.h"

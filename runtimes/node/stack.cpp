@@ -18,12 +18,6 @@ using counters::NativeStack;
 using counters::Origin;
 using counters::RuntimeStack;
 
-#ifdef __x86_64__
-constexpr bool kKnowsFrames = true;
-#else
-constexpr bool kKnowsFrames = false;
-#endif
-
 // From a frame's pointer. A frame that runs no function has its type where others have a context.
 constexpr int kReturnAddress = 8;
 constexpr int kFrameType = -8;

@@ -11,6 +11,13 @@ namespace gcpace::runtimes {
 
 using Address = uintptr_t;
 
+// The readers that walk machine frames know those of x86-64 alone.
+#ifdef __x86_64__
+inline constexpr bool kKnowsFrames = true;
+#else
+inline constexpr bool kKnowsFrames = false;
+#endif
+
 // Whether the kernel answers as it should. Without that, no stack is read this way.
 bool can_peek();
 // At the start of each walk of a stack.

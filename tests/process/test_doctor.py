@@ -77,7 +77,14 @@ def test_unsupported_versions(tmp_path):
         assert "python 3.99.0 is not paced" in doctor(compiled(tmp_path / name, source), status=1)["pacing"]
     (tmp_path / "release").write_text('JAVA_VERSION="11.0.2"\n')
     found = doctor(compiled(tmp_path / "bin/java", "void JLI_Launch() {} int main() {}"), status=1)
-    assert found["runtime"] == "jvm 11.0.2" and "only HotSpot 17 to 25" in found["pacing"]
+    assert found["runtime"] == "jvm 11.0.2" and "only HotSpot from version 17" in found["pacing"]
+
+
+@pytest.mark.parametrize("version, is_untested", [("17.0.1", False), ("25", False), ("26", True), ("99-ea", True)])
+def test_a_jdk_is_judged_by_its_release_file(version, is_untested, tmp_path):
+    (tmp_path / "release").write_text(f'JAVA_VERSION="{version}"\n')
+    found = doctor(compiled(tmp_path / "bin/java", "void JLI_Launch() {} int main() {}"))
+    assert (found["runtime"], found["pacing"], "version" in found) == (f"jvm {version}", "will work", is_untested)
 
 
 def test_shadowing_allocators(tmp_path):

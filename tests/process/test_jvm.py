@@ -1,15 +1,12 @@
 """The JVM's adapter, judged by the JVM's own log."""
 
-import glob
-import os
 import re
 from pathlib import Path
 
 import pytest
-from harness import MIB, ROOT, missing, paced, run, tool
+from harness import JAVAS, MIB, ROOT, missing, paced, run, tool
 
-JAVAS = sorted({os.path.realpath(path) for path in glob.glob("/usr/lib/jvm/*/bin/java")}) or ["java"]
-pytestmark = pytest.mark.parametrize("java", JAVAS, ids=lambda java: java.removeprefix("/usr/lib/jvm/").split("/")[0])
+pytestmark = pytest.mark.parametrize("java", JAVAS, ids=lambda java: Path(java).parent.parent.name)
 
 # No machine collects this heap all at once within this budget.
 LARGE_MIB = 150

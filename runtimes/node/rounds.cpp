@@ -1,0 +1,176 @@
+#include "runtimes/node/rounds.h"
+
+#include <mutex>
+#include <utility>
+
+#include "platform/clock.h"
+#include "runtimes/node/collector.h"
+
+namespace gcpace::runtimes::node {
+namespace {
+
+using pacer::Kind;
+using platform::monotonic_ns;
+
+// An isolate answers within microseconds unless it is in a long native call.
+constexpr int64_t kAnswerPatienceNs = 50 * kMillisecondNs;
+// A collection that takes longer goes on unwatched.
+constexpr int64_t kRoundPatienceNs = 60 * kSecondNs;
+
+// Marking otherwise ends only as the program allocates objects or runs its event loop. Lowering
+// this ends it sooner, and takes more of the program's thread.
+constexpr int64_t kStepPeriodNs = 40 * kMillisecondNs;
+// An isolate that takes no step for this long is blocked, and the others are not kept waiting.
+constexpr int64_t kStepPatienceNs = kSecondNs;
+
+}  // namespace
+
+void Rounds::note_pause(int64_t start_ns) {
+  const int64_t pause_ns = monotonic_ns() - start_ns;
+  pacer::note_pause(pause_ns);
+  const std::lock_guard locked(threads_.lock);
+  if (round_.open) longest_pause_ns_ = std::max(longest_pause_ns_, pause_ns);
+}
+
+void Rounds::note_major(Thread& thread) {
+  ++thread.majors;
+  if (thread.turn != Thread::Turn::kMarking) return;
+  note_pause(thread.paused_ns);
+  thread.turn = Thread::Turn::kNone;
+}
+
+// With the threads' lock held. False if there is nothing to collect for.
+bool Rounds::join(Thread& thread) {
+  thread.heap.look(v8_, thread.isolate);
+  const int64_t heap_bytes = threads_.report_heap();
+  if (round_.open) return true;
+  const gcpace_request request = pacer::pending_request();
+  // One that answers after its round has ended collects all the same, or it might never.
+  if (request.kind == GCPACE_NONE) return owed_;
+  round_ = {true, pacer::wants_brief_major(), request.reason == GCPACE_REASON_MEMORY_LIMIT,
+            heap_bytes};
+  owed_ = true;
+  pacer::report_own_progress(
+      young_progress(v8_, thread.isolate),
+      policy::real(thread.heap.external_growth_bytes()) / policy::real(kExternalPressureBytes));
+  pacer::begin_own_collection(Kind::kMajor);
+  if (round_.brief) pacer::release_held_threads();
+  pacer::serve_on_helper_soon();  // It may have stopped waiting for an answer.
+  return true;
+}
+
+void Rounds::take_turn() {
+  Thread* thread = t_thread;
+  const int64_t budget_ns = pacer::max_pause_ns();
+  Thread::Turn turn = Thread::Turn::kCollecting;
+  {
+    const std::lock_guard locked(threads_.lock);
+    if (thread == nullptr || thread->turn != Thread::Turn::kAsked) return;
+    if (!join(*thread)) {
+      thread->turn = Thread::Turn::kNone;
+      return;
+    }
+    // This heap may be larger than any that was known when the round began.
+    const bool too_large = !round_.urgent && thread->heap.used_bytes() > round_.heap_bytes &&
+                           !fits_budget(thread->heap.used_bytes(), budget_ns);
+    if (round_.brief || too_large) {
+      turn = v8_.is_untested ? Thread::Turn::kNone : Thread::Turn::kMarking;
+    }
+    thread->turn = turn;
+  }
+  if (turn == Thread::Turn::kCollecting) collect_whole(*thread);
+  if (turn == Thread::Turn::kMarking) start_marking(*thread, budget_ns);
+}
+
+void Rounds::collect_whole(Thread& thread) {
+  const int64_t start_ns = monotonic_ns();
+  const int64_t majors = thread.majors;
+  collect_at_once(v8_, thread.isolate);
+  note_pause(start_ns);
+  thread.turn = Thread::Turn::kNone;
+  // The level of pressure and the type of a collection are numbers, which no name vouches for.
+  if (v8_.is_untested && thread.majors == majors) give_up_();
+}
+
+void Rounds::start_marking(Thread& thread, int64_t budget_ns) {
+  const auto is_marking = [&] { return thread.turn == Thread::Turn::kMarking; };
+  const int64_t start_ns = monotonic_ns();
+  const int64_t cpu_ns = platform::thread_cpu_ns();
+  mark(v8_, thread.isolate);
+  // With incremental marking switched off, that was a whole collection.
+  if (!is_marking() && platform::thread_cpu_ns() - cpu_ns > budget_ns) {
+    pacer::report_brief_major(policy::BriefMajor::kNone);
+  }
+  give_head_start(v8_, thread.isolate, budget_ns, is_marking);
+  note_pause(start_ns);
+}
+
+void Rounds::take_step() {
+  Thread* thread = t_thread;
+  if (thread == nullptr) return;
+  if (thread->turn == Thread::Turn::kMarking) {
+    const int64_t start_ns = monotonic_ns();
+    mark(v8_, thread->isolate);
+    note_pause(start_ns);
+  }
+  thread->step_asked_ns = 0;
+}
+
+void Rounds::ask_isolates() {
+  const std::lock_guard locked(threads_.lock);
+  if (round_.open || pacer::pending_kind() == Kind::kNone) return;
+  owed_ = false;
+  // Bytes that Node's own threads allocate could belong to any isolate.
+  const bool everybody = std::ranges::none_of(threads_.all, [](const Thread& thread) {
+    return thread.environment != nullptr && thread.allocated;
+  });
+  for (Thread& thread : threads_.all) {
+    if (thread.environment == nullptr || thread.turn == Thread::Turn::kCollecting ||
+        !(thread.allocated.exchange(false) || everybody)) {
+      continue;
+    }
+    if (thread.turn.exchange(Thread::Turn::kAsked) == Thread::Turn::kAsked) continue;
+    v8_.interrupt_environment(
+        thread.environment, [](void* self) { static_cast<Rounds*>(self)->take_turn(); }, this);
+  }
+}
+
+void Rounds::ask_for_steps() {
+  const std::lock_guard locked(threads_.lock);
+  for (Thread& thread : threads_.all) {
+    if (thread.turn != Thread::Turn::kMarking) continue;
+    const int64_t asked_ns = thread.step_asked_ns;
+    if (asked_ns == 0) {
+      thread.step_asked_ns = monotonic_ns();
+      v8_.interrupt_environment(
+          thread.environment, [](void* self) { static_cast<Rounds*>(self)->take_step(); }, this);
+    } else if (monotonic_ns() - asked_ns > kStepPatienceNs) {
+      thread.turn = Thread::Turn::kNone;
+    }
+  }
+}
+
+void Rounds::serve() {
+  ask_isolates();
+  platform::wait_until([this] { return !threads_.any_has(Thread::Turn::kAsked); },
+                       kAnswerPatienceNs);
+  if (const std::lock_guard locked(threads_.lock); !round_.open) return;
+
+  const int64_t start_ns = monotonic_ns();
+  int64_t stepped_ns = start_ns;
+  for (int64_t now_ns = start_ns; now_ns - start_ns < kRoundPatienceNs; now_ns = monotonic_ns()) {
+    const bool marking = threads_.any_has(Thread::Turn::kMarking);
+    if (!marking && !threads_.any_has(Thread::Turn::kCollecting)) break;
+    if (marking && now_ns - stepped_ns > kStepPeriodNs) {
+      ask_for_steps();
+      stepped_ns = now_ns;
+    }
+    platform::sleep_ns(marking ? kMillisecondNs : kMillisecondNs / 10);
+  }
+  const std::lock_guard locked(threads_.lock);
+  pacer::end_collection(
+      {.cpu_ns = {}, .pause_ns = std::exchange(longest_pause_ns_, 0), .brief = round_.brief});
+  round_.open = false;
+}
+
+}  // namespace gcpace::runtimes::node

@@ -1,0 +1,46 @@
+// Serves a request. The helper asks the isolates, the first to answer begins a round, each takes
+// its turn on its own thread, and the helper ends the round.
+#pragma once
+
+#include "runtimes/node/threads.h"
+
+namespace gcpace::runtimes::node {
+
+class Rounds {
+ public:
+  // `give_up` is called on an isolate's thread, if an untested V8 does not collect when asked.
+  constexpr Rounds(const Api& v8, Threads& threads, void (*give_up)())
+      : v8_(v8), threads_(threads), give_up_(give_up) {}
+
+  // On the helper. It returns once the round is over, or if nobody answers.
+  void serve();
+  // On the thread's own, at the end of each of its majors.
+  void note_major(Thread& thread);
+
+ private:
+  struct Round {
+    bool open = false;
+    bool brief = false;
+    bool urgent = false;
+    int64_t heap_bytes = 0;  // The heap for which its kind was chosen.
+  };
+
+  void ask_isolates();
+  void ask_for_steps();
+  bool join(Thread& thread);
+  void take_turn();
+  void collect_whole(Thread& thread);
+  void start_marking(Thread& thread, int64_t budget_ns);
+  void take_step();
+  void note_pause(int64_t start_ns);
+
+  const Api& v8_;
+  Threads& threads_;
+  void (*give_up_)();
+  // Guarded by the threads' lock.
+  Round round_;                   // The current one, or the last.
+  bool owed_ = false;             // A round has begun since the isolates were last asked.
+  int64_t longest_pause_ns_ = 0;  // In the open round.
+};
+
+}  // namespace gcpace::runtimes::node
