@@ -21,6 +21,7 @@ inline constexpr Version kNewestTestedV8{14, 6};
 inline constexpr int kCriticalPressure = 2;
 inline constexpr int kYoungCollections = 1 | 2;  // v8::GCType
 inline constexpr int kMarkSweepCompact = 4;
+inline constexpr int kMarkingStarts = 8;
 
 struct HeapStatistics {
   size_t total_bytes;
@@ -52,6 +53,7 @@ struct Api {
   using GcCallback = void (*)(Isolate*, int type, int flags, void*);
   // Then nothing is used that depends on V8's heuristics, or on a pointer in one of its structures.
   bool is_untested;
+  bool may_ignore_external_bytes;  // From V8 13 a flag makes it.
   // Until then, V8 10 would read somebody else's thread key. Null on an untested version.
   const volatile bool* initialized;
   Isolate* (*current_isolate)();
@@ -70,6 +72,7 @@ struct Api {
 
   void bind(Library& library, Version version) {
     is_untested = version > kNewestTestedV8;
+    may_ignore_external_bytes = !is_untested && version.first >= 13;
     library.need(current_isolate, "_ZN2v87Isolate13TryGetCurrentEv");
     library.need(in_context, "_ZN2v87Isolate9InContextEv");
     library.need(interrupt_isolate, "_ZN2v87Isolate16RequestInterruptEPFvPS0_PvES2_");

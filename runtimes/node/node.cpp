@@ -56,6 +56,7 @@ class Node final : public Adapter {
   static void on_own_memory(void* thread);
   static void on_prologue(Isolate* isolate, int type, int flags, void* unused);
   static void on_epilogue(Isolate* isolate, int type, int flags, void* unused);
+  static void on_marking(Isolate* isolate, int type, int flags, void* unused);
   static void on_no_collection();
   bool attach(Isolate* isolate);
   void give_up(std::string_view reason);
@@ -148,6 +149,8 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   if (thread == self.threads_.all.end()) return;
   v8.add_cleanup_hook(isolate, on_cleanup, thread);
   v8.add_prologue(isolate, on_prologue, nullptr, kYoungCollections | kMarkSweepCompact);
+  thread->has_begun_marking = false;
+  if (v8.may_ignore_external_bytes) v8.add_prologue(isolate, on_marking, nullptr, kMarkingStarts);
   v8.add_epilogue(isolate, on_epilogue, nullptr, kYoungCollections | kMarkSweepCompact);
   thread->environment = environment;
   thread->isolate = isolate;
@@ -180,6 +183,10 @@ pacer::HeapSize Node::heap_size() const {
     size.objects_bytes += thread.heap.objects_bytes();
   }
   return size;
+}
+
+void Node::on_marking(Isolate* /*isolate*/, int /*type*/, int /*flags*/, void* /*unused*/) {
+  if (t_thread != nullptr) t_thread->has_begun_marking = true;
 }
 
 void Node::on_prologue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*unused*/) {

@@ -23,6 +23,9 @@ constexpr int64_t kStepPeriodNs = 40 * kMillisecondNs;
 // An isolate that takes no step for this long is blocked, and the others are not kept waiting.
 constexpr int64_t kStepPatienceNs = kSecondNs;
 
+// Once, V8 may just have been busy with its young generation.
+constexpr int kMostFalseStarts = 2;
+
 }  // namespace
 
 void Rounds::note_pause(int64_t start_ns) {
@@ -34,6 +37,7 @@ void Rounds::note_pause(int64_t start_ns) {
 
 void Rounds::note_major(Thread& thread) {
   ++thread.majors;
+  thread.has_begun_marking = false;
   if (thread.turn != Thread::Turn::kMarking) return;
   note_pause(thread.paused_ns);
   thread.turn = Thread::Turn::kNone;
@@ -71,10 +75,15 @@ void Rounds::take_turn() {
       return;
     }
     // This heap may be larger than any that was known when the round began.
-    const bool too_large = !round_.urgent && thread->heap.used_bytes() > round_.heap_bytes &&
-                           !fits_budget(thread->heap.used_bytes(), budget_ns);
-    if (round_.brief || too_large) {
-      turn = v8_.is_untested ? Thread::Turn::kNone : Thread::Turn::kMarking;
+    const int64_t heap_bytes = thread->heap.used_bytes();
+    const bool too_large =
+        !round_.urgent && heap_bytes > round_.heap_bytes && !fits_budget(heap_bytes, budget_ns);
+    if (!v8_.is_untested) {
+      if (round_.brief || too_large) turn = Thread::Turn::kMarking;
+    } else if (too_large && heap_bytes > 2 * round_.heap_bytes) {
+      // It waits for a request that was made knowing its size. A heap that only grows must not.
+      turn = Thread::Turn::kNone;
+      round_.partial = true;
     }
     thread->turn = turn;
   }
@@ -92,6 +101,16 @@ void Rounds::collect_whole(Thread& thread) {
   if (v8_.is_untested && thread.majors == majors) give_up_();
 }
 
+// Under --external-memory-accounted-in-global-limit nothing starts, and the round would not end.
+void Rounds::check_marking(Thread& thread) {
+  if (thread.has_begun_marking) {
+    false_starts_ = 0;
+    return;
+  }
+  thread.turn = Thread::Turn::kNone;
+  if (++false_starts_ == kMostFalseStarts) pacer::report_brief_major(policy::BriefMajor::kNone);
+}
+
 void Rounds::start_marking(Thread& thread, int64_t budget_ns) {
   const auto is_marking = [&] { return thread.turn == Thread::Turn::kMarking; };
   const int64_t start_ns = monotonic_ns();
@@ -101,6 +120,7 @@ void Rounds::start_marking(Thread& thread, int64_t budget_ns) {
   if (!is_marking() && platform::thread_cpu_ns() - cpu_ns > budget_ns) {
     pacer::report_brief_major(policy::BriefMajor::kNone);
   }
+  if (v8_.may_ignore_external_bytes && is_marking()) check_marking(thread);
   give_head_start(v8_, thread.isolate, budget_ns, is_marking);
   note_pause(start_ns);
 }
@@ -168,8 +188,9 @@ void Rounds::serve() {
     platform::sleep_ns(marking ? kMillisecondNs : kMillisecondNs / 10);
   }
   const std::lock_guard locked(threads_.lock);
-  pacer::end_collection(
-      {.cpu_ns = {}, .pause_ns = std::exchange(longest_pause_ns_, 0), .brief = round_.brief});
+  pacer::end_collection({.cpu_ns = {},
+                         .pause_ns = std::exchange(longest_pause_ns_, 0),
+                         .brief = round_.brief || round_.partial});
   round_.open = false;
 }
 

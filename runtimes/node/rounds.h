@@ -23,6 +23,7 @@ class Rounds {
     bool brief = false;
     bool urgent = false;
     int64_t heap_bytes = 0;  // The heap for which its kind was chosen.
+    bool partial = false;    // A large heap was left out, so its pause teaches nothing.
   };
 
   void ask_isolates();
@@ -31,12 +32,14 @@ class Rounds {
   void take_turn();
   void collect_whole(Thread& thread);
   void start_marking(Thread& thread, int64_t budget_ns);
+  void check_marking(Thread& thread);
   void take_step();
   void note_pause(int64_t start_ns);
 
   const Api& v8_;
   Threads& threads_;
   void (*give_up_)();
+  std::atomic<int> false_starts_{0};  // Of marking, in a row.
   // Guarded by the threads' lock.
   Round round_;                   // The current one, or the last.
   bool owed_ = false;             // A round has begun since the isolates were last asked.

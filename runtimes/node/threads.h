@@ -24,6 +24,7 @@ struct Thread {
   int64_t paused_ns = 0;                  // When its current collection began. Its own.
   int64_t looked_ns = 0;                  // Likewise.
   int64_t majors = 0;                     // Likewise.
+  bool has_begun_marking = false;         // Likewise. Only if Api::may_ignore_external_bytes.
 };
 
 // Null on any other thread.

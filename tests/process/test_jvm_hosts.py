@@ -150,9 +150,9 @@ def test_a_host_goes_on_without_the_helper_after_destroying_its_jvm(host, option
 
 
 @every_java
-def test_memory_that_the_host_keeps_brings_few_collections(host):
-    """A collection for each 32 MiB would make 31."""
-    assert 0 < host("local create keep 1000").summary["requested_collections"] <= 10
+def test_memory_that_the_host_keeps_is_not_taken_for_the_jvms_garbage(host):
+    summary = host("local create keep 400").summary
+    assert summary["requested_collections"] > 0 and summary["reclaimed_bytes"] < 40 * MIB
 
 
 @every_java

@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from harness import MIB, ROOT, paced, tool
+from harness import MIB, ROOT, paced, run, tool
 
 # About 100 MiB, which no machine collects all at once within this budget.
 LARGE = 1_000_000
@@ -47,6 +47,14 @@ def test_without_incremental_marking_the_budget_holds_after_one_pause():
     flags = [*STEADY, "--max-pause", "5ms"]
     done = serve("kept", 1500, LARGE, flags, ["--no-incremental-marking"])
     assert done.summary["requested_collections"] == 1
+
+
+def test_a_v8_that_ignores_external_memory_is_still_collected_at_the_memory_limit():
+    option = "--external-memory-accounted-in-global-limit"
+    if option not in run(tool("node"), "--v8-options").stdout:
+        pytest.skip("does not apply: that option came with Node 24")
+    done = serve("garbage", 2500, LARGE, [*STEADY, *TIGHT, "--memory-limit", "600M"], [option])
+    assert done.whole and done.summary["peak_live_bytes"] < 450 * MIB
 
 
 def test_the_memory_limit_overrules_the_budget():

@@ -1,15 +1,27 @@
-"""A Node from the future: a copy of the real one with another version, and fakes that have changed."""
-
-import re
-import shutil
-from pathlib import Path
+"""A Node from the future: the real one with another version, and fakes that have changed."""
 
 import pytest
-from harness import MIB, ROOT, paced, run, tool
+from harness import MIB, ROOT, WORKLOADS, paced, tool
 from test_conformance import expect_reclaimed
 from test_doctor import compiled, doctor
 
 CONFORMANCE = ROOT / "tests/conformance/conformance.js"
+
+# Preloaded after gcpace, it starts before it.
+PATCH = r"""
+#include <dlfcn.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/mman.h>
+
+__attribute__((constructor)) static void patch(void) {
+  char* (*get_version)(void) = dlsym(NULL, "_ZN2v82V810GetVersionEv");
+  if (get_version == NULL) return;
+  char* version = get_version();
+  mprotect(version - (uintptr_t)version % 4096, (uintptr_t)version % 4096 + 2, PROT_READ | PROT_WRITE | PROT_EXEC);
+  version[0] = version[1] = '9';
+}
+"""
 
 # It has only what an untested version must export, and keeps its memory until it is asked to collect.
 FAKE = r"""
@@ -63,48 +75,38 @@ TODAY = {"VERSION": '"99.1.2"', "FIELDS": 15, "FIRST_FIELD": 0, "CRITICAL": 2, "
 
 @pytest.fixture(scope="module")
 def future(tmp_path_factory):
-    """The program, and the environment in which it finds its library if it has one."""
-    folder = tmp_path_factory.mktemp("future")
-    version, executable = run(tool("node"), "-p", "process.versions.v8 + ' ' + process.execPath").stdout.split()
-    shutil.copy(executable, folder / "node")
-    library = re.search(r"(libnode\S*) => (\S+)", run("ldd", executable).stdout)
-    name, source = library.groups() if library else ("node", executable)
-    # The snapshot has the version too, in a padded field that V8 compares with its numbers.
-    pattern = re.escape(version.encode()) + rb"\0(?!\0{32})"
-    patched, count = re.subn(pattern, b"99" + version[2:].encode() + b"\0", Path(source).read_bytes())
-    assert count > 0
-    (folder / name).write_bytes(patched)
-    yield folder / "node", {"LD_LIBRARY_PATH": f"{folder}:{Path(source).parent}", "LD_PRELOAD": ""}
-    shutil.rmtree(folder)
+    """The environment that makes it so."""
+    return {"LD_PRELOAD": compiled(tmp_path_factory.mktemp("future") / "patch.so", PATCH, "-shared", "-fPIC")}
 
 
 @pytest.mark.parametrize("mode", ["garbage", "hooks", "fork"])
 def test_it_is_paced_as_untested(future, mode):
-    node, env = future
-    done = paced(node, CONFORMANCE, mode, 600, env=env)
+    done = paced(tool("node"), CONFORMANCE, mode, 600, env=future)
     assert (done.stdout, done.stderr) == ("ok\n", "")
     assert done.summary["runtime_version"].startswith("V8 99.") and done.summary["runtime_untested"]
     expect_reclaimed(done.summary)
 
 
 def test_its_frames_are_not_read(future):
-    node, env = future
-    summary = paced(node, CONFORMANCE, "garbage", 200, flags=["--sites"], env=env).summary
+    summary = paced(tool("node"), CONFORMANCE, "garbage", 200, flags=["--sites"], env=future).summary
     assert summary["libraries"] and not summary["lines"]
 
 
-@pytest.mark.parametrize("mode", ["kept", "worker"])
-def test_its_large_heap_is_neither_stopped_nor_told_of_external_memory(future, mode):
-    node, env = future
-    done = paced(node, "--trace-gc", ROOT / "tests/programs/service.js", mode, 1200, 1_000_000, env=env,
-                 flags=["--policy", "fixed", "--limit", "64M", "--max-pause", "40ms"])  # fmt: skip
-    asked_mib = re.findall(r"Mark-\w+ (?:\(reduce\) )?([\d.]+) .*\) memory pressure", done.stdout)
-    assert done.summary["withheld_pause_ns"] > 0 and not [mib for mib in asked_mib if float(mib) > 50]
+def test_its_large_heap_is_not_stopped_past_the_budget(future):
+    done = paced(tool("node"), "--trace-gc", ROOT / "tests/programs/service.js", "kept", 1200, 1_000_000,
+                 env=future, flags=["--policy", "fixed", "--limit", "64M", "--max-pause", "40ms"])  # fmt: skip
+    assert done.summary["withheld_pause_ns"] > 0 and "memory pressure" not in done.stdout
+
+
+def test_its_workers_are_paced(future):
+    summary = paced(tool("node"), WORKLOADS / "node_workers.js", 4, 2000, env=future,
+                    flags=["--policy", "fixed", "--limit", "32M"]).summary  # fmt: skip
+    assert summary["allocated_bytes"] > 1000 * MIB and summary["peak_live_bytes"] < 200 * MIB
 
 
 def test_doctor_agrees(future):
-    node, env = future
-    assert doctor(node, env=env)["version"].startswith("untested") and "version" not in doctor(tool("node"))
+    assert doctor(tool("node"), env=future)["version"].startswith("untested")
+    assert "version" not in doctor(tool("node"))
 
 
 def run_fake(folder, **changes):
