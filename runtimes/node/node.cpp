@@ -88,8 +88,9 @@ bool Node::bind(Library& library) {
     return false;
   }
   v8.bind(library, number);
+  if (!library.is_complete("node", text_in(version_))) return false;
   bind_stack_reader(library, get_version());
-  return library.is_complete("node", text_in(version_));
+  return true;
 }
 
 // Only its own thread can be sure that an isolate still exists, so this one interrupt is sent from

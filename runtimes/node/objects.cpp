@@ -107,18 +107,30 @@ std::optional<Layout> find_layout(const platform::LoadedObject& node, std::strin
   if (version.starts_with("10.2.")) layout = {24, 32, 16, 24, 0};
   if (version.starts_with("11.3.")) layout = {24, 32, 16, 24, 32};
   if (version.starts_with("12.4.")) layout = {32, 24, 8, 16, 32};
+  if (version.starts_with("13.6.") || version.starts_with("14.6.")) {
+    layout = {32, 24, 8, 16, 32};
+    layout.has_flags_in_steps = version.starts_with("14.");
+    layout.hides_internals = true;
+  }
   bool complete = layout.function_shared != 0;
   const auto exported = [&](std::string_view name) {
-    Text<80> symbol;
+    Text<96> symbol;
     const auto* value = static_cast<const int*>(node.find((symbol << "v8dbg_" << name).c_str()));
     complete &= value != nullptr;
     return value != nullptr ? *value : 0;
   };
+  if (layout.hides_internals) {
+    layout.code_flags = exported("class_Code__flags__uint32_t");
+    layout.shared_name =
+        exported("class_SharedFunctionInfo__name_or_scope_info__Tagged_NameOrScopeInfoT_");
+    layout.shared_script = exported("class_SharedFunctionInfo__script__Tagged_HeapObject_");
+    layout.literals_index = exported("DeoptimizationDataLiteralArrayIndex");
+    layout.inlinings_index = exported("DeoptimizationDataInliningPositionsIndex");
+  }
   layout.bytecode_start = exported("class_BytecodeArray__data__uintptr_t");
   layout.baseline_kind = exported("CodeKindBaseline");
-  layout.bytes_type =
-      exported(version.starts_with("12.") ? "type_TrustedByteArray__TRUSTED_BYTE_ARRAY_TYPE"
-                                          : "type_ByteArray__BYTE_ARRAY_TYPE");
+  layout.bytes_type = exported(version >= "12." ? "type_TrustedByteArray__TRUSTED_BYTE_ARRAY_TYPE"
+                                                : "type_ByteArray__BYTE_ARRAY_TYPE");
   layout.bytecode_type = exported("type_BytecodeArray__BYTECODE_ARRAY_TYPE");
   layout.code_type = exported("type_Code__CODE_TYPE");
   layout.stream_type = layout.code_stream != 0

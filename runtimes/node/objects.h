@@ -33,6 +33,14 @@ struct Layout {
   int code_deoptimization;
   int code_positions;
   int code_stream;  // 0 where the instructions are in the Code object itself.
+  int code_flags = 48;
+  int shared_name = 16;
+  int shared_script = 32;
+  // In optimised code's DeoptimizationData.
+  int literals_index = 2;
+  int inlinings_index = 7;
+  bool has_flags_in_steps = false;  // Of a table of positions. Otherwise a step's sign is one.
+  bool hides_internals = false;     // It exports V8's public interface alone.
   // These are exported.
   int bytecode_start = 0;
   int baseline_kind = 0;  // Optimised kinds come after it.

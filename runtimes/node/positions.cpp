@@ -11,7 +11,6 @@ namespace {
 constexpr int kFrameBytecode = -32;
 constexpr int kFrameBytecodeOffset = -40;
 
-constexpr int kCodeFlags = 48;
 constexpr int kKindMask = 15;
 constexpr int kCodeHeaderBytes = 128;  // Where the instructions are in the Code object.
 constexpr int kCodeStart = 40;         // Where they are not.
@@ -20,8 +19,6 @@ constexpr Address kLongestCodeBytes = 4 * kMiB;
 constexpr int kHeapPageBits = 18;
 
 // In optimised code's DeoptimizationData.
-constexpr int kLiterals = 2;
-constexpr int kInlinings = 7;
 struct Inlining {
   int64_t caller;
   int32_t literal;  // -1 for the frame's own function.
@@ -47,13 +44,17 @@ int64_t take_signed(std::span<const uint8_t>& bytes) {
   return static_cast<int64_t>(number >> 1 ^ -(number & 1));
 }
 
-// The table has steps in the code and in the source. The sign of the first marks a statement.
+// The table has steps in the code and in the source. The first also marks a statement.
 // Returns 0, which is no position, if it has none for that offset.
-int64_t position_at(std::span<const uint8_t> table, int64_t wanted_offset) {
+int64_t position_at(std::span<const uint8_t> table, int64_t wanted_offset, const Layout& layout) {
   uint64_t position = 0;
   for (int64_t offset = -1; !table.empty();) {
-    const auto step = static_cast<int32_t>(take_signed(table));
-    offset += step >= 0 ? step : ~step;
+    if (layout.has_flags_in_steps) {
+      offset += static_cast<int32_t>(take_number(table)) >> 2;
+    } else {
+      const auto step = static_cast<int32_t>(take_signed(table));
+      offset += step >= 0 ? step : ~step;
+    }
     if (offset > wanted_offset) break;
     position += take_signed(table);
   }
@@ -61,16 +62,19 @@ int64_t position_at(std::span<const uint8_t> table, int64_t wanted_offset) {
 }
 
 // A position packs a flag, a place in a script and the number of an inlining, the last two plus 1.
-Activation activation_at(int64_t position, Tagged shared, Tagged deoptimization) {
+Activation activation_at(int64_t position, Tagged shared, Tagged deoptimization,
+                         const Layout& layout) {
   const auto place = static_cast<int32_t>((position & 1) == 0 ? position >> 1 & 0x3FFFFFFF : 0) - 1;
   const int64_t number = (position >> 31 & 0xFFFF) - 1;
   if (number < 0) return {shared, place};
-  const Tagged inlinings = deoptimization.element(kInlinings);
+  const Tagged inlinings = deoptimization.element(layout.inlinings_index);
   const auto start = static_cast<int64_t>(number * sizeof(Inlining));
   if (start >= inlinings.length()) return {{}, -1};
   const auto inlining = peek<Inlining>(inlinings.at(16 + start));
   const Tagged inlined =
-      inlining.literal < 0 ? shared : deoptimization.element(kLiterals).element(inlining.literal);
+      inlining.literal < 0
+          ? shared
+          : deoptimization.element(layout.literals_index).element(inlining.literal);
   return {inlined, place, deoptimization, inlining.caller};
 }
 
@@ -82,7 +86,7 @@ bool awaits_deoptimization(Address return_address) {
 
 }  // namespace
 
-bool Positions::bind(const platform::LoadedObject& node, const Layout& layout) {
+bool Positions::bind(const Symbols& node, const Layout& layout) {
   const auto sizes = node.extent_of("_ZN2v88internal11interpreter9Bytecodes14kBytecodeSizesE");
   bytecode_sizes_ = {reinterpret_cast<const uint8_t*>(sizes.start), sizes.size};
   layout_ = layout;
@@ -136,13 +140,13 @@ std::optional<int64_t> Positions::bytecode_offset(const Frame& frame, const Code
 Activation Positions::innermost(const Frame& frame, Tagged shared) const {
   const Code code = frame.runs_built_in ? Code{} : code_around(frame.return_address, shared);
   if (!frame.runs_built_in && code.start == 0) return {{}, -1};
-  const int kind = peek<uint8_t>(code.object.at(kCodeFlags)) & kKindMask;
+  const int kind = peek<uint8_t>(code.object.at(layout_.code_flags)) & kKindMask;
   if (kind > layout_.baseline_kind) {
     const auto table = bytes_of(code.object.field(layout_.code_positions));
     const auto offset = static_cast<int64_t>(frame.return_address - 1 - code.start);
-    const int64_t position = position_at(table, offset);
+    const int64_t position = position_at(table, offset, layout_);
     if (position == 0 || awaits_deoptimization(frame.return_address)) return {{}, -1};
-    return activation_at(position, shared, code.object.field(layout_.code_deoptimization));
+    return activation_at(position, shared, code.object.field(layout_.code_deoptimization), layout_);
   }
   const Tagged bytecode{peek(frame.pointer + kFrameBytecode)};
   if (bytecode.type() != layout_.bytecode_type) return {shared, -1};
@@ -154,12 +158,12 @@ Activation Positions::innermost(const Frame& frame, Tagged shared) const {
   }
   if (!offset || *offset >= bytecode.length()) return {shared, -1};
   const auto table = bytes_of(bytecode.field(layout_.bytecode_positions));
-  return activation_at(position_at(table, *offset), shared, {});
+  return activation_at(position_at(table, *offset, layout_), shared, {}, layout_);
 }
 
-std::optional<Activation> Positions::next_outer(const Activation& inner, Tagged shared) {
+std::optional<Activation> Positions::next_outer(const Activation& inner, Tagged shared) const {
   if (inner.caller < 0) return {};
-  return activation_at(inner.caller, shared, inner.deoptimization);
+  return activation_at(inner.caller, shared, inner.deoptimization, layout_);
 }
 
 }  // namespace gcpace::runtimes::node

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "runtimes/node/objects.h"
+#include "runtimes/stacks/symbols.h"
 
 namespace gcpace::runtimes::node {
 
@@ -24,11 +25,11 @@ struct Activation {
 
 class Positions {
  public:
-  bool bind(const platform::LoadedObject& node, const Layout& layout);
+  bool bind(const Symbols& node, const Layout& layout);
 
   [[nodiscard]] Activation innermost(const Frame& frame, Tagged shared) const;
   // The function that `inner` was inlined into, if any. `shared` is the frame's own.
-  [[nodiscard]] static std::optional<Activation> next_outer(const Activation& inner, Tagged shared);
+  [[nodiscard]] std::optional<Activation> next_outer(const Activation& inner, Tagged shared) const;
 
  private:
   struct Code {

@@ -25,10 +25,9 @@ constexpr int kFrameFunction = -16;
 constexpr int kOuterExitFrame = -64;  // In the frame through which C++ has called JavaScript.
 constexpr Address kEntryFrame = 1 << 1;
 constexpr Address kConstructEntryFrame = 2 << 1;
-constexpr int kExitFrameVariable = 1;  // IsolateAddressId::kCEntryFPAddress
+constexpr int kExitFrameVariable = 1;   // IsolateAddressId::kCEntryFPAddress
+constexpr int kRootRegisterBias = 128;  // It points this far into the isolate.
 
-constexpr int kSharedName = 16;
-constexpr int kSharedScript = 32;
 constexpr int kDebugInfoScript = 24;
 constexpr int kScriptName = 16;
 
@@ -36,6 +35,7 @@ constexpr int kScriptName = 16;
 constexpr std::array kSweepers = {
     "_ZN2v88internal12BackingStoreD1Ev",
     "_ZN2v88internal13GlobalHandles32InvokeSecondPassPhantomCallbacksEv",
+    "_ZN2v88internal13GlobalHandles32InvokeSecondPassPhantomCallbacksEv.part.0",
     "_ZN2v88internal13GlobalHandles40InvokeSecondPassPhantomCallbacksFromTaskEv",
     "_ZN15node_napi_env__19DrainFinalizerQueueEv",
     "_ZN15node_napi_env__13CallFinalizerEPFvP10napi_env__PvS2_ES2_S2_",
@@ -71,7 +71,7 @@ Origin origin_of(std::string_view file) {
 
 class Reader final : public counters::StackReader {
  public:
-  void bind(const platform::LoadedObject& node, std::string_view version);
+  void bind(const platform::LoadedObject& object, std::string_view version);
   [[nodiscard]] bool is_bound() const { return bound_; }
   void read(const NativeStack& native, RuntimeStack& stack) override;
   FreedBy who_frees(bool met_collection) override;
@@ -83,6 +83,8 @@ class Reader final : public counters::StackReader {
     Address (*get)(const Tagged*) = nullptr;
   };
 
+  bool find_exit_frame_variable(const Symbols& node);
+  [[nodiscard]] Address last_exit_frame() const;
   [[nodiscard]] bool is_called_from_javascript() const;
   [[nodiscard]] Tagged script_of(Tagged shared) const;
   void write_name(TextWriter& out, Tagged shared) const;
@@ -97,25 +99,47 @@ class Reader final : public counters::StackReader {
   void (*sample_)(Isolate*, const Registers*, void** frames, size_t limit, SampleInfo*) = nullptr;
   bool (*is_built_in_)(Isolate*, Address) = nullptr;  // V8 may run them from a copy.
   Address (*variable_)(Isolate*, int id) = nullptr;
+  int exit_frame_offset_ = 0;         // In the isolate, where there is no such function.
   std::array<ScopeName, 2> names_{};  // The declared one, and the one that V8 has inferred.
 };
 
 constinit Reader g_reader;
 
-void Reader::bind(const platform::LoadedObject& node, std::string_view version) {
-  const std::optional<Layout> layout = find_layout(node, version);
-  layout_ = layout.value_or(Layout{});
+// V8 14 has no function that gives the variable. The way in from C++ begins by pushing it.
+bool Reader::find_exit_frame_variable(const Symbols& node) {
+  if (!layout_.hides_internals) {
+    return node.bind(variable_,
+                     "_ZN2v88internal7Isolate19get_address_from_idENS0_16IsolateAddressIdE");
+  }
+  constexpr std::array<uint8_t, 3> kPushThroughRoots = {0x41, 0xFF, 0xB5};
+  const auto code = peek_array<uint8_t>(node.extent_of("Builtins_JSEntry").start, 32);
+  const auto push = std::ranges::search(code, kPushThroughRoots);
+  if (push.empty()) return false;
+  exit_frame_offset_ =
+      kRootRegisterBias + peek<int32_t>(reinterpret_cast<Address>(push.data() + push.size()));
+  return true;
+}
+
+Address Reader::last_exit_frame() const {
+  return peek(variable_ != nullptr ? variable_(t_isolate, kExitFrameVariable)
+                                   : reinterpret_cast<Address>(t_isolate) + exit_frame_offset_);
+}
+
+void Reader::bind(const platform::LoadedObject& object, std::string_view version) {
+  const std::optional<Layout> layout = find_layout(object, version);
+  if (!kKnowsFrames || !layout || !can_peek()) return;
+  layout_ = *layout;
+  Symbols node(object);
+  if (layout_.hides_internals) node.add_hidden("node_module_register");
   clean_up_ = node.extent_of("_ZN4node11Environment10RunCleanupEv");
   immediates_ = node.extent_of(kImmediates);
   std::ranges::transform(kSweepers, sweepers_.begin(),
                          [&](const char* name) { return node.extent_of(name); });
-  bound_ = kKnowsFrames && layout && positions_.bind(node, layout_) && can_peek() &&
+  bound_ = positions_.bind(node, layout_) && find_exit_frame_variable(node) &&
            node.bind(sample_,
                      "_ZN2v87Isolate14GetStackSampleERKNS_13RegisterStateEPPvmPNS_10SampleInfoE") &&
            node.bind(is_built_in_,
                      "_ZN2v88internal24OffHeapInstructionStream11PcIsOffHeapEPNS0_7IsolateEm") &&
-           node.bind(variable_,
-                     "_ZN2v88internal7Isolate19get_address_from_idENS0_16IsolateAddressIdE") &&
            node.bind(names_[0].exists, "_ZNK2v88internal9ScopeInfo15HasFunctionNameEv") &&
            node.bind(names_[0].get, "_ZNK2v88internal9ScopeInfo12FunctionNameEv") &&
            node.bind(names_[1].exists, "_ZNK2v88internal9ScopeInfo23HasInferredFunctionNameEv") &&
@@ -136,13 +160,13 @@ bool Reader::is_called_from_javascript() const {
 
 // Not an object for a built-in function.
 Tagged Reader::script_of(Tagged shared) const {
-  Tagged script = shared.field(kSharedScript);
+  Tagged script = shared.field(layout_.shared_script);
   if (script.type() == layout_.debug_info_type) script = script.field(kDebugInfoScript);
   return script.type() == layout_.script_type ? script : Tagged{};
 }
 
 void Reader::write_name(TextWriter& out, Tagged shared) const {
-  const Tagged held = shared.field(kSharedName);
+  const Tagged held = shared.field(layout_.shared_name);
   if (held.type() != layout_.scope_info_type) return write_string(out, held);
   for (const ScopeName& name : names_) {
     if (out.view().empty() && name.exists(&held)) write_string(out, {name.get(&held)});
@@ -156,7 +180,7 @@ bool Reader::add_frame(const Frame& frame, RuntimeStack& stack) const {
   if (shared.type() != layout_.shared_type) return false;
   if (!script_of(shared).is_object()) return true;
   for (std::optional<Activation> each = positions_.innermost(frame, shared); each;
-       each = Positions::next_outer(*each, shared)) {
+       each = positions_.next_outer(*each, shared)) {
     if (each->shared.type() != layout_.shared_type || !stack.wants_more()) return false;
     const Tagged script = script_of(each->shared);
     if (!script.is_object()) continue;
@@ -176,7 +200,7 @@ bool Reader::add_frame(const Frame& frame, RuntimeStack& stack) const {
 void Reader::read(const NativeStack& /*native*/, RuntimeStack& stack) {
   if (!is_called_from_javascript()) return;
   begin_peeking();
-  Frame frame{peek(variable_(t_isolate, kExitFrameVariable)), 0, false};
+  Frame frame{last_exit_frame(), 0, false};
   for (Address inner = 0; frame.pointer > inner;) {
     inner = frame.pointer;
     const Tagged type{peek(inner + kFrameType)};
