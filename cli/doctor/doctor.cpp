@@ -64,7 +64,7 @@ void judge_java(const std::string& program, counters::Figures& figures) {
   if (text_in(figures.runtime_version).empty()) add_java_version(program, figures);
   const std::string_view version = text_in(figures.runtime_version);
   if (version.empty()) return;
-  const int64_t major = parse_count(head(version, version.find_first_of(".-+"))).value_or(0);
+  const int major = runtimes::jvm::major_of(version);
   figures.runtime_untested = major > runtimes::jvm::kNewestTestedVersion;
   if (major < runtimes::jvm::kOldestVersion) {
     TextWriter(figures.note(Topic::kRuntime)) << "jvm is not paced: " << runtimes::jvm::kKnown;

@@ -1,13 +1,22 @@
 // The parts of JNI and JVMTI that the adapter uses. Their specifications fix every slot here.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+
+#include "platform/text.h"
 
 namespace gcpace::runtimes::jvm {
 
 inline constexpr int64_t kOldestVersion = 17;
 inline constexpr int64_t kNewestTestedVersion = 25;
 inline constexpr const char* kKnown = "only HotSpot from version 17 is known";
+
+// Of a version such as "25.0.1+8" or "28-ea". 0 if there is none.
+inline int major_of(std::string_view version) {
+  const auto major = parse_count(head(version, version.find_first_of(".-+")));
+  return static_cast<int>(std::min<int64_t>(major.value_or(0), INT32_MAX));
+}
 
 // Each interface is a pointer to a table of functions. Most return an int, 0 for success.
 struct Interface {

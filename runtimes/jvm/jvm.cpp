@@ -1,5 +1,8 @@
 #include "runtimes/jvm/jvm.h"
 
+#include <pthread.h>
+
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstdlib>
@@ -20,6 +23,20 @@ using platform::LoadedObject;
 
 // Full collections of small objects took 0.6 to 1.6 under every collector, on 17 and 25.
 constexpr double kMajorNsPerHeapByte = 0.7;
+
+// A JVM that is destroyed at once may never be seen, and looks like one that is still starting.
+// After this many looks, 5 ms apart, the helper looks only when there is a request.
+constexpr int kEagerLooks = 400;
+
+// Raising it keeps a host that exits waiting for longer for a collection that cannot end.
+constexpr int64_t kExitPatienceNs = 5 * kSecondNs;
+
+// System.exit() calls exit() there, with every other thread of the JVM's stopped for good.
+bool on_vm_thread() {
+  std::array<char, 16> name{};
+  pthread_getname_np(pthread_self(), name.data(), name.size());
+  return text_in(name) == "VM Thread";
+}
 
 class Jvm final : public Adapter {
  public:
@@ -72,9 +89,12 @@ class Jvm final : public Adapter {
   bool has_unreported_major();
   void report_own_collections();
   void serve_attached();
+  void visit();
+  void on_exit();
 
   bool has_launcher_ = false;  // Set at start-up.
   std::atomic<bool> has_arrived_{false};
+  int looks_ = 0;  // The helper's own.
 
   // Set before `started_`.
   Interface* vm_ = nullptr;
@@ -85,6 +105,8 @@ class Jvm final : public Adapter {
   Collector collector_;
   std::atomic<bool> started_{false};
 
+  std::atomic<bool> is_visiting_{false};
+  std::atomic<bool> is_exiting_{false};
   std::atomic<int64_t> noticed_stamp_{0};
   platform::RecursiveLock lock_;  // Never held across a call to the JVM, which may not return.
   Pauses reported_;               // Guarded by lock_.
@@ -117,7 +139,11 @@ void Jvm::attach() {
 
 // True if it can be paced.
 bool Jvm::read_version(const LoadedObject& library) {
-  major_ = load(Tables(library).static_field<int>("Abstract_VM_Version", "_vm_major_version"));
+  const Tables tables(library);
+  major_ = load(tables.static_field<int>("Abstract_VM_Version", "_vm_major_version"));
+  // Fields that the JDK's own debugger does not read are dropped from time to time. It reads this.
+  const char* release = load(tables.static_field<char*>("Abstract_VM_Version", "_s_vm_release"));
+  if (major_ == 0 && release != nullptr) major_ = major_of(release);
   if (major_ != 0) TextWriter(version_) << int64_t{major_};
   return major_ >= kOldestVersion;
 }
@@ -160,9 +186,20 @@ bool Jvm::start() {
   libc_ = platform::first_defining("gnu_get_libc_version");
   started_ = true;
   if (!is_untested) start_reading_stacks(Tables(library_), vm_);
-  // The counters stay mapped after the JVM has ended. If this fails, only the summary is short.
-  static_cast<void>(std::atexit([] { g_jvm.report_own_collections(); }));
+  // It runs before the destructors of the JVM's library, which were registered earlier.
+  static_cast<void>(std::atexit([] { g_jvm.on_exit(); }));
   return true;
+}
+
+// A host may call exit() with the JVM still running. Those destructors would then crash a
+// collection.
+void Jvm::on_exit() {
+  if (!pacer::is_attached(*this)) return;
+  is_exiting_ = true;
+  if (is_visiting_ && created_vm() != nullptr && !on_vm_thread()) {
+    platform::wait_until([this] { return !is_visiting_; }, kExitPatienceNs);
+  }
+  report_own_collections();  // The counters stay mapped after the JVM has ended.
 }
 
 bool Jvm::has_unreported_major() {
@@ -205,6 +242,8 @@ void Jvm::serve_attached() {
 void Jvm::serve_on_helper() {
   if (!started_ && !start()) {
     if (!pacer::is_attached(*this)) return;
+    if (!has_launcher_ && looks_ == kEagerLooks) return pacer::decline_request();
+    looks_ = std::min(looks_ + 1, kEagerLooks);
     platform::sleep_ns(5 * kMillisecondNs);
     return pacer::serve_on_helper_soon();
   }
@@ -217,6 +256,12 @@ void Jvm::serve_on_helper() {
     if (!has_launcher_) pacer::detach(*this);
     return;
   }
+  is_visiting_ = true;
+  if (!is_exiting_) visit();
+  is_visiting_ = false;
+}
+
+void Jvm::visit() {
   Interface* jni = nullptr;
   AttachArguments arguments{kJniVersion, "gcpace", nullptr};
   if (vm_->call(kAttachCurrentThreadAsDaemon, &jni, &arguments) != 0) return;

@@ -41,7 +41,8 @@ static void make_garbage(const char* mib) {
   jobject mode = (*jni)->NewStringUTF(jni, "garbage");
   jarray words = (*jni)->NewObjectArray(jni, 2, (*jni)->GetObjectClass(jni, mode), mode);
   (*jni)->SetObjectArrayElement(jni, words, 1, (*jni)->NewStringUTF(jni, mib));
-  (*jni)->CallStaticVoidMethod(jni, type, (*jni)->GetStaticMethodID(jni, type, "main", "([Ljava/lang/String;)V"), words);
+  jmethodID method = (*jni)->GetStaticMethodID(jni, type, "main", "([Ljava/lang/String;)V");
+  (*jni)->CallStaticVoidMethod(jni, type, method, words);
   if ((*jni)->ExceptionCheck(jni)) exit(3);
 }
 
@@ -71,6 +72,8 @@ static void* take_steps(void* words) {
         memset(malloc(64 << 10), 1, 64 << 10);
         if (left % 16 == 0) usleep(1000);
       }
+    } else if (IS("sleep")) {
+      sleep(atoi(*++word));
     } else if (IS("threads")) {
       char command[64];
       sprintf(command, "cat /proc/%d/task/*/comm", getpid());
@@ -120,7 +123,9 @@ def host(java, hosts, tmp_path):
 
 
 @every_java
-@pytest.mark.parametrize("before", ["", "local", "global", "thread", "local thread", "fork", "local fork", "fork local"])
+@pytest.mark.parametrize(
+    "before", ["", "local", "global", "thread", "local thread", "fork", "local fork", "fork local"]
+)
 def test_a_host_is_paced_however_it_comes_by_its_jvm(host, before):
     done = host(f"{before} create garbage 600 destroy")
     summary = done.summary["children"][0] if "fork" in before else done.summary
@@ -144,9 +149,15 @@ def test_a_host_that_creates_no_jvm_gets_no_thread(host, steps):
 @every_java
 @pytest.mark.parametrize("options", ["", "-XX:+PerfDisableSharedMem"])
 def test_a_host_goes_on_without_the_helper_after_destroying_its_jvm(host, options):
-    done = host(f"{options} local create destroy keep 300 threads", "--policy", "fixed", "--limit", "100M")
+    done = host(f"{options} local create sleep 1 destroy keep 300 threads", "--policy", "fixed", "--limit", "100M")
     assert "gcpace" not in done.stdout and "opener" in done.stdout
     assert (done.summary["runtime"], done.summary["requested_collections"]) == ("jvm", 0)
+
+
+@every_java
+def test_a_jvm_that_is_destroyed_before_it_is_seen_leaves_no_request_waiting(host):
+    done = host("local create destroy sleep 4 keep 600 threads", "--policy", "fixed", "--limit", "100M")
+    assert done.summary["declined_requests"] > 0 or "gcpace" not in done.stdout
 
 
 @every_java
@@ -199,8 +210,9 @@ def test_a_service_under_jsvc(java, options, open_folder):
     output.touch()
     output.chmod(0o666)
     user = ["-user", "nobody"] if os.geteuid() == 0 else []
-    command = [tool("jsvc"), *options, *user, "-home", home_of(java), "-cp", f"{jar}:{open_folder}", "-pidfile", pid_file,
-               "-outfile", output, "-errfile", open_folder / "errors", "Daemon", "1000"]  # fmt: skip
+    command = [tool("jsvc"), *options, *user, "-home", home_of(java), "-cp", f"{jar}:{open_folder}",
+               "-pidfile", pid_file, "-outfile", output, "-errfile", open_folder / "errors", "Daemon",
+               "1000"]  # fmt: skip
     with subprocess.Popen(command, env=environment(LD_PRELOAD=SHIM), cwd=open_folder) as jsvc:
         try:
             eventually(lambda: "started" in output.read_text())

@@ -99,6 +99,16 @@ def test_an_old_jdk_is_refused(java_of):
     assert summary["requested_collections"] == 0 and summary["notes"][0].startswith("jvm 11 is not paced")
 
 
+@pytest.mark.parametrize("field, paces", [(b"_vm_major_version", True), (b"Abstract_VM_Version", False)])
+def test_a_jdk_whose_tables_have_lost_a_name(java_of, field, paces):
+    java = java_of(98 if paces else 97)
+    library = java.parent.parent / "lib/server/libjvm.so"
+    library.write_bytes(library.read_bytes().replace(field + b"\0", field.upper() + b"\0"))
+    summary = paced(java, *CONFORMANCE, "garbage", 300).summary
+    assert summary["runtime_version"] not in ("97", "98")
+    assert (summary["requested_collections"] > 0, "is not paced" in str(summary["notes"])) == (paces, not paces)
+
+
 def test_doctor_agrees(java_of):
     assert doctor(java_of(99))["version"].startswith("untested")
     assert "only HotSpot from version 17" in doctor(java_of(11), status=1)["pacing"]

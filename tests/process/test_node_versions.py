@@ -65,7 +65,9 @@ int main(void) {
   for (int mib = 0; mib < 600; ++mib, usleep(500)) {
     blocks[kept++] = memset(malloc(1 << 20), 1, 1 << 20);
     if (greeting != NULL) greeting(&isolate, NULL), greeting = NULL;
-    for (; interrupts[taken % 64] != NULL; interrupts[taken++ % 64] = NULL) interrupts[taken % 64](arguments[taken % 64]);
+    for (; interrupts[taken % 64] != NULL; interrupts[taken++ % 64] = NULL) {
+      interrupts[taken % 64](arguments[taken % 64]);
+    }
   }
 }
 """
