@@ -61,7 +61,7 @@ class Jvm final : public Adapter {
   // A thread in the JVM's own code, or in libc on its behalf, may be collecting, or may be what a
   // safepoint is waiting for. One in a JNI library is neither.
   bool may_hold(const void* caller) override {
-    if (!started_) return false;
+    if (!started_ || is_exiting_) return false;
     // The JVM never calls us, so this is also where its own collections are noticed.
     const int64_t stamp = collector_.counters().stamp();
     if (noticed_stamp_ != stamp && noticed_stamp_.exchange(stamp) != stamp) {

@@ -46,6 +46,18 @@ static void make_garbage(const char* mib) {
   if ((*jni)->ExceptionCheck(jni)) exit(3);
 }
 
+static void keep(int mib) {
+  for (int left = mib * 16; left > 0; --left) {
+    memset(malloc(64 << 10), 1, 64 << 10);
+    if (left % 16 == 0) usleep(1000);
+  }
+}
+
+static void linger(void) {
+  keep(100);
+  sleep(1);
+}
+
 static void* take_steps(void* words) {
   for (char** word = words; *word != NULL; ++word) {
 #define IS(name) (strcmp(*word, name) == 0)
@@ -68,10 +80,9 @@ static void* take_steps(void* words) {
     } else if (IS("destroy")) {
       if ((*vm)->DestroyJavaVM(vm) != 0) exit(5);
     } else if (IS("keep")) {
-      for (int left = atoi(*++word) * 16; left > 0; --left) {
-        memset(malloc(64 << 10), 1, 64 << 10);
-        if (left % 16 == 0) usleep(1000);
-      }
+      keep(atoi(*++word));
+    } else if (IS("linger")) {
+      atexit(linger);
     } else if (IS("sleep")) {
       sleep(atoi(*++word));
     } else if (IS("threads")) {
@@ -176,6 +187,13 @@ def test_a_host_ends_its_jvm_under_constant_requests(host, ending):
     with ThreadPoolExecutor(2) as pool:
         runs = list(pool.map(once, range(RUNS // 2)))
     assert sum(done.summary["requested_collections"] for done in runs) >= len(runs) / 2
+
+
+@every_java
+def test_no_collection_follows_the_destructors_of_the_jvms_library(host):
+    """The host's exit handler runs after those, and allocates. Parallel's timer is one of the things destroyed."""
+    done = host("-XX:+UseParallelGC linger local create sleep 1", "--policy", "fixed", "--limit", "32M")
+    assert done.summary["requests"] > 0 and done.summary["requested_collections"] == 0
 
 
 @every_java
