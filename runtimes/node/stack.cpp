@@ -113,10 +113,11 @@ bool Reader::find_exit_frame_variable(const Symbols& node) {
   }
   constexpr std::array<uint8_t, 3> kPushThroughRoots = {0x41, 0xFF, 0xB5};
   const auto code = peek_array<uint8_t>(node.extent_of("Builtins_JSEntry").start, 32);
-  const auto push = std::ranges::search(code, kPushThroughRoots);
-  if (push.empty()) return false;
-  exit_frame_offset_ =
-      kRootRegisterBias + peek<int32_t>(reinterpret_cast<Address>(push.data() + push.size()));
+  const auto push =
+      std::search(code.begin(), code.end(), kPushThroughRoots.begin(), kPushThroughRoots.end());
+  if (push == code.end()) return false;
+  const Address operand = reinterpret_cast<Address>(&*push) + kPushThroughRoots.size();
+  exit_frame_offset_ = kRootRegisterBias + peek<int32_t>(operand);
   return true;
 }
 
