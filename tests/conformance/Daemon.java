@@ -17,7 +17,7 @@ public class Daemon {
             deflater.finish();
             deflater.deflate(new byte[16]);
         }
-        System.out.println(Files.readString(Path.of("/proc/self/status")) + "started");
+        System.out.println(Files.readString(Path.of("/proc/self/status")));
     }
 
     public void stop() {

@@ -224,16 +224,17 @@ def test_a_service_under_jsvc(java, options, open_folder):
     if not jar.exists():
         missing(jar)
     shutil.copy(program("Daemon.class"), open_folder)
-    output, pid_file = open_folder / "output", open_folder / "pid"
-    output.touch()
-    output.chmod(0o666)
+    output, log, pid_file = (open_folder / name for name in ("output", "log", "pid"))
+    for path in output, log:
+        path.touch()
+        path.chmod(0o666)
     user = ["-user", "nobody"] if os.geteuid() == 0 else []
     command = [tool("jsvc"), *options, *user, "-home", home_of(java), "-cp", f"{jar}:{open_folder}",
-               "-pidfile", pid_file, "-outfile", output, "-errfile", open_folder / "errors", "Daemon",
-               "1000"]  # fmt: skip
+               "-pidfile", pid_file, "-outfile", output, "-errfile", log, "-debug", "Daemon", "1000"]  # fmt: skip
     with subprocess.Popen(command, env=environment(LD_PRELOAD=SHIM), cwd=open_folder) as jsvc:
         try:
-            eventually(lambda: "started" in output.read_text())
+            # It takes over SIGTERM only after the service has started.
+            eventually(lambda: "Waiting for a signal" in log.read_text())
         finally:
             os.kill(int(pid_file.read_text()) if pid_file.exists() else jsvc.pid, signal.SIGTERM)
     eventually(lambda: output.read_text().endswith("stopped\ndestroyed\n") and not pid_file.exists())
