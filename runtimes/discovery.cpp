@@ -12,6 +12,7 @@
 #include "runtimes/ocaml/ocaml.h"
 #include "runtimes/php/php.h"
 #include "runtimes/python/python.h"
+#include "runtimes/r/r.h"
 #include "runtimes/ruby/ruby.h"
 
 namespace gcpace::runtimes {
@@ -19,9 +20,9 @@ namespace {
 
 using platform::LoadedObject;
 
-constexpr std::array kAdapters = {ruby_adapter,  python_adapter, jvm_adapter,
-                                  node_adapter,  lua_adapter,    php_adapter,
-                                  ocaml_adapter, boehm_adapter,  mmtk_adapter};
+constexpr std::array kAdapters = {ruby_adapter,  python_adapter, jvm_adapter,   node_adapter,
+                                  lua_adapter,   php_adapter,    ocaml_adapter, r_adapter,
+                                  boehm_adapter, mmtk_adapter};
 
 struct Binding {
   LoadedObject object;

@@ -12,6 +12,7 @@ LAUNCHERS = {
     ".rb": ["ruby"],
     ".js": ["node"],
     ".php": ["php"],
+    ".R": ["Rscript"],
     ".scm": ["guile", "--no-auto-compile"],
 }
 
@@ -53,6 +54,7 @@ GARBAGE = [
     Workload("php_dom.php 500", 110),
     Workload("ml_expat 4000", 140),
     Workload("guile_cairo.scm 6000", 110),
+    Workload("r_xml.R 25", 300),
     # These bars are the peak of what the program keeps alive, plus 128 MiB.
     Workload("py_aging.py 3000 40", 220),
     Workload("rb_aging.rb 6000", 245),
@@ -76,6 +78,7 @@ CONTROLS = [
     Workload("php_live.php 1000000"),
     Workload("ml_live 3000000"),
     Workload("guile_live.scm 1000000"),
+    Workload("r_live.R 1000000"),
     Workload("churn 2 50000000"),
 ]
 

@@ -26,6 +26,7 @@ RUNTIMES = {
     "php-opcache-jit": ("php", ["php", *PHP_JIT, HERE / "conformance.php"]),
     "ocaml": ("ocaml", [program("ml_conformance")]),
     "guile": ("guile", ["guile", "--no-auto-compile", HERE / "conformance.scm"]),
+    "rscript": ("r", ["Rscript", "--vanilla", "--default-packages=NULL", HERE / "conformance.R"]),
     "boehm": ("boehm", [program("boehm_conformance")]),
     **{f"jvm-{Path(java).parent.parent.name}": ("jvm", [java, *CONFORMANCE_CLASS]) for java in JAVAS},
 }
@@ -55,7 +56,7 @@ def test_its_own_collections_are_seen(runtime):
     assert summary["collections"] >= 10 and summary["requests"] == 0
 
 
-@pytest.mark.parametrize("runtime", [k for k, v in RUNTIMES.items() if v[0] not in ("jvm", "node", "ocaml")])
+@pytest.mark.parametrize("runtime", [k for k, v in RUNTIMES.items() if v[0] not in ("jvm", "node", "ocaml", "r")])
 def test_a_disabled_collector_is_respected(runtime):
     """The others cannot be disabled."""
     summary = conform(runtime, "disabled", 150)
@@ -67,7 +68,7 @@ def test_its_own_hooks_survive(runtime):
     expect_reclaimed(conform(runtime, "hooks", 600))
 
 
-@pytest.mark.parametrize("runtime", ["python", "ruby", "php", "ocaml", "guile", "boehm"])
+@pytest.mark.parametrize("runtime", ["python", "ruby", "php", "ocaml", "guile", "rscript", "boehm"])
 def test_a_forked_child_is_paced(runtime):
     expect_reclaimed(conform(runtime, "fork", 600)["children"][0])
 
