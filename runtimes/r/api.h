@@ -17,7 +17,6 @@ using Object = struct Opaque*;
   X(int, R_ToplevelExec, (void (*)(void*), void*))                 \
   X(Object, R_forceAndCall, (Object, int, Object))                 \
   X(void, R_gc, ())                                                \
-  X(int, R_gc_running, ())                                         \
   X(const char*, R_CHAR, (Object))                                 \
   X(double*, REAL, (Object))                                       \
   X(Object, Rf_ScalarLogical, (int))                               \

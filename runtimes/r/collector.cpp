@@ -54,7 +54,7 @@ class Collector {
   bool hears_timer_ = false;    // Otherwise a sentinel tells of R's collections afterwards.
   bool is_collecting_ = false;  // Between begin() and end().
   // As our last collection left it. Until then, the room is what R starts with.
-  Heap heap_{.node_room_bytes = 16 * kMiB, .vector_room_bytes = kDefaultVectorRoomBytes};
+  Heap heap_{.node_room_bytes = kFirstNodeRoomBytes, .vector_room_bytes = kFirstVectorRoomBytes};
   int64_t longest_own_ns_ = 0;  // Since that collection.
   int64_t own_began_ns_ = 0;
   int64_t timer_ns_ = 0;

@@ -5,14 +5,16 @@
 #include <cstdint>
 
 #include "platform/libraries/loaded_object.h"
+#include "platform/units.h"
 
 namespace gcpace::runtimes::r {
 
 // Marking takes this long for each byte of R's nodes, most of which are 56 bytes.
 constexpr double kMajorNsPerHeapByte = 1.5;
 
-// By default, R collects once it has this much in vectors.
-constexpr int64_t kDefaultVectorRoomBytes = int64_t{64} << 20;
+// As it starts, R collects once it has about this much in vectors, or in nodes.
+constexpr int64_t kFirstVectorRoomBytes = 64 * kMiB;
+constexpr int64_t kFirstNodeRoomBytes = 32 * kMiB;
 
 // Without `has_minors`, it calls only R_gc(), which is documented and says nothing of the heap.
 void start_collecting(const platform::LoadedObject& library, bool has_minors);

@@ -73,7 +73,7 @@ void R::attach() {
   traits.is_untested = version > kNewestVersion;
   traits.has_generations = !traits.is_untested;
   traits.major_ns_per_heap_byte = r::kMajorNsPerHeapByte;
-  traits.own_limit_bytes = r::kDefaultVectorRoomBytes;
+  traits.own_limit_bytes = r::kFirstVectorRoomBytes + r::kFirstNodeRoomBytes;
   if (!pacer::attach(*this, traits)) return;
   r::start_collecting(library_, traits.has_generations);
   // For a build in which we do not hear of the exit. The oldest finalizer runs last.

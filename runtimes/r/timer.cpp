@@ -3,7 +3,6 @@
 #include <sys/resource.h>
 
 #include "runtimes/boehm/calls.h"
-#include "runtimes/r/api.h"
 
 namespace gcpace::runtimes::r {
 namespace {
@@ -13,6 +12,7 @@ using platform::LoadedObject;
 struct Timer {
   LoadedObject library;
   int (*get_usage)(int, rusage*) = nullptr;
+  int (*is_in_collector)() = nullptr;  // Not exported from 4.6 on.
   void (*listener)(bool) = nullptr;
   bool is_collecting = false;
 };
@@ -23,7 +23,7 @@ constinit Timer g_timer;
 int on_get_usage(int who, rusage* usage) {
   if (who == RUSAGE_CHILDREN &&
       LoadedObject::containing(__builtin_return_address(0)) == g_timer.library &&
-      g_api.R_gc_running() != 0) {
+      g_timer.is_in_collector() != 0) {
     g_timer.is_collecting = !g_timer.is_collecting;
     g_timer.listener(g_timer.is_collecting);
   }
@@ -34,7 +34,8 @@ int on_get_usage(int who, rusage* usage) {
 
 bool listen_to_timer(const LoadedObject& library, void (*listener)(bool is_beginning)) {
   g_timer = {.library = library, .listener = listener};
-  return platform::first_defining("getrusage").bind(g_timer.get_usage, "getrusage") &&
+  return library.bind(g_timer.is_in_collector, "R_gc_running") &&
+         platform::first_defining("getrusage").bind(g_timer.get_usage, "getrusage") &&
          boehm::redirect_calls("getrusage", reinterpret_cast<const void*>(g_timer.get_usage),
                                reinterpret_cast<const void*>(on_get_usage), library);
 }
