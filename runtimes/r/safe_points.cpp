@@ -7,8 +7,8 @@
 
 #include "pacer/runtime.h"
 #include "platform/errno_guard.h"
-#include "runtimes/boehm/calls.h"
 #include "runtimes/r/api.h"
+#include "runtimes/r/imports.h"
 
 namespace gcpace::runtimes::r {
 namespace {
@@ -144,18 +144,14 @@ void on_exit_finalizers() {
   g_api.R_RunExitFinalizers();
 }
 
-template <typename Function>
-bool redirect(const char* name, Function* original, Function* replacement) {
-  return boehm::redirect_calls(name, reinterpret_cast<const void*>(original),
-                               reinterpret_cast<const void*>(replacement), g_library);
-}
-
 Route choose_route() {
   const platform::ErrnoGuard keep_errno;
-  if (redirect("Rf_eval", g_api.Rf_eval, on_eval)) {
-    redirect("R_RunPendingFinalizers", g_api.R_RunPendingFinalizers, on_pending_finalizers);
-    redirect("R_gc", g_api.R_gc, on_gc);
-    redirect("R_RunExitFinalizers", g_api.R_RunExitFinalizers, on_exit_finalizers);
+  if (redirect_import(g_library, "Rf_eval", g_api.Rf_eval, on_eval)) {
+    redirect_import(g_library, "R_RunPendingFinalizers", g_api.R_RunPendingFinalizers,
+                    on_pending_finalizers);
+    redirect_import(g_library, "R_gc", g_api.R_gc, on_gc);
+    redirect_import(g_library, "R_RunExitFinalizers", g_api.R_RunExitFinalizers,
+                    on_exit_finalizers);
     return Route::kLinkageTable;
   }
   if (g_origin.bind(g_library)) return Route::kPolls;

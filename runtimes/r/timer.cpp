@@ -2,15 +2,12 @@
 
 #include <sys/resource.h>
 
-#include "runtimes/boehm/calls.h"
+#include "runtimes/r/imports.h"
 
 namespace gcpace::runtimes::r {
 namespace {
 
-using platform::LoadedObject;
-
 struct Timer {
-  LoadedObject library;
   int (*get_usage)(int, rusage*) = nullptr;
   int (*is_in_collector)() = nullptr;  // Not exported from 4.6 on.
   void (*listener)(bool) = nullptr;
@@ -19,10 +16,10 @@ struct Timer {
 
 constinit Timer g_timer;
 
-// Every library's calls come here. Each of R's readings asks once about its children.
+// Each of R's readings asks once about its children.
 int on_get_usage(int who, rusage* usage) {
   if (who == RUSAGE_CHILDREN &&
-      LoadedObject::containing(__builtin_return_address(0)) == g_timer.library &&
+
       g_timer.is_in_collector() != 0) {
     g_timer.is_collecting = !g_timer.is_collecting;
     g_timer.listener(g_timer.is_collecting);
@@ -32,12 +29,11 @@ int on_get_usage(int who, rusage* usage) {
 
 }  // namespace
 
-bool listen_to_timer(const LoadedObject& library, void (*listener)(bool is_beginning)) {
-  g_timer = {.library = library, .listener = listener};
+bool listen_to_timer(const platform::LoadedObject& library, void (*listener)(bool is_beginning)) {
+  g_timer.listener = listener;
   return library.bind(g_timer.is_in_collector, "R_gc_running") &&
          platform::first_defining("getrusage").bind(g_timer.get_usage, "getrusage") &&
-         boehm::redirect_calls("getrusage", reinterpret_cast<const void*>(g_timer.get_usage),
-                               reinterpret_cast<const void*>(on_get_usage), library);
+         redirect_import(library, "getrusage", g_timer.get_usage, on_get_usage);
 }
 
 }  // namespace gcpace::runtimes::r
