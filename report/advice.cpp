@@ -40,7 +40,7 @@ std::string_view advice_on(const Finding& finding, const Figures& figures) {
   const std::string_view who = sites("Run with --sites to see which line allocated it.");
   switch (finding.cause) {
     case Cause::kLiveBlocks:
-      return who;
+      return runtime == "r" ? "R's own objects are part of that, and gc() shows their size." : who;
     case Cause::kUnexaminedBlocks:
       return removal.empty() ? who : removal;
     case Cause::kGarbage:

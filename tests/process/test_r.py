@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from harness import EAGER, MIB, missing, obstacles, paced, program, run, tool
+from harness import EAGER, GCPACE, MIB, missing, obstacles, paced, program, run, tool
 from test_conformance import expect_reclaimed
 
 GARBAGE = """
@@ -117,3 +117,9 @@ def test_a_version_from_the_future_gets_only_documented_collections(rscript, tmp
     expect_reclaimed(summary)
     assert summary["runtime_version"] == f"4.9{minor[1:]}" and summary["runtime_untested"]
     assert summary["major_collections"] >= summary["requested_collections"]
+
+
+def test_data_that_stays_is_put_down_to_r(tmp_path):
+    (tmp_path / "program.R").write_text("kept <- lapply(1:100, function(i) numeric(3e5) + i); invisible(gc())")
+    done = run(GCPACE, "run", "--sites", "--", tool("Rscript"), "--vanilla", tmp_path / "program.R")
+    assert "verdict: retained" in done.stderr and "gc() shows their size" in done.stderr
