@@ -39,9 +39,11 @@ if (mode == "points") {
   close(connection)
 }
 if (mode == "raise") {
-  sink(file(nullfile(), "w"), type = "message") # R prints the error, and no handler of the program's sees it.
+  nowhere <- file(nullfile(), "w")
+  sink(nowhere, type = "message") # R prints the error, and no handler of the program's sees it.
   tryCatch(until_finalized(function() stop("in a finalizer")), error = function(error) quit(status = 1))
   sink(type = "message")
+  close(nowhere)
 }
 if (mode == "exit") until_finalized(function() invokeRestart("abort"))
 if (mode == "fork") until_finalized(function() seen$process <- parallel:::mcfork())
