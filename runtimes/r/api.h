@@ -6,6 +6,7 @@ namespace gcpace::runtimes::r {
 using Object = struct Opaque*;
 
 #define GCPACE_R_FUNCTIONS(X)                                      \
+  X(void, R_CheckUserInterrupt, ())                                \
   X(Object, R_MakeExternalPtr, (void*, Object, Object))            \
   X(Object, R_MakeWeakRef, (Object, Object, Object, int))          \
   X(void, R_PreserveObject, (Object))                              \

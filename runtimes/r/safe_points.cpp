@@ -117,6 +117,8 @@ void visit() {
     g_api.Rf_protect(expression);
     g_api.Rf_protect(environment);
     visit();
+    // R's own look for an interrupt may have fallen inside the visit, and may again at each turn.
+    g_api.R_CheckUserInterrupt();
     g_api.Rf_unprotect(2);
   }
   return g_api.Rf_eval(expression, environment);

@@ -2,6 +2,7 @@
 
 import functools
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -87,7 +88,10 @@ tryCatch({ setTimeLimit(cpu = 0.2, transient = TRUE); repeat garbage(1) }, error
 tryCatch({ tools::pskill(Sys.getpid(), tools::SIGINT); repeat garbage(1) }, interrupt = function(signal) "interrupt")
 gctorture(TRUE); text <- paste(1:3); gctorture(FALSE); text
 """
-    done, off = (rscript(code, flags=flags) for flags in (["--policy", "fixed", "--limit", "1M"], ["--policy", "off"]))
+    # A background job starts with interrupts ignored, and R then leaves them so.
+    listen = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    policies = ["--policy", "fixed", "--limit", "4M"], ["--policy", "off"]
+    done, off = (rscript(code, flags=flags, preexec_fn=listen) for flags in policies)
     assert (done.stdout, done.stderr) == (off.stdout, "") and '"interrupt"' in done.stdout
     assert done.summary["requested_collections"] > 10
 
