@@ -116,7 +116,8 @@ def test_a_version_from_the_future_gets_only_documented_collections(rscript, tmp
     minor = ask("R.version$minor")
     future = Path(shutil.copy(library_path(), tmp_path))
     future.write_bytes(future.read_bytes().replace(f"{minor}\0".encode(), f"9{minor[1:]}\0".encode()))
-    env = {"LD_PRELOAD": future, "LD_LIBRARY_PATH": library_path().parent}
+    # The copy cannot find its libraries by a relative path.
+    env = {"LD_PRELOAD": future, "LD_LIBRARY_PATH": f"{library_path().parent}:{library_path().parents[2]}"}
     summary = rscript("garbage(600)", flags=["--policy", "fixed", "--limit", "64M"], env=env).summary
     expect_reclaimed(summary)
     assert summary["runtime_version"] == f"4.9{minor[1:]}" and summary["runtime_untested"]

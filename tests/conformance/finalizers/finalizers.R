@@ -1,12 +1,12 @@
 arguments <- commandArgs(trailingOnly = TRUE)
 mode <- arguments[1]
-page <- charToRaw(paste0("<r>", strrep("x", 2^20), "</r>"))
+page <- charToRaw(paste0("<r>", strrep("x", 2^22), "</r>"))
 seen <- new.env()
 # A finalizer that loads a package may find R halfway through loading another.
 if (mode == "fork") for (package in c("xml2", "parallel")) loadNamespace(package)
 
 garbage <- function(mib) {
-  for (i in seq_len(mib)) xml2::read_xml(page)
+  for (i in seq_len(mib / 4)) xml2::read_xml(page)
 }
 
 on_finalizing <- function(action) {
@@ -19,7 +19,7 @@ until_finalized <- function(action) {
     seen$finalized <- TRUE
     if (is_first) action()
   })
-  for (i in 1:200) if (is.null(seen$finalized)) garbage(1)
+  for (i in 1:100) if (is.null(seen$finalized)) garbage(4)
   stopifnot(seen$finalized)
 }
 
@@ -34,7 +34,7 @@ if (mode == "points") {
   connection <- rawConnection(raw(), "w")
   gc()
   grow_in_c(connection)
-  garbage(50)
+  garbage(40)
   stopifnot(length(seen$sizes) == 20, seen$sizes %in% c(0, 2^24))
   close(connection)
 }
