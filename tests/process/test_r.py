@@ -1,6 +1,7 @@
 """Ordinary R programs that a collection at the wrong moment, or one too many, would hurt."""
 
 import functools
+import re
 import shutil
 import signal
 from pathlib import Path
@@ -115,7 +116,8 @@ def test_an_embedded_r_is_paced_until_it_ends():
 def test_a_version_from_the_future_gets_only_documented_collections(rscript, tmp_path):
     minor = ask("R.version$minor")
     future = Path(shutil.copy(library_path(), tmp_path))
-    future.write_bytes(future.read_bytes().replace(f"{minor}\0".encode(), f"9{minor[1:]}\0".encode()))
+    own = rf"(?<!_)(?<!_\d\.){re.escape(minor)}\0"  # Not the version of a symbol, such as XZ_5.0.
+    future.write_bytes(re.sub(own.encode(), f"9{minor[1:]}\0".encode(), future.read_bytes()))
     # The copy cannot find its libraries by a relative path.
     env = {"LD_PRELOAD": future, "LD_LIBRARY_PATH": f"{library_path().parent}:{library_path().parents[2]}"}
     summary = rscript("garbage(600)", flags=["--policy", "fixed", "--limit", "64M"], env=env).summary
