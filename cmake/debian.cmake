@@ -6,7 +6,7 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
   "A collector sees a small wrapper, not the C memory behind it, so services
 balloon. gcpace counts every malloc and free, and has the runtime collect when
 that is worth its cost. It paces unmodified Ruby, Python, Java, Node, Lua, PHP,
-OCaml and Guile programs, and has a C API for other runtimes.")
+R, OCaml and Guile programs, and has a C API for other runtimes.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION utils)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)

@@ -284,7 +284,7 @@ GCPACE_API int gcpace_set_mmtk_hook(const gcpace_mmtk_hook* hook);
  * requests, they are declined. Safe point. */
 GCPACE_API int gcpace_mmtk_safepoint(void* tls);
 
-/* Paces this Lua 5.4 or LuaJIT state, which must be a main state with its libraries open. The
+/* Paces this Lua or LuaJIT state, which must be a main state with its libraries open. The
  * stand-alone interpreters need no call. It is a lua_CFunction, and returns 0. Not in gcpace::core.
  * Choose the collector's mode first. In generational mode this runs a full collection.
  * Safe point, on the state's thread. */

@@ -9,7 +9,8 @@
 #include "runtimes/lua/lua.h"
 #include "runtimes/mmtk/mmtk.h"
 #include "runtimes/node/node.h"
-#include "runtimes/ocaml/ocaml.h"
+#include "runtimes/ocaml/ocaml4.h"
+#include "runtimes/ocaml/ocaml5.h"
 #include "runtimes/php/php.h"
 #include "runtimes/python/python.h"
 #include "runtimes/r/r.h"
@@ -20,9 +21,9 @@ namespace {
 
 using platform::LoadedObject;
 
-constexpr std::array kAdapters = {ruby_adapter,  python_adapter, jvm_adapter,   node_adapter,
-                                  lua_adapter,   php_adapter,    ocaml_adapter, r_adapter,
-                                  boehm_adapter, mmtk_adapter};
+constexpr std::array kAdapters = {ruby_adapter, python_adapter, jvm_adapter,    node_adapter,
+                                  lua_adapter,  php_adapter,    ocaml4_adapter, ocaml5_adapter,
+                                  r_adapter,    boehm_adapter,  mmtk_adapter};
 
 struct Binding {
   LoadedObject object;

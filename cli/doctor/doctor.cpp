@@ -92,13 +92,13 @@ std::optional<Obstacle> examine(const ResolvedProgram& resolved, const RunComman
   const std::string runtime(text_in(figures.runtime));
   const std::string named = runtime + " " + std::string(text_in(figures.runtime_version));
   show("runtime", has_own ? "its own, through the C API" : std::string(trim(named)));
-  if (figures.runtime_untested) show("version", "untested: newer than any that gcpace has run on");
+  if (figures.runtime_untested) show("version", "untested: gcpace does not know this one");
   if (!shadow.empty()) return Obstacle{shadow};
   if (run.settings.policy.name == "off") return Obstacle{"the policy is off"};
   if (has_own) return {};
   for (const Topic topic : {Topic::kRuntime, Topic::kHelperThread}) {
     const std::string note(text_in(figures.note(topic)));
-    if (!note.empty() && note.find(" is untested: ") == std::string::npos) return Obstacle{note};
+    if (!note.empty()) return Obstacle{note};
   }
   // A JVM that is linked into the program has not asked for the thread yet.
   if (runtime == "jvm" && !run.settings.helper_thread) {

@@ -24,6 +24,7 @@ Words idle_arguments(const std::string& file_name, const Words& words) {
   if (name == "node" || name == "nodejs") return {"-e", "Buffer.alloc(1 << 20)"};
   if (name == "php") return {"-r", ";"};
   if (name == "guile") return {"-c", "0"};
+  if (name == "R" || name == "Rscript") return {"--vanilla", "-e", "0"};
   if (name != "lua" && name != "luajit") return {};
   return words.size() > 1 && words[1] == "-E" ? Words{"-E", "-e", ""} : Words{"-e", ""};
 }

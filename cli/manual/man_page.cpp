@@ -23,7 +23,7 @@ gcpace preloads a library that counts every
 and
 .BR free (3),
 and has the program's runtime collect when that is worth its cost.
-It paces CRuby, CPython, the JVM, Node, Lua, LuaJIT, PHP, OCaml, Guile and programs on the Boehm
+It paces CRuby, CPython, the JVM, Node, Lua, LuaJIT, PHP, R, OCaml, Guile and programs on the Boehm
 collector, with no change to them.
 .SH COMMANDS
 )";

@@ -5,10 +5,10 @@
 #include <atomic>
 
 #include "platform/errno_guard.h"
+#include "platform/libraries/linkage.h"
 #include "platform/sync.h"
 #include "platform/text.h"
 #include "platform/units.h"
-#include "runtimes/boehm/calls.h"
 #include "runtimes/boehm/threads.h"
 
 namespace gcpace::runtimes {
@@ -137,8 +137,8 @@ template <auto kFunction, typename Result, typename... Arguments>
 bool Boehm::redirect(const char* name, Result (*original)(Arguments...),
                      const platform::LoadedObject& caller) {
   Result (*const replacement)(Arguments...) = allocate<kFunction, Arguments...>;
-  return boehm::redirect_calls(name, reinterpret_cast<const void*>(original),
-                               reinterpret_cast<const void*>(replacement), caller);
+  return platform::redirect_calls(name, reinterpret_cast<const void*>(original),
+                                  reinterpret_cast<const void*>(replacement), caller);
 }
 
 void Boehm::prepare() {

@@ -7,9 +7,9 @@
 #include "api/mmtk_function.h"
 #include "api/mmtk_hook.h"
 #include "platform/errno_guard.h"
+#include "platform/libraries/linkage.h"
 #include "platform/text.h"
 #include "platform/units.h"
-#include "runtimes/boehm/calls.h"
 #include "runtimes/mmtk/handles.h"
 
 namespace gcpace::runtimes {
@@ -101,8 +101,8 @@ bool Mmtk::bind(Library& library) {
 void Mmtk::prepare() {
   const auto redirect = [](const char* name, Export original, Export replacement) {
     return original != nullptr &&
-           boehm::redirect_calls(name, reinterpret_cast<const void*>(original),
-                                 reinterpret_cast<const void*>(replacement));
+           platform::redirect_calls(name, reinterpret_cast<const void*>(original),
+                                    reinterpret_cast<const void*>(replacement));
   };
   redirect("mmtk_shutdown", shutdown_, shutdown);
   redirect("mmtk_destroy_mutator", destroy_mutator_, destroy_mutator);

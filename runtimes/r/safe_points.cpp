@@ -7,8 +7,8 @@
 
 #include "pacer/runtime.h"
 #include "platform/errno_guard.h"
+#include "platform/libraries/linkage.h"
 #include "runtimes/r/api.h"
-#include "runtimes/r/imports.h"
 
 namespace gcpace::runtimes::r {
 namespace {
@@ -148,12 +148,12 @@ void on_exit_finalizers() {
 
 Route choose_route() {
   const platform::ErrnoGuard keep_errno;
-  if (redirect_import(g_library, "Rf_eval", g_api.Rf_eval, on_eval)) {
-    redirect_import(g_library, "R_RunPendingFinalizers", g_api.R_RunPendingFinalizers,
-                    on_pending_finalizers);
-    redirect_import(g_library, "R_gc", g_api.R_gc, on_gc);
-    redirect_import(g_library, "R_RunExitFinalizers", g_api.R_RunExitFinalizers,
-                    on_exit_finalizers);
+  if (platform::redirect_calls_in(g_library, "Rf_eval", g_api.Rf_eval, on_eval)) {
+    platform::redirect_calls_in(g_library, "R_RunPendingFinalizers", g_api.R_RunPendingFinalizers,
+                                on_pending_finalizers);
+    platform::redirect_calls_in(g_library, "R_gc", g_api.R_gc, on_gc);
+    platform::redirect_calls_in(g_library, "R_RunExitFinalizers", g_api.R_RunExitFinalizers,
+                                on_exit_finalizers);
     return Route::kLinkageTable;
   }
   if (g_origin.bind(g_library)) return Route::kPolls;

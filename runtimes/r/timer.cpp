@@ -2,7 +2,7 @@
 
 #include <sys/resource.h>
 
-#include "runtimes/r/imports.h"
+#include "platform/libraries/linkage.h"
 
 namespace gcpace::runtimes::r {
 namespace {
@@ -33,7 +33,7 @@ bool listen_to_timer(const platform::LoadedObject& library, void (*listener)(boo
   g_timer.listener = listener;
   return library.bind(g_timer.is_in_collector, "R_gc_running") &&
          platform::first_defining("getrusage").bind(g_timer.get_usage, "getrusage") &&
-         redirect_import(library, "getrusage", g_timer.get_usage, on_get_usage);
+         platform::redirect_calls_in(library, "getrusage", g_timer.get_usage, on_get_usage);
 }
 
 }  // namespace gcpace::runtimes::r

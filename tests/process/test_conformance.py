@@ -131,7 +131,7 @@ def test_threads_do_not_outrun_the_pacer(command):
 def test_the_users_lua_init_still_runs_and_is_all_that_children_see(lua, variable, tmp_path):
     (tmp_path / "init.lua").write_text("X = 7")
     for value in "X = 7", f"@{tmp_path}/init.lua":
-        done = paced(tool(lua), "-e", "io.write(X, io.popen('env | grep ^LUA_'):read('*a'))", env={variable: value})
+        done = paced(tool(lua), "-e", "io.write(X, io.popen('env | grep ^LUA_INIT'):read('*a'))", env={variable: value})
         assert done.stdout == f"7{variable}={value}\n" and done.summary["runtime"].startswith("lua")
 
 

@@ -28,7 +28,8 @@ def script(path, text):
 @pytest.mark.parametrize(
     "command, runtime",
     [(PYTHON, "python 3."), ("ruby", "ruby 3."), ("java", "jvm "), ("node", "node V8"), ("lua5.4", "lua 5.4"),
-     ("luajit", "luajit"), ("php", "php 8"), ("guile", "guile"), (program("ml_expat"), "ocaml"),
+     ("luajit", "luajit"), ("php", "php 8"), ("guile", "guile"), ("Rscript", "r 4."),
+     (program("ml_expat"), "ocaml"),
      (program("boehm_conformance"), "boehm 8"), (program("pacing"), "its own"), ("bundle", "ruby 3.")],
 )  # fmt: skip
 def test_each_runtime_will_work(command, runtime):

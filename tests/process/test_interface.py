@@ -16,12 +16,13 @@ def test_the_shim_needs_libc_alone():
     assert re.findall(r"NEEDED.*\[(.*)\]", run("readelf", "-d", SHIM).stdout) == ["libc.so.6"]
 
 
-def test_the_shim_exports_the_allocator_and_the_recorded_api_and_nothing_else():
+def test_the_shim_exports_the_allocator_the_recorded_api_and_one_hook_for_the_jvm():
     lines = run("nm", "-D", "--defined-only", "--with-symbol-versions", SHIM).stdout.splitlines()
     names = {line.split()[2] for line in lines if line.split()[1] != "A"}
     operators = {name for name in names if re.match(r"_Z(nw|na|dl|da)", name)}
+    recorded = (FIXTURES / "api_symbols.txt").read_text().split()
     assert len(operators) == 20
-    assert names - operators == {*C_ALLOCATOR, *(FIXTURES / "api_symbols.txt").read_text().split()}
+    assert names - operators == {*C_ALLOCATOR, *recorded, "JVM_FindSignal"}
 
 
 def test_the_header_declares_every_symbol_and_guards_each_for_optional_use():

@@ -1,4 +1,4 @@
-#include "runtimes/boehm/calls.h"
+#include "platform/libraries/linkage.h"
 
 #include <sys/auxv.h>
 #include <sys/mman.h>
@@ -7,7 +7,7 @@
 #include <cstring>
 #include <span>
 
-namespace gcpace::runtimes::boehm {
+namespace gcpace::platform {
 namespace {
 
 using Segment = ElfW(Phdr);
@@ -16,18 +16,22 @@ struct Redirection {
   const char* name;
   uintptr_t original;
   uintptr_t replacement;
-  platform::LoadedObject wanted;
+  LoadedObject wanted;
+  bool is_confined = false;  // To `wanted`, and to both of its tables.
   bool found = false;
 };
 
 struct LinkageTable {
-  std::span<const ElfW(Rela)> entries;
+  std::span<const ElfW(Rela)> calls;
+  std::span<const ElfW(Rela)> addresses;
   const ElfW(Sym) * symbols = nullptr;
   const char* names = nullptr;
 
   LinkageTable(uintptr_t base, const ElfW(Dyn) * dynamic) {
     const ElfW(Rela)* first = nullptr;
     size_t bytes = 0;
+    const ElfW(Rela)* first_address = nullptr;
+    size_t address_bytes = 0;
     bool has_addends = false;
     for (; dynamic->d_tag != DT_NULL; ++dynamic) {
       // The loader relocates addresses here only where it can write to them.
@@ -35,11 +39,14 @@ struct LinkageTable {
       const auto* table = reinterpret_cast<const void*>(value < base ? value + base : value);
       if (dynamic->d_tag == DT_JMPREL) first = static_cast<const ElfW(Rela)*>(table);
       if (dynamic->d_tag == DT_PLTRELSZ) bytes = value;
+      if (dynamic->d_tag == DT_RELA) first_address = static_cast<const ElfW(Rela)*>(table);
+      if (dynamic->d_tag == DT_RELASZ) address_bytes = value;
       if (dynamic->d_tag == DT_PLTREL) has_addends = value == DT_RELA;
       if (dynamic->d_tag == DT_SYMTAB) symbols = static_cast<const ElfW(Sym)*>(table);
       if (dynamic->d_tag == DT_STRTAB) names = static_cast<const char*>(table);
     }
-    if (first != nullptr && has_addends) entries = {first, bytes / sizeof *first};
+    if (first != nullptr && has_addends) calls = {first, bytes / sizeof *first};
+    if (first_address != nullptr) addresses = {first_address, address_bytes / sizeof *first};
   }
 };
 
@@ -74,31 +81,47 @@ int redirect_in(dl_phdr_info* object, size_t /*size*/, void* context) {
   if (segment == nullptr) return 0;
   const uintptr_t base = object->dlpi_addr;
   const auto* dynamic = reinterpret_cast<const ElfW(Dyn)*>(base + segment->p_vaddr);
+  const bool is_wanted = !job.wanted || job.wanted == LoadedObject("", base, dynamic);
+  if (job.is_confined && !is_wanted) return 0;
   const LinkageTable table(base, dynamic);
   if (table.symbols == nullptr || table.names == nullptr) return 0;
-  for (const ElfW(Rela) & entry : table.entries) {
-    const ElfW(Sym)& symbol = table.symbols[ELF64_R_SYM(entry.r_info)];
-    if (std::strcmp(table.names + symbol.st_name, job.name) != 0) continue;
-    const uintptr_t address = base + entry.r_offset;
-    const uintptr_t target = *reinterpret_cast<const uintptr_t*>(address);
-    // An entry that is not bound yet points into its own object. Any other is someone else's hook.
-    if (target != job.original && (target == 0 || !find_segment(*object, PT_LOAD, target)))
-      continue;
-    if (!overwrite(*object, address, job.replacement)) continue;
-    job.found |= !job.wanted || job.wanted == platform::LoadedObject("", base, dynamic);
-  }
+  const auto redirect = [&](std::span<const ElfW(Rela)> entries, bool may_be_unbound) {
+    for (const ElfW(Rela) & entry : entries) {
+      const ElfW(Sym)& symbol = table.symbols[ELF64_R_SYM(entry.r_info)];
+      if (std::strcmp(table.names + symbol.st_name, job.name) != 0) continue;
+      const uintptr_t address = base + entry.r_offset;
+      const uintptr_t target = *reinterpret_cast<const uintptr_t*>(address);
+      // An entry that is not bound yet points into its own object. Any other is someone else's
+      // hook.
+      const bool is_unbound =
+          may_be_unbound && target != 0 && find_segment(*object, PT_LOAD, target) != nullptr;
+      if (target != job.original && !is_unbound) continue;
+      job.found |= overwrite(*object, address, job.replacement) && is_wanted;
+    }
+  };
+  redirect(table.calls, true);
+  if (job.is_confined) redirect(table.addresses, false);
   return 0;
+}
+
+bool run(Redirection job) {
+  const void* first = first_defining(job.name).find(job.name);
+  if (reinterpret_cast<uintptr_t>(first) == job.original) dl_iterate_phdr(redirect_in, &job);
+  return job.found;
 }
 
 }  // namespace
 
 bool redirect_calls(const char* name, const void* original, const void* replacement,
-                    const platform::LoadedObject& wanted) {
-  if (platform::first_defining(name).find(name) != original) return false;
-  Redirection job{name, reinterpret_cast<uintptr_t>(original),
-                  reinterpret_cast<uintptr_t>(replacement), wanted};
-  dl_iterate_phdr(redirect_in, &job);
-  return job.found;
+                    const LoadedObject& wanted) {
+  return run({name, reinterpret_cast<uintptr_t>(original), reinterpret_cast<uintptr_t>(replacement),
+              wanted});
 }
 
-}  // namespace gcpace::runtimes::boehm
+bool redirect_calls_in(const LoadedObject& library, const char* name, const void* original,
+                       const void* replacement) {
+  return run({name, reinterpret_cast<uintptr_t>(original), reinterpret_cast<uintptr_t>(replacement),
+              library, true});
+}
+
+}  // namespace gcpace::platform
