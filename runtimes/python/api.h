@@ -41,12 +41,18 @@ struct ArenaAllocator {
   X(int, PyDict_SetItemString, (Object*, const char*, Object*))           \
   X(int, PyDict_DelItemString, (Object*, const char*))                    \
   X(void, PyErr_Clear, ())                                                \
+  X(int, PyErr_ExceptionMatches, (Object*))                               \
+  X(Object*, PyErr_Occurred, ())                                          \
   X(void, PyErr_Fetch, (Object**, Object**, Object**))                    \
   X(void, PyErr_Restore, (Object*, Object*, Object*))                     \
+  X(Object*, PyEval_GetGlobals, ())                                       \
   X(int, PyGILState_Check, ())                                            \
   X(Object*, PyImport_GetModuleDict, ())                                  \
+  X(Object*, PyImport_ImportModule, (const char*))                        \
   X(Object*, PyInterpreterState_GetDict, (Interpreter*))                  \
+  X(Interpreter*, PyInterpreterState_Head, ())                            \
   X(Interpreter*, PyInterpreterState_Main, ())                            \
+  X(int, PyList_Append, (Object*, Object*))                               \
   X(int, PyList_Insert, (Object*, ssize_t, Object*))                      \
   X(Object*, PyList_New, (ssize_t))                                       \
   X(int, PyList_SetSlice, (Object*, ssize_t, ssize_t, Object*))           \
@@ -55,6 +61,7 @@ struct ArenaAllocator {
   X(long, PyLong_AsLong, (Object*))                                       \
   X(Object*, PyModule_New, (const char*))                                 \
   X(int, PyModule_AddStringConstant, (Object*, const char*, const char*)) \
+  X(Object*, PyObject_Call, (Object*, Object*, Object*))                  \
   X(Object*, PyObject_CallFunctionObjArgs, (Object*, ...))                \
   X(void, PyObject_GC_Del, (void*))                                       \
   X(void, PyObject_GC_UnTrack, (void*))                                   \
@@ -62,6 +69,7 @@ struct ArenaAllocator {
   X(void, PyObject_SetArenaAllocator, (ArenaAllocator*))                  \
   X(Object*, PyObject_GetAttrString, (Object*, const char*))              \
   X(int, PyObject_IsTrue, (Object*))                                      \
+  X(Object*, PySys_GetObject, (const char*))                              \
   X(Object*, PyTuple_GetItem, (Object*, ssize_t))                         \
   X(int, PyUnicode_CompareWithASCIIString, (Object*, const char*))        \
   X(Object*, PyUnicode_InternFromString, (const char*))
@@ -72,6 +80,7 @@ struct Api {
   GCPACE_CPYTHON_FUNCTIONS(GCPACE_DECLARE)
 #undef GCPACE_DECLARE
   Object* none = nullptr;
+  Object** import_error = nullptr;
   bool lists_every_object = false;  // It was built with Py_TRACE_REFS.
 
   void bind(Library& library) {
@@ -79,6 +88,7 @@ struct Api {
     GCPACE_CPYTHON_FUNCTIONS(GCPACE_BIND)
 #undef GCPACE_BIND
     library.need_variable(none, "_Py_NoneStruct");
+    library.need_variable(import_error, "PyExc_ImportError");
     lists_every_object = library.has("_Py_ForgetReference");
   }
 };
@@ -131,12 +141,22 @@ class ExceptionGuard {
   ExceptionGuard() { py.PyErr_Fetch(&type_, &value_, &traceback_); }
   ExceptionGuard(const ExceptionGuard&) = delete;
   ExceptionGuard& operator=(const ExceptionGuard&) = delete;
-  ~ExceptionGuard() { py.PyErr_Restore(type_, value_, traceback_); }
+  ~ExceptionGuard() {
+    if (!passes_on_) py.PyErr_Restore(type_, value_, traceback_);
+  }
+
+  // Keeps the present exception after all, unless the program had one. Returns what a pending call
+  // must then return.
+  int pass_on() {
+    passes_on_ = type_ == nullptr;
+    return passes_on_ ? -1 : 0;
+  }
 
  private:
   Object* type_ = nullptr;
   Object* value_ = nullptr;
   Object* traceback_ = nullptr;
+  bool passes_on_ = false;
 };
 
 // A built-in module, made without `import`. That would run Python code: the program's import hooks

@@ -1,7 +1,6 @@
-// CPython 3.8 to 3.13. Finalizers may run only where Python itself could have run them, so a
-// request makes Python start a young collection at the program's next container allocation. Our
-// entry in gc.callbacks then runs the collection that is wanted, or calls it off on the wrong
-// thread.
+// CPython from 3.8, with the GIL or free-threaded. This part finds it, follows its life and sees
+// its collections. A request takes the triggered route where the collector's layout is known, and
+// otherwise the direct one.
 #pragma once
 
 #include "runtimes/adapter.h"

@@ -29,20 +29,25 @@ struct Layout {
   int ascii_characters;   // The sizes of PyASCIIObject and PyCompactUnicodeObject.
   int other_characters;
 };
-constexpr std::array<Layout, 6> kLayouts = {{
+constexpr std::array<Layout, 8> kLayouts = {{
     {8, 24, -1, 24, 32, 104, 0, 104, 112, 0, 48, 72},
     {9, 24, -1, 24, 32, 104, 0, 104, 112, 0, 48, 72},
     {10, 24, -1, 24, 32, 96, 0, 104, 112, 0, 48, 72},
     {11, 56, 8, 48, 32, 56, 0, 112, 128, 184, 48, 72},
     {12, 56, 0, 8, 0, 56, 70, 112, 128, 192, 40, 56},
     {13, 72, -1, 8, 0, 56, 70, 112, 128, 200, 40, 56},
+    {14, 72, -1, 8, 0, 56, 74, 112, 128, 208, 40, 56},
+    {15, 72, -1, 8, 0, 56, 74, 112, 128, 208, 40, 56},
 }};
 constexpr int kObjectType = 8;
 constexpr int kObjectSize = 16;  // Also a string's length.
 constexpr int kStringState = 32;
 constexpr uint32_t kCompactFlag = 1 << 5;
 constexpr uint32_t kAsciiFlag = 1 << 6;
-constexpr uint8_t kOwnedByCStack = 3;  // It marks where C called Python, and runs no line.
+// A frame with this owner or a higher one marks where C called Python, and runs no line.
+constexpr uint8_t kOwnedByCStack = 3;
+// From 3.14 a frame's references have these tags.
+constexpr Address kReferenceTags = 3;
 
 // A byte of a file's name that is not UTF-8 is kept as one of these surrogates.
 void write_escaped(TextWriter& out, char32_t character) {
@@ -68,7 +73,7 @@ Origin origin_of(std::string_view file) {
 
 class Reader final : public counters::StackReader {
  public:
-  void bind(const Library& library, std::string_view version);
+  void bind(const Library& library, const Version& version);
   [[nodiscard]] bool is_bound() const { return layout_ != nullptr; }
   void read(const counters::NativeStack& native, counters::RuntimeStack& stack) override;
   // Before 3.10 a program that imports atexit drops our handler, which would have ended sampling.
@@ -88,17 +93,18 @@ class Reader final : public counters::StackReader {
 
 constinit Reader g_reader;
 
-void Reader::bind(const Library& library, std::string_view version) {
-  take_until(version, '.');
-  const int64_t minor = parse_count(take_until(version, '.')).value_or(0);
-  const bool is_prerelease = version.find_first_of("ab") != std::string_view::npos;
-  const auto* layout = std::ranges::find(kLayouts, minor, &Layout::minor_version);
+void Reader::bind(const Library& library, const Version& version) {
+  const bool is_prerelease = version.text().find_first_of("ab") != std::string_view::npos;
+  const auto* layout = std::ranges::find_if(
+      kLayouts, [&](const Layout& each) { return version.is(each.minor_version); });
   const bool found = library.object.bind(this_threads_state_, "PyGILState_GetThisThreadState") &&
                      library.object.bind(line_at_, "PyCode_Addr2Line");
   const void* type = library.program.find("PyCode_Type");
   code_type_ =
       reinterpret_cast<Address>(type != nullptr ? type : library.object.find("PyCode_Type"));
-  const bool known = layout != kLayouts.end() && !is_prerelease && sizeof(void*) == 8;
+  // A free-threaded build has other offsets, and each thread runs its own copy of the bytecode.
+  const bool known = layout != kLayouts.end() && !is_prerelease && !version.is_free_threaded() &&
+                     sizeof(void*) == 8;
   layout_ = found && known ? layout : nullptr;
 }
 
@@ -138,15 +144,15 @@ void Reader::read(const counters::NativeStack& /*native*/, counters::RuntimeStac
   for (; frame != 0; frame = peek(frame + layout_->frame_previous)) {
     if (!stack.wants_more()) return;
     if (layout_->frame_owner != 0 &&
-        peek<uint8_t>(frame + layout_->frame_owner) == kOwnedByCStack) {
+        peek<uint8_t>(frame + layout_->frame_owner) >= kOwnedByCStack) {
       continue;
     }
     // 3.11 clears a frame that has returned before it unlinks it, which can free its code.
-    const Address code = peek(frame + layout_->frame_code);
+    const Address code = peek(frame + layout_->frame_code) & ~kReferenceTags;
     if (peek(code + kObjectType) != code_type_ || peek(code) == 0) return;
     FileName file;
     if (!write_string(file, peek(code + layout_->code_file))) return;
-    // 3.13 puts a frame of its own under a constructor that it has specialised.
+    // From 3.13 Python puts a frame of its own under a constructor that it has specialised.
     if (layout_->minor_version >= 13 && file.view() == "__init__") continue;
     const Origin origin = origin_of(file.view());
     if (!stack.wants(origin)) continue;
@@ -159,7 +165,7 @@ void Reader::read(const counters::NativeStack& /*native*/, counters::RuntimeStac
 
 }  // namespace
 
-void bind_stack_reader(const Library& library, std::string_view version) {
+void bind_stack_reader(const Library& library, const Version& version) {
   if (counters::samples_sites()) g_reader.bind(library, version);
 }
 

@@ -3,11 +3,12 @@
 #pragma once
 
 #include "runtimes/adapter.h"
+#include "runtimes/python/version.h"
 
 namespace gcpace::runtimes::cpython {
 
-// With the limits of Adapter::bind(). `version` is as in "3.11.2".
-void bind_stack_reader(const Library& library, std::string_view version);
+// With the limits of Adapter::bind().
+void bind_stack_reader(const Library& library, const Version& version);
 // Once Python is up and is known to be a standard build.
 void start_reading_stacks();
 // Before Python frees the frames of its daemon threads, which may be allocating.

@@ -12,7 +12,15 @@ namespace gcpace::runtimes::cpython {
 
 class Turn {
  public:
-  void on_request() { counted_to_bytes_ = pacer::live_bytes(); }
+  void on_request(bool on_main_thread) {
+    counted_to_bytes_ = pacer::live_bytes();
+    at_quiet_point_ =
+        on_main_thread && pacer::pending_request().reason == GCPACE_REASON_QUIET_POINT;
+  }
+
+  // The main thread has said that this is a good time.
+  [[nodiscard]] bool is_at_quiet_point() const { return at_quiet_point_; }
+  bool take_quiet_point() { return at_quiet_point_.exchange(false); }
 
   // While a request waits. Growth is put down to the thread that notices it.
   void on_growth(bool on_main_thread) {
@@ -44,6 +52,7 @@ class Turn {
   std::atomic<int64_t> counted_to_bytes_{0};
   std::atomic<int64_t> others_bytes_{0};
   std::atomic<bool> main_is_away_{false};
+  std::atomic<bool> at_quiet_point_{false};
 };
 
 }  // namespace gcpace::runtimes::cpython

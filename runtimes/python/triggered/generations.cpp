@@ -1,13 +1,17 @@
-#include "runtimes/python/generations.h"
+#include "runtimes/python/triggered/generations.h"
 
 #include <algorithm>
 
 #include "platform/units.h"
+#include "runtimes/python/route.h"
 
 namespace gcpace::runtimes::cpython {
 namespace {
 
 using pacer::Kind;
+
+// A small list or dictionary, with what it alone refers to. That gives 80 ns an object.
+constexpr int64_t kBytesPerObject = 128;
 
 // Minors look again at this many survivors in all before one promotes them. Raising it spares
 // majors, and costs programs whose young objects live on.
@@ -70,7 +74,7 @@ void Generations::collect(int generation) {
   note_collection(generation);
   const Ref argument(py.Py_BuildValue("i", generation));
   if (!argument) return;
-  const Override allow_nesting(heap_->collecting, 0);
+  const Override allow_nesting(*heap_->collecting, 0);
   Ref::borrow(collect_)(argument.get());
 }
 
@@ -145,14 +149,14 @@ bool Generations::collect_old(int64_t most_objects) {
     const Override keep_count(heap_->generations[kOldest].count, heap_->generations[kOldest].count);
     collect(kMiddle);
     // Counting the old ones as promoted again would bring on a full collection of Python's own.
-    heap_->long_lived_pending = std::max<ssize_t>(heap_->long_lived_pending - recent.count, 0);
+    *heap_->long_lived_pending = std::max<ssize_t>(*heap_->long_lived_pending - recent.count, 0);
   }
 
   // Left in the oldest generation, what is merely in use now would call for the next major.
   const Link::Tail young = oldest.tail(kMostKeptYoung, mark);
   if (young.first == mark) {
     objects(kMiddle).append(mark, oldest.previous());
-    ssize_t& promoted = whole ? heap_->long_lived_total : heap_->long_lived_pending;
+    ssize_t& promoted = whole ? *heap_->long_lived_total : *heap_->long_lived_pending;
     promoted = std::max<ssize_t>(promoted - young.count, 0);
   }
   return whole;

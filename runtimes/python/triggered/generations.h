@@ -3,14 +3,9 @@
 // choose freely, because collecting any set of objects is correct. Needs the GIL.
 #pragma once
 
-#include "runtimes/python/heap.h"
+#include "runtimes/python/triggered/heap.h"
 
 namespace gcpace::runtimes::cpython {
-
-// A tracked object with what it alone refers to, and what a collection spends on each such byte.
-// Both are typical of small lists and dictionaries, and give 80 ns an object.
-inline constexpr int64_t kBytesPerObject = 128;
-inline constexpr double kMajorNsPerByte = 0.625;
 
 class Generations {
  public:

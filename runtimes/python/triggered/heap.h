@@ -1,11 +1,12 @@
 // Python's collector as it lies in memory: three generations, each a circular list of objects with
-// a count and a threshold. No function gives access to these. The layout is that of 3.8 to 3.13,
-// and is used only once the running interpreter has been seen to match it. Needs the GIL.
+// a count and a threshold. No function gives access to these. A version's layout is used only
+// once the running interpreter has been seen to match it. Needs the GIL.
 #pragma once
 
-#include <array>
+#include <optional>
 
 #include "runtimes/python/api.h"
+#include "runtimes/python/version.h"
 
 namespace gcpace::runtimes::cpython {
 
@@ -54,29 +55,26 @@ struct Generation {
   int count;
 };
 
-// The end of struct _gc_runtime_state.
+// Where the parts of struct _gc_runtime_state are.
 struct Heap {
-  std::array<Generation, 3> generations;
-  Link* youngest;
-  Generation frozen;
-  std::array<ssize_t, 9> statistics;
-  int collecting;
-  Object* garbage;
-  Object* callbacks;
-  ssize_t long_lived_total;    // Survivors of the last full collection.
-  ssize_t long_lived_pending;  // What has been promoted to the oldest generation since.
+  Generation* generations;
+  Generation* frozen;
+  int* collecting;
+  Object** callbacks;
+  ssize_t* long_lived_total;    // Survivors of the last full collection.
+  ssize_t* long_lived_pending;  // What has been promoted to the oldest generation since.
 
-  // Null unless the fields up to `youngest` are as declared.
-  static Heap* find();
-  // Whether the rest are too, given gc.callbacks and the result of gc.get_threshold().
+  // Nothing unless the pointer to the youngest generation is where this version has it.
+  static std::optional<Heap> find(const Version& version);
+  // Whether the rest is too, given gc.callbacks and the result of gc.get_threshold().
   [[nodiscard]] bool matches(const Object* gc_callbacks, const Ref& thresholds) const;
 
   // About how many objects a full collection would visit.
-  int64_t count_objects();
+  [[nodiscard]] int64_t count_objects() const;
 
   // Python takes a list or a dictionary from a free list without looking at the threshold, so up
   // to 80 dead cycles could be made before it does. No collection may be able to start meanwhile.
-  void empty_free_lists();
+  void empty_free_lists() const;
 };
 
 // Gives one of the collector's integers a value for as long as it lives.

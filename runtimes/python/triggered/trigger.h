@@ -9,7 +9,7 @@
 #include <atomic>
 #include <climits>
 
-#include "runtimes/python/heap.h"
+#include "runtimes/python/triggered/heap.h"
 
 namespace gcpace::runtimes::cpython {
 
@@ -22,7 +22,7 @@ class Trigger {
   }
 
   void arm(Heap& heap) {
-    if (!is_in_reach(heap) || load(heap.collecting) != 0) return;
+    if (!is_in_reach(heap) || load(*heap.collecting) != 0) return;
     // Only a young collection can be called off, so Python must not find an older one due.
     if (!armed_.exchange(true)) {
       for (const int older : {kMiddle, kOldest}) {

@@ -1,0 +1,195 @@
+#include "runtimes/python/direct_route.h"
+
+#include <algorithm>
+#include <climits>
+
+#include "platform/process.h"
+
+namespace gcpace::runtimes::cpython {
+namespace {
+
+using pacer::Kind;
+using Host = Visits::Host;
+
+constexpr int kYoung = 0;
+constexpr int kFull = 2;
+
+// A small list or dictionary, with what it alone refers to, is about three such blocks.
+constexpr int64_t kBytesPerBlock = 48;
+constexpr int64_t kBlocksPerContainer = 3;
+
+}  // namespace
+
+void DirectRoute::describe(pacer::RuntimeTraits& traits) const {
+  traits.has_generations = !version_.is_free_threaded();
+  traits.needs_helper = version_.is_free_threaded();
+}
+
+// With the GIL and no helper, nothing of ours or of Python's can have the queue locked against a
+// thread that has the GIL. Another library could, so that is relied on only to start the helper.
+bool DirectRoute::may_queue() const {
+  if (pacer::on_helper_thread()) return true;
+  if (turn_.is_at_quiet_point() && py.PyGILState_Check() == 0) return true;
+  return !version_.is_free_threaded() && !pacer::is_helper_running() && !lacks_helper_;
+}
+
+void DirectRoute::nudge() {
+  if (is_stuck_) return;
+  const bool is_requested = pacer::pending_kind() != Kind::kNone;
+  if (is_requested) turn_.on_growth(visits_.on_main_thread());
+  const bool asks_any_thread = is_requested && visits_.can_ask_any_thread() &&
+                               !turn_.is_at_quiet_point() && turn_.is_anyones() &&
+                               !visits_.is_queued(Host::kAnyThread);
+  if (visits_.is_queued() && !asks_any_thread) return;
+  if (may_queue()) visits_.queue();
+  // That takes the lock of Python's list of threads, whose holder may be the one in malloc.
+  if (asks_any_thread && pacer::on_helper_thread()) visits_.queue(Host::kAnyThread);
+  if (!pacer::on_helper_thread() && pacer::is_helper_running()) pacer::wake_helper();
+}
+
+bool DirectRoute::visit(Host host) {
+  visited_thread_ = pthread_self();
+  if (gc_.index_of_our_callback() < 0) py.PyList_Append(gc_.callbacks, gc_.our_callback);
+  if (pacer::pending_kind() != Kind::kNone) check_helper();
+  const bool is_over = !watch(host);
+  visited_thread_ = 0;
+  return is_over;
+}
+
+// True while it goes on.
+bool DirectRoute::watch(Host host) {
+  if (has_collected_.exchange(false)) watches_ = {};
+  ContainerWatch& watch = watches_[static_cast<size_t>(host)];
+  const bool has_turn = host == Host::kMainThread || watch.is_on() || turn_.is_anyones();
+  // With no Python code running, as at exit, Python would repeat the call until the watch is over.
+  if (pacer::pending_kind() == Kind::kNone || !has_turn || py.PyEval_GetGlobals() == nullptr) {
+    watch.stop();
+    return false;
+  }
+  if (!watch.is_on()) {
+    if (!is_enabled()) {
+      pacer::decline_request();
+      return false;
+    }
+    // The tuple that this makes may count itself. From then on it comes from a free list.
+    static_cast<void>(young_count());
+  }
+  const auto verdict = host == Host::kMainThread && turn_.take_quiet_point()
+                           ? ContainerWatch::Verdict::kCollect
+                           : watch.look(young_count(), version_.is_free_threaded());
+  if (verdict == ContainerWatch::Verdict::kLookAgain) {
+    visits_.queue(host);
+    if (visits_.is_queued(host)) return true;
+  }
+  watch.stop();
+  if (verdict == ContainerWatch::Verdict::kCollect && is_enabled()) serve();
+  return false;
+}
+
+bool DirectRoute::is_enabled() const {
+  const long threshold = Ref::borrow(gc_.get_threshold)().item(kYoung);
+  return threshold > 0 && threshold < INT_MAX / 2 && Ref::borrow(gc_.isenabled)().is_true();
+}
+
+long DirectRoute::young_count() const { return Ref::borrow(gc_.get_count)().item(kYoung); }
+
+// Our callback reports these collections, like any other. While one is under way they do nothing.
+void DirectRoute::serve() {
+  if (pacer::pending_kind() == Kind::kMajor) may_have_grown_ = true;
+  report_heap();
+  const Kind kind = pacer::pending_kind();
+  if (kind == Kind::kNone) return;
+  turn_.on_served(visits_.is_main_thread_away());
+  report_own_progress();
+  // A major would take the credit for garbage that died young, and so be asked for again and again.
+  if (!version_.is_free_threaded() && (kind == Kind::kMinor || pacer::try_minor_first())) {
+    collect(kYoung);
+    may_have_grown_ = false;
+    if (kind == Kind::kMinor || pacer::pending_kind() != Kind::kMajor) return;
+  }
+  collect(kFull);
+}
+
+void DirectRoute::collect(int generation) const {
+  const Ref argument(py.Py_BuildValue("i", generation));
+  if (argument) Ref::borrow(gc_.collect)(argument.get());
+}
+
+// Counting walks the heaps of all interpreters, and another one may have a GIL of its own.
+void DirectRoute::report_heap() {
+  if (py.PyInterpreterState_Head() == py.PyInterpreterState_Main() &&
+      may_have_grown_.exchange(false)) {
+    const Ref blocks = Ref::borrow(count_blocks_)();
+    if (blocks) heap_bytes_ = std::max(py.PyLong_AsLong(blocks.get()), 0L) * kBytesPerBlock;
+    py.PyErr_Clear();
+  }
+  pacer::report_heap(heap_bytes_);
+}
+
+// A free-threaded Python waits until the containers have grown by a quarter. Any other has taken
+// about as long over the old objects as a generational one with the same thresholds.
+void DirectRoute::report_own_progress() const {
+  const Ref thresholds = Ref::borrow(gc_.get_threshold)();
+  const auto period = [&](int index) {
+    return static_cast<double>(std::max(thresholds.item(index), 0L)) + 1;
+  };
+  const auto count = static_cast<double>(std::max(young_count(), 0L));
+  if (!version_.is_free_threaded()) {
+    return pacer::report_own_progress(count / period(0), count / period(0) / period(1) / period(2));
+  }
+  const int64_t quarter = heap_bytes_ / kBytesPerBlock / kBlocksPerContainer / 4;
+  const double progress = count / std::max(period(0), static_cast<double>(quarter));
+  pacer::report_own_progress(progress, progress);
+}
+
+void DirectRoute::check_helper() {
+  if (!platform::has_had_threads() || pacer::is_helper_running() || lacks_helper_) return;
+  pacer::reach_safe_point();
+  if (pacer::is_helper_running()) return;
+  lacks_helper_ = true;
+  pacer::report_unpaced("python", version_.text(), "with threads it needs the helper thread");
+}
+
+void DirectRoute::on_start(long generation) {
+  // If the last one has not ended, its stop callback was removed.
+  if (collecting_thread_.exchange(pthread_self()) != 0) pacer::end_collection();
+  const bool is_full = version_.is_free_threaded() || generation == kFull;
+  pacer::begin_collection(is_full ? Kind::kMajor : Kind::kMinor);
+}
+
+void DirectRoute::on_stop(long generation) {
+  if (collecting_thread_.exchange(0) == 0) return;
+  has_collected_ = may_have_grown_ = true;
+  if (version_.is_free_threaded() || generation == kFull) report_heap();
+  pacer::end_collection();
+}
+
+// Python goes on believing that the lost thread is in a pending call, runs no other, and writes to
+// that thread's freed state when one is queued. It may be so with a visit that has yet to reach us.
+void DirectRoute::resume_in_child() {
+  const auto is_lost = [](pthread_t thread) { return thread != 0 && thread != pthread_self(); };
+  if (is_lost(collecting_thread_)) {
+    collecting_thread_ = 0;
+    is_stuck_ = true;
+    pacer::report_unpaced("python", version_.text(), kForkedInCollection);
+  } else if (is_lost(visited_thread_) || visits_.is_queued(Host::kAnyThread)) {
+    is_stuck_ = true;
+    pacer::report_unpaced("python", version_.text(),
+                          "it forked while another thread was being asked to collect");
+  }
+  visits_.reset(pthread_self());
+  if (!version_.is_free_threaded()) after_fork();
+}
+
+void DirectRoute::after_fork() {
+  if (!is_stuck_ && py.Py_IsInitialized() != 0) visits_.queue();
+}
+
+void DirectRoute::forget() {
+  watches_ = {};
+  collecting_thread_ = 0;
+  may_have_grown_ = true;
+  is_stuck_ = false;
+}
+
+}  // namespace gcpace::runtimes::cpython

@@ -1,0 +1,113 @@
+#include "runtimes/python/triggered/triggered_route.h"
+
+#include <utility>
+
+#include "platform/process.h"
+
+namespace gcpace::runtimes::cpython {
+
+using pacer::Kind;
+
+void TriggeredRoute::set_up(const Heap& heap) {
+  heap_ = heap;
+  generations_ = {&heap_, gc_.collect};
+}
+
+void TriggeredRoute::describe(pacer::RuntimeTraits& traits) const {
+  traits.has_generations = true;
+  traits.brief_major = policy::BriefMajor::kPartial;
+  traits.never_loses_an_end = true;
+}
+
+void TriggeredRoute::nudge() {
+  if (pacer::pending_kind() != Kind::kNone) {
+    turn_.on_growth(visits_.on_main_thread());
+    if (visits_.on_main_thread() || turn_.is_anyones()) trigger_.arm(heap_);
+  }
+  if (visits_.is_queued()) return;
+  // The helper has no GIL to give up, and a collection that is called off is a safe point too.
+  if (version_.is_before(13) || !platform::has_had_threads() || pacer::on_helper_thread() ||
+      (turn_.is_at_quiet_point() && py.PyGILState_Check() == 0)) {
+    visits_.queue();
+  } else if (pacer::is_helper_running()) {
+    pacer::wake_helper();
+  } else if (pacer::pending_kind() == Kind::kNone) {
+    trigger_.arm(heap_);
+  }
+}
+
+// On the main thread, between any two bytecodes, where no collection may start.
+bool TriggeredRoute::visit(Visits::Host /*host*/) {
+  if (*heap_.collecting != 0) return false;  // Its end asks again.
+  keep_observing();
+  if (pacer::pending_kind() == Kind::kNone) return true;
+  if (Trigger::is_in_reach(heap_) && Ref::borrow(gc_.isenabled)().is_true()) {
+    trigger_.arm(heap_);
+    const Override no_collection(*heap_.collecting, 1);
+    heap_.empty_free_lists();
+  } else {
+    pacer::decline_request();
+    trigger_.disarm(heap_);
+  }
+  if (turn_.take_quiet_point()) const Ref first_container(py.PyList_New(0));
+  return true;
+}
+
+// With our callback first, the program's own see no nested collections.
+void TriggeredRoute::keep_observing() const {
+  const ssize_t index = gc_.index_of_our_callback();
+  if (index == 0) return;
+  if (index > 0) py.PyList_SetSlice(gc_.callbacks, index, index + 1, nullptr);
+  py.PyList_Insert(gc_.callbacks, 0, gc_.our_callback);
+}
+
+void TriggeredRoute::on_start(long generation) {
+  if (running_ == Running::kPythons) pacer::end_collection();  // Its stop callback was removed.
+  running_thread_ = pthread_self();
+  const bool triggered = trigger_.disarm(heap_) && generation == kYoungest &&
+                         py.Py_IsInitialized() != 0 && Ref::borrow(gc_.isenabled)().is_true();
+  const bool has_turn = triggered && (visits_.on_main_thread() || turn_.is_anyones());
+  if (has_turn) generations_.report_heap();
+  const Kind kind = pacer::pending_kind();
+  if (!triggered || (has_turn && kind == Kind::kNone)) {
+    running_ = Running::kPythons;
+    generations_.note_collection(generation);
+    pacer::begin_collection(generation == kOldest ? Kind::kMajor : Kind::kMinor);
+    return;
+  }
+  owed_count_ = has_turn ? 0 : heap_.generations[kYoungest].count;
+  if (has_turn) {
+    running_ = Running::kOurs;
+    turn_.on_served(visits_.is_main_thread_away());
+    generations_.serve(kind);
+    heap_.empty_free_lists();
+  }
+  // The collection that Python has begun is left with nothing to look at, and does not count.
+  running_ = Running::kEmptied;
+  heap_.generations[kMiddle].objects.append_all_of(heap_.generations[kYoungest].objects);
+  --heap_.generations[kMiddle].count;
+}
+
+void TriggeredRoute::on_stop(long generation) {
+  const Running ended = std::exchange(running_, Running::kNone);
+  if (ended == Running::kEmptied) heap_.generations[kYoungest].count += owed_count_;
+  if (ended != Running::kPythons) return;
+  if (generation != kYoungest) generations_.report_heap();
+  pacer::end_collection();
+}
+
+void TriggeredRoute::resume_in_child() {
+  if (running_ != Running::kNone && running_thread_ != pthread_self()) {
+    running_ = Running::kNone;
+    pacer::report_unpaced("python", version_.text(), kForkedInCollection);
+  }
+  visits_.reset(pthread_self());
+  if (py.Py_IsInitialized() != 0) visits_.queue();
+}
+
+void TriggeredRoute::forget() {
+  trigger_.forget();
+  running_ = Running::kNone;
+}
+
+}  // namespace gcpace::runtimes::cpython
