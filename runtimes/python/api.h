@@ -27,6 +27,15 @@ struct ArenaAllocator {
   void (*release)(void* context, void* arena, size_t size);
 };
 
+// PyMemAllocatorEx.
+struct BlockAllocator {
+  void* context;
+  void* (*allocate)(void* context, size_t size);
+  void* (*allocate_zeroed)(void* context, size_t count, size_t size);
+  void* (*resize)(void* context, void* block, size_t size);
+  void (*release)(void* context, void* block);
+};
+
 #define GCPACE_CPYTHON_FUNCTIONS(X)                                       \
   X(int, Py_IsInitialized, ())                                            \
   X(int, Py_AddPendingCall, (int (*)(void*), void*))                      \
@@ -59,6 +68,8 @@ struct ArenaAllocator {
   X(Object*, PyList_GetItem, (Object*, ssize_t))                          \
   X(ssize_t, PyList_Size, (Object*))                                      \
   X(long, PyLong_AsLong, (Object*))                                       \
+  X(void, PyMem_GetAllocator, (int, BlockAllocator*))                     \
+  X(void, PyMem_SetAllocator, (int, BlockAllocator*))                     \
   X(Object*, PyModule_New, (const char*))                                 \
   X(int, PyModule_AddStringConstant, (Object*, const char*, const char*)) \
   X(Object*, PyObject_Call, (Object*, Object*, Object*))                  \

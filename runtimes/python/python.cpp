@@ -3,10 +3,10 @@
 #include <atomic>
 #include <optional>
 
-#include "platform/process.h"
 #include "runtimes/python/api.h"
 #include "runtimes/python/arenas.h"
-#include "runtimes/python/direct_route.h"
+#include "runtimes/python/direct/direct_route.h"
+#include "runtimes/python/large_blocks.h"
 #include "runtimes/python/stack.h"
 #include "runtimes/python/triggered/triggered_route.h"
 #include "runtimes/python/turn.h"
@@ -47,6 +47,7 @@ class CPython final : public Adapter {
   }
   void ask_for_safe_point() override { nudge(); }
   [[nodiscard]] pacer::HeapSize heap_size() const override { return {arena_bytes()}; }
+  bool may_hold(const void* /*caller*/) override { return direct_.may_hold(); }
   void resume_in_child() override {
     turn_.on_served(false);
     route_->resume_in_child();
@@ -109,6 +110,7 @@ bool CPython::bind(Library& library) {
   version_ = version;
   py.bind(library);
   visits_.bind(library, version_, visit);
+  direct_.bind(library);
   bind_stack_reader(library, version_);
   library.need(current_interpreter_,
                version_.is(8) ? "_PyInterpreterState_Get" : "PyInterpreterState_Get");
@@ -155,8 +157,6 @@ bool CPython::attach() {
   traits.collects_at_next_object = true;
   traits.forks_without_helper = !version_.is_before(12);  // os.fork() warns of other threads.
   route_->describe(traits);
-  // Its objects of any size are in mappings of mimalloc's, which no hook sees grow.
-  if (version_.is_free_threaded()) pacer::expect_unseen_bytes();
   if (!pacer::attach(*this, traits)) return false;
   if (!traits.is_untested) start_reading_stacks();
   return true;
@@ -186,7 +186,11 @@ const char* CPython::set_up() {
     route_ = &direct_;
   }
   if (!keep("gcpace.sentinel", Ref(py.PyCapsule_New(this, nullptr, on_teardown)))) return kNoModule;
-  if (!version_.is_free_threaded()) count_arenas();
+  if (version_.is_free_threaded()) {
+    count_large_blocks(version_);
+  } else {
+    count_arenas();
+  }
   follow_exit_and_forks();
   py.PyErr_Clear();
   return nullptr;

@@ -1,4 +1,4 @@
-#include "runtimes/python/direct_route.h"
+#include "runtimes/python/direct/direct_route.h"
 
 #include <algorithm>
 #include <climits>
@@ -14,15 +14,15 @@ using Host = Visits::Host;
 constexpr int kYoung = 0;
 constexpr int kFull = 2;
 
-// A small list or dictionary, with what it alone refers to, is about three such blocks.
+// As is typical of small lists and dictionaries, and of what they refer to.
 constexpr int64_t kBytesPerBlock = 48;
-constexpr int64_t kBlocksPerContainer = 3;
 
 }  // namespace
 
 void DirectRoute::describe(pacer::RuntimeTraits& traits) const {
   traits.has_generations = !version_.is_free_threaded();
   traits.needs_helper = version_.is_free_threaded();
+  traits.holds_threads = bystanders_.is_bound();
 }
 
 // With the GIL and no helper, nothing of ours or of Python's can have the queue locked against a
@@ -115,9 +115,12 @@ void DirectRoute::collect(int generation) const {
   if (argument) Ref::borrow(gc_.collect)(argument.get());
 }
 
-// Counting walks the heaps of all interpreters, and another one may have a GIL of its own.
+// Counting walks the heaps of all interpreters, and another one may have a GIL of its own. On a
+// free-threaded 3.13 it loses the pages that have just been freed. There each of Python's own
+// collections is a full one, and shows what the next will take.
 void DirectRoute::report_heap() {
-  if (py.PyInterpreterState_Head() == py.PyInterpreterState_Main() &&
+  if (!version_.is_free_threaded() &&
+      py.PyInterpreterState_Head() == py.PyInterpreterState_Main() &&
       may_have_grown_.exchange(false)) {
     const Ref blocks = Ref::borrow(count_blocks_)();
     if (blocks) heap_bytes_ = std::max(py.PyLong_AsLong(blocks.get()), 0L) * kBytesPerBlock;
@@ -126,20 +129,15 @@ void DirectRoute::report_heap() {
   pacer::report_heap(heap_bytes_);
 }
 
-// A free-threaded Python waits until the containers have grown by a quarter. Any other has taken
-// about as long over the old objects as a generational one with the same thresholds.
+// With the GIL, the old objects are taken to wait as long as in a collector with three generations.
 void DirectRoute::report_own_progress() const {
   const Ref thresholds = Ref::borrow(gc_.get_threshold)();
   const auto period = [&](int index) {
     return static_cast<double>(std::max(thresholds.item(index), 0L)) + 1;
   };
-  const auto count = static_cast<double>(std::max(young_count(), 0L));
-  if (!version_.is_free_threaded()) {
-    return pacer::report_own_progress(count / period(0), count / period(0) / period(1) / period(2));
-  }
-  const int64_t quarter = heap_bytes_ / kBytesPerBlock / kBlocksPerContainer / 4;
-  const double progress = count / std::max(period(0), static_cast<double>(quarter));
-  pacer::report_own_progress(progress, progress);
+  const double young = static_cast<double>(std::max(young_count(), 0L)) / period(kYoung);
+  const double young_per_full = version_.is_free_threaded() ? 1 : period(1) * period(kFull);
+  pacer::report_own_progress(young, young / young_per_full);
 }
 
 void DirectRoute::check_helper() {
@@ -155,12 +153,14 @@ void DirectRoute::on_start(long generation) {
   if (collecting_thread_.exchange(pthread_self()) != 0) pacer::end_collection();
   const bool is_full = version_.is_free_threaded() || generation == kFull;
   pacer::begin_collection(is_full ? Kind::kMajor : Kind::kMinor);
+  bystanders_.on_start();
 }
 
 void DirectRoute::on_stop(long generation) {
   if (collecting_thread_.exchange(0) == 0) return;
+  bystanders_.on_stop();
   has_collected_ = may_have_grown_ = true;
-  if (version_.is_free_threaded() || generation == kFull) report_heap();
+  if (generation == kFull) report_heap();
   pacer::end_collection();
 }
 
@@ -177,6 +177,7 @@ void DirectRoute::resume_in_child() {
     pacer::report_unpaced("python", version_.text(),
                           "it forked while another thread was being asked to collect");
   }
+  bystanders_.on_stop();
   visits_.reset(pthread_self());
   if (!version_.is_free_threaded()) after_fork();
 }

@@ -1,12 +1,13 @@
 // For any other collector: a pending call runs gc.collect(), once it has seen the program make a
-// container. This relies on no layout, and but for a visit to any thread, only on what Python
-// documents. Python runs one pending call at a time, and one collection.
+// container. This needs no layout of the collector, and on a version from the future only on what
+// Python documents. Python runs one pending call at a time, and one collection.
 #pragma once
 
 #include <array>
 #include <atomic>
 
-#include "runtimes/python/container_watch.h"
+#include "runtimes/python/direct/bystanders.h"
+#include "runtimes/python/direct/container_watch.h"
 #include "runtimes/python/route.h"
 #include "runtimes/python/turn.h"
 
@@ -17,6 +18,9 @@ class DirectRoute final : public Route {
   constexpr DirectRoute(const Version& version, const GcModule& gc, Visits& visits, Turn& turn)
       : version_(version), gc_(gc), visits_(visits), turn_(turn) {}
 
+  void bind(Library& library) {
+    if (version_.is_free_threaded() && !version_.is_from_the_future()) bystanders_.bind(library);
+  }
   // Borrows sys.getallocatedblocks, which may be null.
   void set_up(Object* count_blocks) { count_blocks_ = count_blocks; }
 
@@ -28,6 +32,8 @@ class DirectRoute final : public Route {
   void on_stop(long generation) override;
   void resume_in_child() override;
   void forget() override;
+
+  bool may_hold() { return bystanders_.may_hold(); }
 
   // On a free-threaded build, in each process, once Python has put itself in order after a fork.
   void after_fork();
@@ -48,13 +54,14 @@ class DirectRoute final : public Route {
   Visits& visits_;
   Turn& turn_;
   Object* count_blocks_ = nullptr;
+  Bystanders bystanders_;
 
   std::array<ContainerWatch, 2> watches_{};  // One for each kind of host.
   std::atomic<pthread_t> visited_thread_{};  // 0 between visits.
   std::atomic<pthread_t> collecting_thread_{};
   std::atomic<bool> has_collected_{false};  // Since the last visit.
   std::atomic<bool> may_have_grown_{true};  // The heap, since it was last reported.
-  std::atomic<int64_t> heap_bytes_{0};
+  int64_t heap_bytes_ = 0;
   std::atomic<bool> lacks_helper_{false};
   std::atomic<bool> is_stuck_{false};
 };
