@@ -92,7 +92,6 @@ struct Api {
 #undef GCPACE_DECLARE
   Object* none = nullptr;
   Object** import_error = nullptr;
-  bool lists_every_object = false;  // It was built with Py_TRACE_REFS.
 
   void bind(Library& library) {
 #define GCPACE_BIND(result, name, parameters) library.need(name, #name);
@@ -100,11 +99,14 @@ struct Api {
 #undef GCPACE_BIND
     library.need_variable(none, "_Py_NoneStruct");
     library.need_variable(import_error, "PyExc_ImportError");
-    lists_every_object = library.has("_Py_ForgetReference");
   }
 };
 
 inline constinit Api py;
+
+// The most dead lists, and dictionaries, that Python keeps for reuse. Taking one of them does not
+// count as making a container, so that many dead cycles could be made before anything is collected.
+inline constexpr int kFreeListLength = 80;
 
 // Owns a reference, which may be null. Each operation on null gives null, so that a chain of calls
 // needs one check at its end. Needs the GIL.

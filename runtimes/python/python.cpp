@@ -47,7 +47,6 @@ class CPython final : public Adapter {
   }
   void ask_for_safe_point() override { nudge(); }
   [[nodiscard]] pacer::HeapSize heap_size() const override { return {arena_bytes()}; }
-  bool may_hold(const void* /*caller*/) override { return direct_.may_hold(); }
   void resume_in_child() override {
     turn_.on_served(false);
     route_->resume_in_child();
@@ -110,7 +109,6 @@ bool CPython::bind(Library& library) {
   version_ = version;
   py.bind(library);
   visits_.bind(library, version_, visit);
-  direct_.bind(library);
   bind_stack_reader(library, version_);
   library.need(current_interpreter_,
                version_.is(8) ? "_PyInterpreterState_Get" : "PyInterpreterState_Get");
@@ -182,7 +180,10 @@ const char* CPython::set_up() {
     return kUnknownLayout;
   } else {
     const Ref count_blocks = Ref::borrow(py.PySys_GetObject("getallocatedblocks"));
-    direct_.set_up(keep("gcpace.count_blocks", count_blocks) ? count_blocks.get() : nullptr);
+    const Ref spares(py.PyList_New(0));
+    if (!keep("gcpace.spares", spares)) return kNoModule;
+    direct_.set_up(keep("gcpace.count_blocks", count_blocks) ? count_blocks.get() : nullptr,
+                   spares.get());
     route_ = &direct_;
   }
   if (!keep("gcpace.sentinel", Ref(py.PyCapsule_New(this, nullptr, on_teardown)))) return kNoModule;

@@ -1,16 +1,47 @@
 # shellcheck shell=bash disable=SC2154
 # Versions of CPython.
 
+# The newest that installs as a package.
+newest_python=3.15
+
+# usage: python_at PATH
+python_at() {
+  local title
+  title=$("$1" -c 'import sys; print("Python", sys.version.split()[0] + "t" * ("free-threading" in sys.version))')
+  TEST_PYTHON=$1 check "$title" "py_cycles.py 2000" tests/process/test_python*.py -k "python and not tk_survives"
+}
+
+# A version that ends in "t" is the free-threaded build.
+# usage: python_from_conda VERSION
+python_from_conda() {
+  local number=${1%t} minor abi
+  minor=$(cut -d. -f2 <<<"$number")
+  abi=cp3$minor${1#"$number"}
+  [[ $number == 3.*.* ]] || number+='.*'
+  # The builds of older versions are not named after their ABI.
+  ((minor >= 13)) || abi=cpython
+  from_conda "python-$1" "python=$number=*_$abi" numpy
+  python_at "$work/python-$1/bin/python3"
+}
+
 check_python() {
-  local minor python
+  local minor python version
   for minor in 8 9 10 11 12 13; do
-    for python in "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3."$minor".*/bin/python3 /usr/{local/,}bin/python3."$minor" ""; do
+    for python in "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3."$minor".*/bin/python3 ""; do
       [[ -x $python ]] && break
     done
     if [[ -z $python ]]; then
-      record absent "Python 3.$minor"
-    else
-      TEST_PYTHON=$python check "$("$python" --version)" "" -k python
+      python_from_conda "3.$minor"
+      continue
     fi
+    if ! "$work/pyenv-3.$minor/bin/python3" -c 'import numpy' 2>/dev/null; then
+      "$python" -m venv --clear "$work/pyenv-3.$minor"
+      "$work/pyenv-3.$minor/bin/pip" install --quiet --disable-pip-version-check --only-binary :all: numpy
+    fi
+    python_at "$work/pyenv-3.$minor/bin/python3"
   done
+  # Up to 3.14.4 the collector of 3.14 is incremental.
+  for version in 3.14.4 3.14 "$newest_python" 3.13t 3.14t; do python_from_conda "$version"; done
 }
+
+check_newest_python() { python_from_conda "$newest_python"; }

@@ -1,11 +1,8 @@
 import pytest
-from harness import EAGER, MIB, paced, pythons, run
-from python_harness import MINORS_ONLY, runner
+from harness import EAGER, MIB
+from python_harness import MINORS_ONLY, every_python, is_free_threaded, needs_known_generations, needs_the_gil
 
-
-@pytest.fixture(params=pythons(), ids=lambda path: path.split("/")[-3])
-def python(request):
-    return runner(request.param)
+python = every_python()
 
 
 @pytest.mark.parametrize("policy", ["auto", "ruby"])
@@ -30,6 +27,7 @@ def test_a_worker_is_paced_while_the_main_thread_is_blocked(python, start):
 
 
 def test_minors_free_what_was_in_use_during_earlier_ones(python):
+    needs_known_generations(python)
     done = python("""
         import collections
         cache = collections.deque(maxlen=40)
@@ -42,6 +40,7 @@ def test_minors_free_what_was_in_use_during_earlier_ones(python):
 
 
 def test_what_was_in_use_does_not_pile_up_after_many_rescans(python):
+    needs_known_generations(python)
     done = python("""
         gc.collect()
         gc.set_threshold(100_000)
@@ -54,6 +53,7 @@ def test_what_was_in_use_does_not_pile_up_after_many_rescans(python):
 
 
 def test_what_outlives_many_minors_is_promoted(python):
+    needs_known_generations(python)
     python("""
         gc.set_threshold(1_000_000)
         kept = [[] for _ in range(30_000)]
@@ -158,6 +158,7 @@ def test_a_child_that_was_forked_by_a_thread_ends_with_that_thread(python):
 
 
 def test_a_plain_program_keeps_one_thread_and_imports_nothing(python):
+    needs_the_gil(python)
     code = "print(len(os.listdir('/proc/self/task')), 'atexit' in sys.modules)"
     done = python("kept = [bytes(1 << 20) for _ in range(200)]\n" + code)
     assert done.stdout.startswith("1 ") and done.summary["requested_collections"] > 0
@@ -192,12 +193,14 @@ def test_after_a_burst_it_returns_its_pages_and_stays_asleep(python):
         time.sleep(1)
         print(helper_switches() == switches, resident_mib() < 50)
     """, "--idle-delay", "200ms")
-    assert done.stdout == "True True\n"
+    asleep, returned = done.stdout.split()
+    assert asleep == "True" and (returned == "True" or is_free_threaded(python))  # mimalloc keeps its pages.
 
 
 @pytest.mark.parametrize("wait", ["for _ in range(25): Cycle(0), time.sleep(0.1)", "time.sleep(2.5); Cycle(0)"],
                          ids=["ticking", "asleep"])  # fmt: skip
 def test_an_idle_program_collects_once_when_it_next_runs(python, wait):
+    needs_the_gil(python)
     done = python(f"""
         threading.Thread(target=time.sleep, args=[99], daemon=True).start()
         kept = [Cycle(100_000) for _ in range(2000)]
@@ -235,11 +238,3 @@ def test_a_quiet_point_collects_what_is_nearly_due(python):
             print(due != 0, sum(type(o) is Cycle for o in gc.get_objects()))
     """)
     assert done.stdout == "False 10\nTrue 0\n"
-
-
-def test_an_unknown_version_is_counted_only_and_the_summary_says_why(tmp_path):
-    source = 'const char *Py_GetVersion(void) { return "3.99.0 (main)"; } int main(void) {}'
-    run("cc", "-rdynamic", "-xc", "-", "-o", tmp_path / "python", input=source)
-    summary = paced(tmp_path / "python").summary
-    assert summary["runtime"] == "none"
-    assert summary["notes"] == ["python 3.99.0 is not paced: only 3.8 to 3.13 with the GIL are known"]

@@ -1,8 +1,8 @@
 """Where and when Python's finalizers run, and what becomes of the objects that are left."""
 
 import pytest
-from harness import EAGER, MIB, PYTHON, paced, pythons, tool
-from python_harness import runner
+from harness import EAGER, MIB, PYTHON, paced, tool
+from python_harness import every_python, needs_known_generations, needs_the_gil
 
 NOTING = """
 threads = []
@@ -15,10 +15,7 @@ NEIGHBOURS = {
     "spinning": "while True: Exception()",
 }
 
-
-@pytest.fixture(params=pythons(), ids=lambda path: path.split("/")[-3])
-def python(request):
-    return runner(request.param)
+python = every_python()
 
 
 def beside(neighbour):
@@ -81,6 +78,7 @@ def test_a_worker_is_paced_while_the_main_thread_polls_without_allocating(python
 
 
 def test_a_request_that_waits_for_the_main_thread_does_not_stop_pythons_own_collections(python):
+    needs_the_gil(python)
     python("""
         def work():
             time.sleep(0.5)
@@ -153,6 +151,7 @@ def test_containers_from_free_lists_do_not_put_the_collection_off(python, cycle)
 
 
 def test_a_major_does_not_promote_what_is_merely_in_use(python):
+    needs_known_generations(python)
     done = python("""
         gc.collect()
         for _ in range(100): in_use = Cycle(30 << 20); Cycle(0)
@@ -180,11 +179,13 @@ def age(count):
 
 
 def test_old_garbage_is_freed_without_a_pause_that_would_pass_the_budget(python):
+    needs_known_generations(python)
     done = python(AGING + 'age(1500); print(gc.get_stats()[2]["collections"] - whole)', "--max-pause", "2ms")
     assert done.stdout == "0\n" and done.summary["reclaimed_bytes"] > 1000 * MIB
 
 
 def test_garbage_that_majors_of_recent_objects_miss_is_found_in_the_end(python):
+    needs_known_generations(python)
     done = python("ancient = Cycle(0)\n" + AGING + """
 import weakref
 watch = weakref.ref(ancient)

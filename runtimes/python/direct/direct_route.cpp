@@ -22,7 +22,8 @@ constexpr int64_t kBytesPerBlock = 48;
 void DirectRoute::describe(pacer::RuntimeTraits& traits) const {
   traits.has_generations = !version_.is_free_threaded();
   traits.needs_helper = version_.is_free_threaded();
-  traits.holds_threads = bystanders_.is_bound();
+  // What only the garbage refers to is left for the thread that made it to free.
+  traits.frees_late = version_.is_free_threaded();
 }
 
 // With the GIL and no helper, nothing of ours or of Python's can have the queue locked against a
@@ -36,7 +37,10 @@ bool DirectRoute::may_queue() const {
 void DirectRoute::nudge() {
   if (is_stuck_) return;
   const bool is_requested = pacer::pending_kind() != Kind::kNone;
-  if (is_requested) turn_.on_growth(visits_.on_main_thread());
+  // The helper comes here so often that it would be blamed for what the main thread has added.
+  if (is_requested && (!pacer::on_helper_thread() || visits_.is_queued())) {
+    turn_.on_growth(visits_.on_main_thread());
+  }
   const bool asks_any_thread = is_requested && visits_.can_ask_any_thread() &&
                                !turn_.is_at_quiet_point() && turn_.is_anyones() &&
                                !visits_.is_queued(Host::kAnyThread);
@@ -71,6 +75,7 @@ bool DirectRoute::watch(Host host) {
       pacer::decline_request();
       return false;
     }
+    empty_free_lists();
     // The tuple that this makes may count itself. From then on it comes from a free list.
     static_cast<void>(young_count());
   }
@@ -109,6 +114,22 @@ void DirectRoute::serve() {
   }
   collect(kFull);
 }
+
+// That must not have Python start a collection here. A free-threaded one looks at its threshold
+// only after a batch, which asking for the count begins anew.
+void DirectRoute::empty_free_lists() const {
+  const long room = Ref::borrow(gc_.get_threshold)().item(kYoung) - young_count();
+  if (py.PyList_Size(spares_) > 0 || (!version_.is_free_threaded() && room <= 3L * kFreeListLength))
+    return;
+  for (int taken = 0; taken < kFreeListLength; ++taken) {
+    for (const Ref& spare : {Ref(py.PyList_New(0)), Ref(py.PyDict_New())}) {
+      if (spare) py.PyList_Append(spares_, spare.get());
+    }
+  }
+  py.PyErr_Clear();
+}
+
+void DirectRoute::refill_free_lists() const { py.PyList_SetSlice(spares_, 0, SSIZE_MAX, nullptr); }
 
 void DirectRoute::collect(int generation) const {
   const Ref argument(py.Py_BuildValue("i", generation));
@@ -151,14 +172,13 @@ void DirectRoute::check_helper() {
 void DirectRoute::on_start(long generation) {
   // If the last one has not ended, its stop callback was removed.
   if (collecting_thread_.exchange(pthread_self()) != 0) pacer::end_collection();
+  refill_free_lists();
   const bool is_full = version_.is_free_threaded() || generation == kFull;
   pacer::begin_collection(is_full ? Kind::kMajor : Kind::kMinor);
-  bystanders_.on_start();
 }
 
 void DirectRoute::on_stop(long generation) {
   if (collecting_thread_.exchange(0) == 0) return;
-  bystanders_.on_stop();
   has_collected_ = may_have_grown_ = true;
   if (generation == kFull) report_heap();
   pacer::end_collection();
@@ -177,7 +197,6 @@ void DirectRoute::resume_in_child() {
     pacer::report_unpaced("python", version_.text(),
                           "it forked while another thread was being asked to collect");
   }
-  bystanders_.on_stop();
   visits_.reset(pthread_self());
   if (!version_.is_free_threaded()) after_fork();
 }

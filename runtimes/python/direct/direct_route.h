@@ -6,7 +6,6 @@
 #include <array>
 #include <atomic>
 
-#include "runtimes/python/direct/bystanders.h"
 #include "runtimes/python/direct/container_watch.h"
 #include "runtimes/python/route.h"
 #include "runtimes/python/turn.h"
@@ -18,11 +17,11 @@ class DirectRoute final : public Route {
   constexpr DirectRoute(const Version& version, const GcModule& gc, Visits& visits, Turn& turn)
       : version_(version), gc_(gc), visits_(visits), turn_(turn) {}
 
-  void bind(Library& library) {
-    if (version_.is_free_threaded() && !version_.is_from_the_future()) bystanders_.bind(library);
+  // Borrows sys.getallocatedblocks, which may be null, and an empty list.
+  void set_up(Object* count_blocks, Object* spares) {
+    count_blocks_ = count_blocks;
+    spares_ = spares;
   }
-  // Borrows sys.getallocatedblocks, which may be null.
-  void set_up(Object* count_blocks) { count_blocks_ = count_blocks; }
 
   void describe(pacer::RuntimeTraits& traits) const override;
   void nudge() override;
@@ -33,8 +32,6 @@ class DirectRoute final : public Route {
   void resume_in_child() override;
   void forget() override;
 
-  bool may_hold() { return bystanders_.may_hold(); }
-
   // On a free-threaded build, in each process, once Python has put itself in order after a fork.
   void after_fork();
 
@@ -43,6 +40,8 @@ class DirectRoute final : public Route {
   [[nodiscard]] bool is_enabled() const;
   [[nodiscard]] long young_count() const;
   bool watch(Visits::Host host);
+  void empty_free_lists() const;
+  void refill_free_lists() const;
   void serve();
   void collect(int generation) const;
   void report_heap();
@@ -54,7 +53,7 @@ class DirectRoute final : public Route {
   Visits& visits_;
   Turn& turn_;
   Object* count_blocks_ = nullptr;
-  Bystanders bystanders_;
+  Object* spares_ = nullptr;  // What we have taken from the free lists while a request waits.
 
   std::array<ContainerWatch, 2> watches_{};  // One for each kind of host.
   std::atomic<pthread_t> visited_thread_{};  // 0 between visits.

@@ -5,8 +5,6 @@
 namespace gcpace::runtimes::cpython {
 namespace {
 
-constexpr int kFreeListLength = 80;
-
 // The totals do not show gc.freeze(), after which a generation this short is counted instead.
 constexpr int64_t kMostCounted = 10'000;
 
@@ -53,8 +51,13 @@ template <typename State>
 std::optional<Heap> parts_of(Link* youngest) {
   auto& state = *reinterpret_cast<State*>(youngest);
   if (state.youngest != youngest) return {};
-  return Heap{state.generations.data(), &state.frozen,           &state.collecting,
-              &state.callbacks,         &state.long_lived_total, &state.long_lived_pending};
+  return Heap{state.generations.data(),
+              &state.frozen,
+              &state.collecting,
+              &state.callbacks,
+              &state.long_lived_total,
+              &state.long_lived_pending,
+              py.PySys_GetObject("getobjects") != nullptr};
 }
 
 }  // namespace
@@ -106,7 +109,7 @@ int64_t Heap::count_objects() const {
 }
 
 void Heap::empty_free_lists() const {
-  if (py.lists_every_object) return;
+  if (lists_every_object) return;
   const Override keep_count(generations[kYoungest].count, generations[kYoungest].count);
   for (int taken = 0; taken < kFreeListLength; ++taken) {
     // Both are empty and own nothing. Dropping the reference would put them back.

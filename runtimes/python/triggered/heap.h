@@ -63,6 +63,7 @@ struct Heap {
   Object** callbacks;
   ssize_t* long_lived_total;    // Survivors of the last full collection.
   ssize_t* long_lived_pending;  // What has been promoted to the oldest generation since.
+  bool lists_every_object;      // It was built with Py_TRACE_REFS.
 
   // Nothing unless the pointer to the youngest generation is where this version has it.
   static std::optional<Heap> find(const Version& version);
@@ -72,8 +73,7 @@ struct Heap {
   // About how many objects a full collection would visit.
   [[nodiscard]] int64_t count_objects() const;
 
-  // Python takes a list or a dictionary from a free list without looking at the threshold, so up
-  // to 80 dead cycles could be made before it does. No collection may be able to start meanwhile.
+  // No collection may be able to start meanwhile.
   void empty_free_lists() const;
 };
 
