@@ -14,6 +14,7 @@ class Turn {
  public:
   void on_request(bool on_main_thread) {
     counted_to_bytes_ = pacer::live_bytes();
+    main_has_answered_ = false;
     at_quiet_point_ =
         on_main_thread && pacer::pending_request().reason == GCPACE_REASON_QUIET_POINT;
   }
@@ -30,7 +31,12 @@ class Turn {
     if (grown_bytes > 0 && !on_main_thread) others_bytes_ += grown_bytes;
   }
 
-  void on_main_thread_running() { main_is_away_ = false; }
+  void on_main_thread_running() {
+    main_is_away_ = false;
+    main_has_answered_ = true;
+  }
+  // Since the request was last made.
+  [[nodiscard]] bool has_main_thread_answered() const { return main_has_answered_; }
 
   // `main_is_away` if the main thread has run no Python code since it was asked to.
   void on_served(bool main_is_away) {
@@ -52,6 +58,7 @@ class Turn {
   std::atomic<int64_t> counted_to_bytes_{0};
   std::atomic<int64_t> others_bytes_{0};
   std::atomic<bool> main_is_away_{false};
+  std::atomic<bool> main_has_answered_{false};
   std::atomic<bool> at_quiet_point_{false};
 };
 

@@ -4,11 +4,11 @@
 # The newest that installs as a package.
 newest_python=3.15
 
-# usage: python_at PATH
+# usage: python_at PATH [REMARK]
 python_at() {
   local title
   title=$("$1" -c 'import sys; print("Python", sys.version.split()[0] + "t" * ("free-threading" in sys.version))')
-  TEST_PYTHON=$1 check "$title" "py_cycles.py 2000" tests/process/test_python*.py -k "python and not tk_survives"
+  TEST_PYTHON=$1 check "$title${2:-}" "py_cycles.py 2000" tests/process/test_python*.py -k "python and not tk_survives"
 }
 
 # A version that ends in "t" is the free-threaded build.
@@ -22,6 +22,14 @@ python_from_conda() {
   ((minor >= 13)) || abi=cpython
   from_conda "python-$1" "python=$number=*_$abi" numpy
   python_at "$work/python-$1/bin/python3"
+}
+
+# The newest one, with the next version's number written over its own.
+python_from_the_future() {
+  local real=$work/python-$newest_python/bin/python3 minor=${newest_python#3.}
+  LC_ALL=C sed -E "s/3\.$minor(\.[0-9]+\x00)/3.$((minor + 1))\1/g" "$real" >"$real-future"
+  chmod +x "$real-future"
+  TEST_UNTESTED=1 python_at "$real-future" ", which is $newest_python renumbered"
 }
 
 check_python() {
@@ -42,6 +50,7 @@ check_python() {
   done
   # Up to 3.14.4 the collector of 3.14 is incremental.
   for version in 3.14.4 3.14 "$newest_python" 3.13t 3.14t; do python_from_conda "$version"; done
+  python_from_the_future
 }
 
 check_newest_python() { python_from_conda "$newest_python"; }

@@ -31,15 +31,15 @@ def helper_switches():
 MINORS_ONLY = ["--policy", "ruby", "--old-limit-max", "64G", "--old-limit", "64G"]
 
 
-def runner(interpreter):
+def runner(interpreter, *usual_flags):
     def run_code(code, *flags, **options):
         code = PRELUDE + textwrap.dedent(code)
         done = paced(interpreter, "-W", "always", "-W", "ignore::ResourceWarning", "-c", code,
-                     flags=flags, **options)  # fmt: skip
+                     flags=[*usual_flags, *flags], **options)  # fmt: skip
         assert done.stderr == ""
         return done
 
-    run_code.interpreter = interpreter
+    run_code.interpreter, run_code.flags = interpreter, usual_flags
     return run_code
 
 

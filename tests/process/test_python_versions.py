@@ -5,12 +5,18 @@ from harness import EAGER, MIB, PYTHON, ROOT, TESTED_PYTHON, paced, run
 from python_harness import is_free_threaded, renamed, runner, traits
 
 CONFORMANCE = ROOT / "tests/conformance"
+FINALIZERS = "finalizers/finalizers.py"
+
+
+def stand_in(version):
+    """Debian's Python under another number. Unlike later ones, 3.11 is deaf to the helper's pending calls."""
+    return runner(renamed(PYTHON, version), "--no-helper-thread")
 
 
 @pytest.fixture
 def direct():
-    """The Python under test if it is one of those, or else Debian's under a later number."""
-    return runner(TESTED_PYTHON if traits(TESTED_PYTHON)[1] else renamed(PYTHON, "3.99.0"))
+    """The Python under test if it is one of those, or else a stand-in."""
+    return runner(TESTED_PYTHON) if traits(TESTED_PYTHON)[1] else stand_in("3.99.0")
 
 
 @pytest.fixture
@@ -23,7 +29,7 @@ def free_threaded():
 
 @pytest.mark.parametrize("version", ["3.16.0", "4.0.0"])
 def test_a_later_version_is_paced_as_untested_and_no_frame_is_read(version):
-    done = runner(renamed(PYTHON, version))("garbage(600)", "--sites")
+    done = stand_in(version)("garbage(600)", "--sites")
     summary = done.summary
     assert (summary["runtime"], summary["runtime_version"], summary["runtime_untested"]) == ("python", version, True)
     assert summary["peak_live_bytes"] < 120 * MIB and summary["reclaimed_bytes"] > 450 * MIB
@@ -31,7 +37,7 @@ def test_a_later_version_is_paced_as_untested_and_no_frame_is_read(version):
 
 
 def test_a_known_version_with_another_layout_is_paced_as_untested():
-    summary = runner(renamed(PYTHON, "3.15.0"))("garbage(600)").summary
+    summary = stand_in("3.15.0")("garbage(600)").summary
     assert summary["runtime_untested"] and summary["reclaimed_bytes"] > 450 * MIB
 
 
@@ -44,10 +50,13 @@ def test_what_cannot_be_paced_is_counted_only_and_the_summary_says_why(tmp_path,
     assert (summary["runtime"], summary["notes"]) == ("none", [f"python {version} is not paced: {reason}"])
 
 
-@pytest.mark.parametrize("script, mode", [("conformance.py", "hooks"), ("conformance.py", "fork"),
-                                          *[("finalizers/finalizers.py", mode) for mode in ("points", "fork")]])  # fmt: skip
+@pytest.mark.parametrize(
+    "script, mode",
+    [("conformance.py", "hooks"), ("conformance.py", "fork"), (FINALIZERS, "points"), (FINALIZERS, "fork")],
+)
 def test_hooks_forks_and_finalizers(direct, script, mode):
-    done = paced(direct.interpreter, CONFORMANCE / script, mode, 300, flags=["--policy", "fixed", "--limit", "8M"])
+    flags = [*direct.flags, "--policy", "fixed", "--limit", "8M"]
+    done = paced(direct.interpreter, CONFORMANCE / script, mode, 300, flags=flags)
     assert (done.stdout, done.stderr) == ("ok\n", "")
     assert all(each["reclaimed_bytes"] > 200 * MIB for each in [done.summary, *done.summary["children"]])
 
@@ -87,7 +96,7 @@ def test_a_program_that_computes_for_long_between_containers_is_paced(direct):
 
 def test_growth_without_containers_brings_no_collection(direct):
     done = direct("""
-        kept, index = [None] * 200, 0
+        kept = [None] * 200
         def grow(index):
             while index < 200:
                 kept[index] = b"x" * ((1 << 20) + index)

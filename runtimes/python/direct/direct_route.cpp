@@ -38,7 +38,7 @@ void DirectRoute::nudge() {
   if (is_stuck_) return;
   const bool is_requested = pacer::pending_kind() != Kind::kNone;
   // The helper comes here so often that it would be blamed for what the main thread has added.
-  if (is_requested && (!pacer::on_helper_thread() || visits_.is_queued())) {
+  if (is_requested && (!pacer::on_helper_thread() || !turn_.has_main_thread_answered())) {
     turn_.on_growth(visits_.on_main_thread());
   }
   const bool asks_any_thread = is_requested && visits_.can_ask_any_thread() &&
