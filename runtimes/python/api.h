@@ -91,14 +91,14 @@ struct Api {
   GCPACE_CPYTHON_FUNCTIONS(GCPACE_DECLARE)
 #undef GCPACE_DECLARE
   Object* none = nullptr;
-  Object** import_error = nullptr;
+  Object** ordinary_exception = nullptr;
 
   void bind(Library& library) {
 #define GCPACE_BIND(result, name, parameters) library.need(name, #name);
     GCPACE_CPYTHON_FUNCTIONS(GCPACE_BIND)
 #undef GCPACE_BIND
     library.need_variable(none, "_Py_NoneStruct");
-    library.need_variable(import_error, "PyExc_ImportError");
+    library.need_variable(ordinary_exception, "PyExc_Exception");
   }
 };
 

@@ -202,10 +202,11 @@ Ref CPython::module(const char* name) const {
   return version_.is_from_the_future() ? Ref(py.PyImport_ImportModule(name)) : builtin_module(name);
 }
 
-// A signal handler has raised an exception inside our `import`. That one is the program's.
+// A KeyboardInterrupt or a SystemExit has landed in our `import`, and is meant for the program. Any
+// other exception may be an import hook's answer to us.
 bool CPython::is_interrupted() const {
   return version_.is_from_the_future() && py.PyErr_Occurred() != nullptr &&
-         py.PyErr_ExceptionMatches(*py.import_error) == 0;
+         py.PyErr_ExceptionMatches(*py.ordinary_exception) == 0;
 }
 
 bool CPython::take_from_gc_module() {

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from harness import EAGER, MIB
 from python_harness import MINORS_ONLY, every_python, is_free_threaded, needs_known_generations, needs_the_gil
@@ -22,6 +24,8 @@ def test_garbage_is_reclaimed(python, policy):
     ids=["threading", "_thread"],
 )
 def test_a_worker_is_paced_while_the_main_thread_is_blocked(python, start):
+    if "TEST_UNTESTED" in os.environ:
+        pytest.skip("does not apply: no documented function reaches another thread than the main one")
     slow = "real = garbage\ndef garbage(n):\n  for _ in range(n): real(1); time.sleep(0.0005)\n"
     assert python(slow + start).summary["peak_live_bytes"] < 150 * MIB
 

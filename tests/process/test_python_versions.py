@@ -1,8 +1,11 @@
-"""Pythons whose collector gcpace does not reach into: later ones, 3.14.0 to 3.14.4 and free-threaded builds."""
+"""What differs between Pythons. gcpace does not reach into later ones, 3.14.0 to 3.14.4 or free-threaded builds."""
+
+import os
 
 import pytest
 from harness import EAGER, MIB, PYTHON, ROOT, TESTED_PYTHON, paced, run
 from python_harness import is_free_threaded, renamed, runner, traits
+from test_lines import DENSE, PROGRAMS, check_hard_case
 
 CONFORMANCE = ROOT / "tests/conformance"
 FINALIZERS = "finalizers/finalizers.py"
@@ -15,7 +18,7 @@ def stand_in(version):
 
 @pytest.fixture
 def direct():
-    """The Python under test if it is one of those, or else a stand-in."""
+    """The Python under test if gcpace takes the direct route on it, or else a stand-in."""
     return runner(TESTED_PYTHON) if traits(TESTED_PYTHON)[1] else stand_in("3.99.0")
 
 
@@ -113,6 +116,20 @@ def test_with_threads_and_no_helper_the_summary_says_why_nothing_is_collected(di
         garbage(200)
     """, "--no-helper-thread").summary
     assert any("needs the helper thread" in note for note in summary["notes"])
+
+
+@pytest.mark.parametrize(
+    "case", ["threads", "recursion", "generators", "finalizers", "tracing", "constructors", "daemons", "fork"]
+)
+def test_sites_give_the_right_line_or_none(case):
+    if "TEST_PYTHON" not in os.environ:
+        pytest.skip("does not apply: test_lines.py has the versions that are installed")
+    command = [TESTED_PYTHON, PROGRAMS / "hard.py"]
+    if traits(TESTED_PYTHON)[0] or "TEST_UNTESTED" in os.environ:
+        done = paced(*command, case, flags=DENSE)
+        assert (set(done.stdout.split()), done.stderr) == ({"done"}, "") and not done.summary.get("lines")
+    else:
+        check_hard_case(command, "hard.py", case)
 
 
 @pytest.mark.parametrize("threads", [1, 16])

@@ -9,6 +9,8 @@
 #include <cstdint>
 #include <utility>
 
+#include "platform/clock.h"
+
 namespace gcpace::runtimes::cpython {
 
 class ContainerWatch {
@@ -21,14 +23,19 @@ class ContainerWatch {
     const long rise = count - std::exchange(count_, count);
     const bool same_thread = std::exchange(thread_, pthread_self()) == pthread_self();
     if (!is_on()) {
-      if (rise == 0) return Verdict::kRest;  // No container has been made, so no cycle either.
+      // With no new container there is no new cycle. But a thread that wakes may be about to make
+      // one, and may not be visited again.
+      const int64_t now_ns = platform::coarse_ns();
+      if (rise == 0 && now_ns - began_ns_ < kLongestRestNs) return Verdict::kRest;
+      began_ns_ = now_ns;
+      has_missed_one_ = rise != 0;
       looks_left_ = kLooks;
       return Verdict::kLookAgain;
     }
     const bool is_anothers = is_free_threaded && rise % kBatchOfAnotherThread == 0;
     if (rise > 0 && same_thread && !is_anothers) return Verdict::kCollect;
     if (--looks_left_ > 0) return Verdict::kLookAgain;
-    return ++misses_ < kMostMisses ? Verdict::kRest : Verdict::kCollect;
+    return has_missed_one_ && ++misses_ >= kMostMisses ? Verdict::kCollect : Verdict::kRest;
   }
 
   void stop() { looks_left_ = 0; }
@@ -40,6 +47,8 @@ class ContainerWatch {
   // A program that makes containers only between watches is collected at the end of one after this
   // many. Raising it costs memory and time there.
   static constexpr int kMostMisses = 3;
+  // Lowering it slows a program that makes no container while a request waits.
+  static constexpr int64_t kLongestRestNs = 250 * kMillisecondNs;
   // On a free-threaded build each thread adds to the count in steps of this size.
   static constexpr long kBatchOfAnotherThread = 512;
 
@@ -47,6 +56,8 @@ class ContainerWatch {
   pthread_t thread_{};
   int looks_left_ = 0;
   int misses_ = 0;
+  int64_t began_ns_ = 0;
+  bool has_missed_one_ = false;  // The count changed before this watch.
 };
 
 }  // namespace gcpace::runtimes::cpython

@@ -115,14 +115,16 @@ void DirectRoute::serve() {
   collect(kFull);
 }
 
-// That must not have Python start a collection here. A free-threaded one looks at its threshold
-// only after a batch, which asking for the count begins anew.
+// Each list is empty once taking from it counts. That must not have Python start a collection here.
+// A free-threaded one looks at its threshold only after a batch, which reading the count ends.
 void DirectRoute::empty_free_lists() const {
+  constexpr long kRoomNeeded = 4;
   const long room = Ref::borrow(gc_.get_threshold)().item(kYoung) - young_count();
-  if (py.PyList_Size(spares_) > 0 || (!version_.is_free_threaded() && room <= 3L * kFreeListLength))
-    return;
-  for (int taken = 0; taken < kFreeListLength; ++taken) {
-    for (const Ref& spare : {Ref(py.PyList_New(0)), Ref(py.PyDict_New())}) {
+  if (py.PyList_Size(spares_) > 0 || (!version_.is_free_threaded() && room < kRoomNeeded)) return;
+  for (const bool takes_lists : {true, false}) {
+    const long count = young_count();
+    for (int taken = 0; taken < kFreeListLength && young_count() == count; ++taken) {
+      const Ref spare(takes_lists ? py.PyList_New(0) : py.PyDict_New());
       if (spare) py.PyList_Append(spares_, spare.get());
     }
   }

@@ -51,7 +51,9 @@ elif mode == "raise":
 elif mode == "exit":
     worker = threading.Thread(target=until_finalized, args=[_thread.exit])
     worker.start()
-    worker.join()
+    # On a version that is untested, a request waits while the main thread is blocked.
+    while worker.is_alive():
+        worker.join(0.001 if "TEST_UNTESTED" in os.environ else None)
 elif mode == "fork":
     until_finalized(lambda: children.append(os.fork()))
 garbage(int(sys.argv[2]), lambda: finalized_on.add(threading.get_ident()))
