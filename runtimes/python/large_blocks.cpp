@@ -6,6 +6,7 @@
 #include <atomic>
 
 #include "gcpace.h"
+#include "platform/errno_guard.h"
 #include "platform/units.h"
 #include "runtimes/python/api.h"
 
@@ -83,6 +84,10 @@ void count_change(size_t from_bytes, size_t to_bytes) {
 
 [[gnu::noinline]] void* counted(void* block, size_t bytes) {
   count_change(0, g_sizes.put(block, bytes));
+  const platform::ErrnoGuard keep_errno;
+  if (pacer::Runtime* runtime = pacer::runtime_that_holds(nullptr)) {
+    pacer::hold_if_ahead(*runtime, nullptr);
+  }
   return block;
 }
 

@@ -47,6 +47,7 @@ class CPython final : public Adapter {
   }
   void ask_for_safe_point() override { nudge(); }
   [[nodiscard]] pacer::HeapSize heap_size() const override { return {arena_bytes()}; }
+  bool may_hold(const void* /*caller*/) override { return direct_.awaits_helper(); }
   void resume_in_child() override {
     turn_.on_served(false);
     route_->resume_in_child();

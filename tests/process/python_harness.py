@@ -24,7 +24,8 @@ def resident_mib():
     return int(open("/proc/self/statm").read().split()[1]) // 256
 def helper_switches():
     for task in os.listdir("/proc/self/task"):
-        status = open(f"/proc/self/task/{task}/status").read()
+        # From 3.14 the usual buffer is large enough to wake the helper.
+        status = open(f"/proc/self/task/{task}/status", "rb", 0).read(4096).decode()
         if "gcpace" in status:
             return [int(line.split()[1]) for line in status.splitlines() if "_switches" in line]
 """

@@ -21,6 +21,7 @@ constexpr int64_t kBytesPerBlock = 48;
 
 void DirectRoute::describe(pacer::RuntimeTraits& traits) const {
   traits.has_generations = !version_.is_free_threaded();
+  traits.holds_threads = true;
   traits.needs_helper = version_.is_free_threaded();
   // What only the garbage refers to is left for the thread that made it to free.
   traits.frees_late = version_.is_free_threaded();
@@ -44,11 +45,15 @@ void DirectRoute::nudge() {
   const bool asks_any_thread = is_requested && visits_.can_ask_any_thread() &&
                                !turn_.is_at_quiet_point() && turn_.is_anyones() &&
                                !visits_.is_queued(Host::kAnyThread);
-  if (visits_.is_queued() && !asks_any_thread) return;
   if (may_queue()) visits_.queue();
-  // That takes the lock of Python's list of threads, whose holder may be the one in malloc.
-  if (asks_any_thread && pacer::on_helper_thread()) visits_.queue(Host::kAnyThread);
-  if (!pacer::on_helper_thread() && pacer::is_helper_running()) pacer::wake_helper();
+  if (pacer::on_helper_thread()) {
+    // That takes the lock of Python's list of threads, whose holder may be the one in malloc.
+    if (asks_any_thread) visits_.queue(Host::kAnyThread);
+    awaits_helper_ = false;
+  } else if (pacer::is_helper_running() && (asks_any_thread || !visits_.is_queued())) {
+    awaits_helper_ = is_requested;
+    pacer::wake_helper();
+  }
 }
 
 bool DirectRoute::visit(Host host) {
@@ -174,6 +179,7 @@ void DirectRoute::check_helper() {
 void DirectRoute::on_start(long generation) {
   // If the last one has not ended, its stop callback was removed.
   if (collecting_thread_.exchange(pthread_self()) != 0) pacer::end_collection();
+  awaits_helper_ = false;
   refill_free_lists();
   const bool is_full = version_.is_free_threaded() || generation == kFull;
   pacer::begin_collection(is_full ? Kind::kMajor : Kind::kMinor);

@@ -32,6 +32,9 @@ class DirectRoute final : public Route {
   void resume_in_child() override;
   void forget() override;
 
+  // On a busy machine a thread can make much garbage before the helper gets to queue its visit.
+  [[nodiscard]] bool awaits_helper() const { return awaits_helper_; }
+
   // On a free-threaded build, in each process, once Python has put itself in order after a fork.
   void after_fork();
 
@@ -61,6 +64,7 @@ class DirectRoute final : public Route {
   std::atomic<bool> has_collected_{false};  // Since the last visit.
   std::atomic<bool> may_have_grown_{true};  // The heap, since it was last reported.
   int64_t heap_bytes_ = 0;
+  std::atomic<bool> awaits_helper_{false};
   std::atomic<bool> lacks_helper_{false};
   std::atomic<bool> is_stuck_{false};
 };
