@@ -32,22 +32,26 @@ python_from_the_future() {
   TEST_UNTESTED=1 python_at "$real-future" ", which is $newest_python renumbered"
 }
 
-check_python() {
-  local minor python version
-  for minor in 8 9 10 11 12 13; do
-    for python in "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3."$minor".*/bin/python3 ""; do
-      [[ -x $python ]] && break
-    done
-    if [[ -z $python ]]; then
-      python_from_conda "3.$minor"
-      continue
-    fi
-    if ! "$work/pyenv-3.$minor/bin/python3" -c 'import numpy' 2>/dev/null; then
-      "$python" -m venv --clear "$work/pyenv-3.$minor"
-      "$work/pyenv-3.$minor/bin/pip" install --quiet --disable-pip-version-check --only-binary :all: numpy
-    fi
-    python_at "$work/pyenv-3.$minor/bin/python3"
+# usage: python_from_pyenv_or_conda VERSION
+python_from_pyenv_or_conda() {
+  local python folder=$work/pyenv-$1
+  for python in "${PYENV_ROOT:-$HOME/.pyenv}"/versions/"$1".*/bin/python3 ""; do
+    [[ -x $python ]] && break
   done
+  if [[ -z $python ]]; then
+    python_from_conda "$1"
+    return
+  fi
+  if ! "$folder/bin/python3" -c 'import numpy' 2>/dev/null; then
+    "$python" -m venv --clear "$folder"
+    "$folder/bin/pip" install --quiet --disable-pip-version-check --only-binary :all: numpy
+  fi
+  python_at "$folder/bin/python3"
+}
+
+check_python() {
+  local version
+  for version in 3.{8..13}; do python_from_pyenv_or_conda "$version"; done
   # Up to 3.14.4 the collector of 3.14 is incremental.
   for version in 3.14.4 3.14 "$newest_python" 3.13t 3.14t; do python_from_conda "$version"; done
   python_from_the_future
