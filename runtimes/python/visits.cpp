@@ -28,6 +28,9 @@ void Visits::queue(Host host) {
                           ? add_for_any_thread_(py.PyInterpreterState_Main(), visit_, &queued, 0)
                           : py.Py_AddPendingCall(visit_, &queued);
   if (failure != 0) queued = false;
+  // That has also wiped out the main thread's own interruption, and with it any signal's. It must
+  // be free to ask again, or it would notice neither for as long as it keeps the GIL.
+  if (interrupts_only_itself_ && &queued == &queued_by_other_) queued_by_main_ = false;
 }
 
 Visits::Host Visits::arrive(void* argument) {
