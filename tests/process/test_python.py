@@ -2,7 +2,7 @@ import os
 
 import pytest
 from harness import EAGER, MIB
-from python_harness import MINORS_ONLY, every_python, is_free_threaded, needs_known_generations, needs_the_gil
+from python_harness import MINORS_ONLY, every_python, needs_known_generations, needs_the_gil
 
 python = every_python()
 
@@ -185,6 +185,7 @@ def test_blocks_from_libcs_own_handle_are_found(python):
 
 
 def test_after_a_burst_it_returns_its_pages_and_stays_asleep(python):
+    needs_the_gil(python)
     done = python("""
         threading.Thread(target=time.sleep, args=[99], daemon=True).start()
         kept = [b"x" * 100_000 for _ in range(2000)]
@@ -197,8 +198,7 @@ def test_after_a_burst_it_returns_its_pages_and_stays_asleep(python):
         time.sleep(1)
         print(helper_switches() == switches, resident_mib() < 50)
     """, "--idle-delay", "200ms")
-    asleep, returned = done.stdout.split()
-    assert asleep == "True" and (returned == "True" or is_free_threaded(python))  # mimalloc keeps its pages.
+    assert done.stdout == "True True\n"
 
 
 @pytest.mark.parametrize("wait", ["for _ in range(25): Cycle(0), time.sleep(0.1)", "time.sleep(2.5); Cycle(0)"],
