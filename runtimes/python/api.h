@@ -27,6 +27,15 @@ struct ArenaAllocator {
   void (*release)(void* context, void* arena, size_t size);
 };
 
+// PyMemAllocatorEx.
+struct BlockAllocator {
+  void* context;
+  void* (*allocate)(void* context, size_t size);
+  void* (*allocate_zeroed)(void* context, size_t count, size_t size);
+  void* (*resize)(void* context, void* block, size_t size);
+  void (*release)(void* context, void* block);
+};
+
 #define GCPACE_CPYTHON_FUNCTIONS(X)                                       \
   X(int, Py_IsInitialized, ())                                            \
   X(int, Py_AddPendingCall, (int (*)(void*), void*))                      \
@@ -41,20 +50,29 @@ struct ArenaAllocator {
   X(int, PyDict_SetItemString, (Object*, const char*, Object*))           \
   X(int, PyDict_DelItemString, (Object*, const char*))                    \
   X(void, PyErr_Clear, ())                                                \
+  X(int, PyErr_ExceptionMatches, (Object*))                               \
+  X(Object*, PyErr_Occurred, ())                                          \
   X(void, PyErr_Fetch, (Object**, Object**, Object**))                    \
   X(void, PyErr_Restore, (Object*, Object*, Object*))                     \
+  X(Object*, PyEval_GetGlobals, ())                                       \
   X(int, PyGILState_Check, ())                                            \
   X(Object*, PyImport_GetModuleDict, ())                                  \
+  X(Object*, PyImport_ImportModule, (const char*))                        \
   X(Object*, PyInterpreterState_GetDict, (Interpreter*))                  \
+  X(Interpreter*, PyInterpreterState_Head, ())                            \
   X(Interpreter*, PyInterpreterState_Main, ())                            \
+  X(int, PyList_Append, (Object*, Object*))                               \
   X(int, PyList_Insert, (Object*, ssize_t, Object*))                      \
   X(Object*, PyList_New, (ssize_t))                                       \
   X(int, PyList_SetSlice, (Object*, ssize_t, ssize_t, Object*))           \
   X(Object*, PyList_GetItem, (Object*, ssize_t))                          \
   X(ssize_t, PyList_Size, (Object*))                                      \
   X(long, PyLong_AsLong, (Object*))                                       \
+  X(void, PyMem_GetAllocator, (int, BlockAllocator*))                     \
+  X(void, PyMem_SetAllocator, (int, BlockAllocator*))                     \
   X(Object*, PyModule_New, (const char*))                                 \
   X(int, PyModule_AddStringConstant, (Object*, const char*, const char*)) \
+  X(Object*, PyObject_Call, (Object*, Object*, Object*))                  \
   X(Object*, PyObject_CallFunctionObjArgs, (Object*, ...))                \
   X(void, PyObject_GC_Del, (void*))                                       \
   X(void, PyObject_GC_UnTrack, (void*))                                   \
@@ -62,6 +80,7 @@ struct ArenaAllocator {
   X(void, PyObject_SetArenaAllocator, (ArenaAllocator*))                  \
   X(Object*, PyObject_GetAttrString, (Object*, const char*))              \
   X(int, PyObject_IsTrue, (Object*))                                      \
+  X(Object*, PySys_GetObject, (const char*))                              \
   X(Object*, PyTuple_GetItem, (Object*, ssize_t))                         \
   X(int, PyUnicode_CompareWithASCIIString, (Object*, const char*))        \
   X(Object*, PyUnicode_InternFromString, (const char*))
@@ -72,18 +91,22 @@ struct Api {
   GCPACE_CPYTHON_FUNCTIONS(GCPACE_DECLARE)
 #undef GCPACE_DECLARE
   Object* none = nullptr;
-  bool lists_every_object = false;  // It was built with Py_TRACE_REFS.
+  Object** ordinary_exception = nullptr;
 
   void bind(Library& library) {
 #define GCPACE_BIND(result, name, parameters) library.need(name, #name);
     GCPACE_CPYTHON_FUNCTIONS(GCPACE_BIND)
 #undef GCPACE_BIND
     library.need_variable(none, "_Py_NoneStruct");
-    lists_every_object = library.has("_Py_ForgetReference");
+    library.need_variable(ordinary_exception, "PyExc_Exception");
   }
 };
 
 inline constinit Api py;
+
+// The most dead lists, and dictionaries, that Python keeps for reuse. Taking one of them does not
+// count as making a container, so that many dead cycles could be made before anything is collected.
+inline constexpr int kFreeListLength = 80;
 
 // Owns a reference, which may be null. Each operation on null gives null, so that a chain of calls
 // needs one check at its end. Needs the GIL.
@@ -131,12 +154,22 @@ class ExceptionGuard {
   ExceptionGuard() { py.PyErr_Fetch(&type_, &value_, &traceback_); }
   ExceptionGuard(const ExceptionGuard&) = delete;
   ExceptionGuard& operator=(const ExceptionGuard&) = delete;
-  ~ExceptionGuard() { py.PyErr_Restore(type_, value_, traceback_); }
+  ~ExceptionGuard() {
+    if (!passes_on_) py.PyErr_Restore(type_, value_, traceback_);
+  }
+
+  // Keeps the present exception after all, unless the program had one. Returns what a pending call
+  // must then return.
+  int pass_on() {
+    passes_on_ = type_ == nullptr;
+    return passes_on_ ? -1 : 0;
+  }
 
  private:
   Object* type_ = nullptr;
   Object* value_ = nullptr;
   Object* traceback_ = nullptr;
+  bool passes_on_ = false;
 };
 
 // A built-in module, made without `import`. That would run Python code: the program's import hooks
