@@ -62,15 +62,6 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64
   set_property(SOURCE preload/malloc.cpp APPEND
     PROPERTY COMPILE_OPTIONS -mtune-ctrl=single_push,single_pop)
 endif()
-# Where PHP keeps its interrupt flag depends on how it was built, so only its headers can say.
-find_program(GCPACE_PHP_CONFIG php-config)
-if(GCPACE_PHP_CONFIG AND NOT CMAKE_CROSSCOMPILING)
-  execute_process(COMMAND ${GCPACE_PHP_CONFIG} --includes
-    OUTPUT_VARIABLE php_flags OUTPUT_STRIP_TRAILING_WHITESPACE)
-  string(REGEX REPLACE "(^| )-I" ";-isystem" php_flags "${php_flags}")
-  set_source_files_properties(runtimes/php/layout.c runtimes/php/frames.c
-    PROPERTIES COMPILE_OPTIONS "-DGCPACE_HAS_PHP_HEADERS;-D_GNU_SOURCE${php_flags}")
-endif()
 
 # For --sites.
 find_library(GCPACE_UNWIND unwind)

@@ -1,28 +1,26 @@
-/* PHP's frames, as its headers laid them out when gcpace was built. Only for a PHP that matches
-   them, and on its own thread. */
+// PHP's frames. Only on the thread that runs them. Safe in a hook.
 #pragma once
 
-#include <stdbool.h>  // NOLINT(modernize-deprecated-headers): C includes this too.
-#include <stdint.h>   // NOLINT(modernize-deprecated-headers)
+#include <cstdint>
+#include <string_view>
 
-#ifdef __cplusplus
-extern "C" {
-#endif
+#include "runtimes/php/layout.h"
 
-struct PhpFrame {
-  const void* outer;
-  const char* file; /* Null for a built-in function. */
-  const char* function;
-  const char* scope; /* Its class, or null. */
-  uint32_t line;     /* 0 if it is not known. */
+namespace gcpace::runtimes::php {
+
+struct Frame {
+  void* outer = nullptr;
+  const char* file = nullptr;  // Null for a built-in function.
+  const char* function = nullptr;
+  const char* scope = nullptr;  // Its class, or null.
+  uint32_t line = 0;            // 0 if it is not known.
 };
 
-/* These take executor_globals. */
-const void* php_innermost_frame(const void* globals);
-bool php_is_ending_request(const void* globals);
+Frame describe_frame(const Layout& layout, void* frame);
 
-struct PhpFrame php_describe_frame(const void* frame);
+// These take the executor's globals.
+void* innermost_frame(const Layout& layout, void* globals);
+bool is_in_built_in(const Layout& layout, void* globals, std::string_view name);
+bool is_ending_request(const Layout& layout, void* globals);
 
-#ifdef __cplusplus
-}
-#endif
+}  // namespace gcpace::runtimes::php

@@ -1,45 +1,46 @@
-/* What PHP's headers said when gcpace was built, and the few operations that need them. */
+// Where each version of PHP keeps the few things that it exports no function for. The rows are in
+// layouts/, as scripts/php-layout made them from PHP's headers. A version has one row for all its
+// builds: with or without threads or debugging, on x86-64 or aarch64. Any thread.
 #pragma once
 
-#include <stdbool.h>  // NOLINT(modernize-deprecated-headers): C includes this too.
-#include <stddef.h>   // NOLINT(modernize-deprecated-headers)
-#include <stdint.h>   // NOLINT(modernize-deprecated-headers)
+#include <cstddef>
+#include <cstdint>
+#include <span>
 
-#ifdef __cplusplus
-extern "C" {
-#endif
+namespace gcpace::runtimes::php {
 
-struct PhpLayout {
-  const char* version; /* Null if there were no headers. */
-  const char* build_id;
-  size_t build_id_offset;     /* In zend_module_entry. */
-  size_t vm_interrupt_offset; /* In executor_globals. */
+// Offsets in bytes, but for the version, a size and the three constants.
+struct Layout {
+  int64_t major, minor, api;
+  size_t module_build_id;                     // In zend_module_entry.
+  size_t server_activate, server_deactivate;  // In sapi_module_struct.
+  // In zend_executor_globals.
+  size_t bailout, current_execute_data, precision, vm_interrupt, hard_timeout, flags;
+  uint8_t in_shutdown_flag;
+  size_t status_threshold, status_roots;  // In zend_gc_status.
+  size_t array_type_info;                 // In zend_array.
+  uint32_t collectable_array;
+  size_t frame_instruction, frame_function, frame_outer;  // In zend_execute_data.
+  // In zend_function.
+  size_t function_type;
+  uint8_t built_in_type;
+  size_t function_name, function_scope, function_file;
+  size_t function_instructions, function_instruction_count;
+  size_t instruction_bytes, instruction_line;  // Of zend_op.
+  size_t class_name;                           // In zend_class_entry.
+  size_t string_text;                          // In zend_string.
 };
 
-extern const struct PhpLayout kPhpLayout;
+// Where a module entry has the number of its API. It cannot move: every PHP reads it there, to turn
+// down the extensions of any other.
+inline constexpr size_t kApiOffset = 4;
 
-/* The rest is only for a PHP that matches the headers. */
+// The oldest first.
+std::span<const Layout> known_layouts();
 
-struct PhpRoots {
-  uint32_t count;
-  uint32_t threshold;
-};
-
-/* Takes zend_gc_get_status. */
-struct PhpRoots php_count_roots(void (*get_status)(void*));
-
-/* Takes zend_empty_array, and returns a copy that gc_possible_root accepts. It is the same copy
-   each time, and has a reference from outside, so a collection drops all its entries and frees
-   nothing. */
-void* php_harmless_root(const void* empty_array);
-
-/* Takes executor_globals. Whether the innermost function is the built-in one of this name. */
-bool php_is_running(const void* globals, const char* name);
-
-/* Returns what `call` does, and calls `finish` after it, even if it bails out. */
-// NOLINTNEXTLINE(modernize-redundant-void-arg)
-int php_call_and_finish(void* globals, int (*call)(void), void (*finish)(void));
-
-#ifdef __cplusplus
+template <typename Value>
+Value& field(void* structure, size_t offset) {
+  return *reinterpret_cast<Value*>(static_cast<char*>(structure) + offset);
 }
-#endif
+
+}  // namespace gcpace::runtimes::php

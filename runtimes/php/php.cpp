@@ -1,196 +1,300 @@
 #include "runtimes/php/php.h"
 
 #include <algorithm>
+#include <array>
 #include <atomic>
-#include <cstring>
 #include <utility>
 
 #include "platform/text.h"
 #include "platform/units.h"
-#include "runtimes/php/layout.h"
+#include "runtimes/php/api.h"
+#include "runtimes/php/bailout.h"
+#include "runtimes/php/frames.h"
+#include "runtimes/php/interpreters.h"
 #include "runtimes/php/stack.h"
 
 namespace gcpace::runtimes {
 namespace {
 
+using namespace php;  // NOLINT(google-build-using-namespace)
+using pacer::Held;
 using pacer::Kind;
+using pacer::Locked;
 
 // A collection walks only what its roots reach. This is for one that reaches a heap of objects.
 constexpr double kMajorNsPerHeapByte = 0.5;
-// PHP raises its threshold by a step after a collection that frees fewer values than this, and
-// otherwise lowers it by one, down to the default.
-constexpr int kWorthwhileCount = 100;
 
 class Php final : public Adapter {
  public:
   bool bind(Library& library) override;
   // PHP resets its other hooks as it starts, and the JIT needs ours in place before it does.
-  void prepare() override { next_after_start_up_ = std::exchange(*after_start_up_, on_start_up); }
-  bool wake() override {
-    std::atomic_ref(executor_globals_[kPhpLayout.vm_interrupt_offset]).store(1);
-    return false;
+  void prepare() override {
+    next_after_start_up_ = std::exchange(*api_.after_start_up, on_start_up);
   }
-  // A new request of a server's clears the flag, and freed roots leave gaps in the buffer.
+  void approach() override;
+  bool wake() override;
+  // Freed roots leave gaps in the buffer.
   void nudge() override { wake(); }
-  void resume_in_child() override { wake(); }
+  void resume_in_child() override;
   void look_around() override { wake(); }
   void ask_for_safe_point() override { wake(); }
   void ask_own_memory() override {
     owes_own_memory_ = true;
     wake();
   }
-  [[nodiscard]] pacer::HeapSize heap_size() const override { return {page_bytes_, objects_bytes_}; }
+  [[nodiscard]] pacer::HeapSize heap_size() const override;
 
  private:
-  [[nodiscard]] bool matches_headers() const;
   static int on_start_up();
+  static void on_shutdown();
+  static int on_request();
+  static int on_request_end();
   static void on_interrupt(void* frame);
   static int on_collection();
   static void on_collection_end();
-  void serve();
-  void report_heap();
-  [[nodiscard]] int count_for_threshold(int collected) const;
+  void attach();
+  [[nodiscard]] Interpreter* paced_interpreter() const;
+  void interrupt(const Held& held, const Interpreter& interpreter) const;
+  int64_t look_at_heap(Interpreter& interpreter) const;
+  void serve(Interpreter& interpreter);
+  Kind join_round(Interpreter& interpreter, bool early);
 
-  char* executor_globals_ = nullptr;
-  const void* modules_ = nullptr;
-  const char* const* (*find_entry_)(const void* table, const char* key, size_t length) = nullptr;
-  bool (*is_enabled_)() = nullptr;
-  bool (*is_protected_)() = nullptr;
-  void (*get_status_)(void*) = nullptr;
-  void (*add_root_)(void*) = nullptr;
-  const void* empty_array_ = nullptr;
-  size_t (*heap_bytes_)(bool with_free_pages) = nullptr;
+  // Written before PHP has started.
+  Api api_;
+  const Layout* layout_ = nullptr;
+  std::array<char, 24> version_{};
+  bool can_be_unloaded_ = false;
+  std::atomic<bool> is_up_{false};  // From the end of its start-up to that of its shutdown.
+
   std::atomic<bool> owes_own_memory_{false};
-  std::atomic<int64_t> page_bytes_{0};
-  std::atomic<int64_t> objects_bytes_{0};
-  bool filled_ = false;         // The buffer may hold roots of ours.
-  uint32_t own_threshold_ = 0;  // As PHP's own collections left it, or 0 if that is not known.
-  std::optional<int64_t> live_before_own_bytes_;
-  // PHP's hooks, and what each held before us.
-  int (**after_start_up_)() = nullptr;
+  std::atomic<bool> missed_wake_{false};      // No interpreter was in a request.
+  std::atomic<int64_t> round_heap_bytes_{0};  // The heap for which the last request was allowed.
+
+  // What PHP's hooks held before us.
   int (*next_after_start_up_)() = nullptr;
-  void (**interrupt_)(void*) = nullptr;
+  void (*next_after_shutdown_)() = nullptr;
+  int (*next_request_)() = nullptr;
+  int (*next_request_end_)() = nullptr;
   void (*next_interrupt_)(void*) = nullptr;
-  int (**collect_)() = nullptr;
   int (*next_collect_)() = nullptr;
 };
 
 constinit Php g_php;
 
 bool Php::bind(Library& library) {
-  if (!library.has("zend_interrupt_function")) return false;
-  const auto refuse = [](std::string_view reason) {
-    pacer::report_unpaced("php", "", reason);
-    return false;
-  };
-  if (!library.came_with_program) return refuse("it was loaded after the program had started");
-  if (kPhpLayout.version == nullptr)
-    return refuse("gcpace was built without its headers (php-dev)");
-  library.need_variable(modules_, "module_registry");
-  library.need(find_entry_, "zend_hash_str_find");
-  library.need_variable(executor_globals_, "executor_globals");
-  library.need_variable(after_start_up_, "zend_post_startup_cb");
-  library.need_variable(interrupt_, "zend_interrupt_function");
-  library.need_variable(collect_, "gc_collect_cycles");
-  library.need(is_enabled_, "gc_enabled");
-  library.need(is_protected_, "gc_protected");
-  library.need(get_status_, "zend_gc_get_status");
-  library.need(add_root_, "gc_possible_root");
-  library.need_variable(empty_array_, "zend_empty_array");
-  library.need(heap_bytes_, "zend_memory_usage");
-  return library.is_complete("php", "");
+  if (!library.has("zend_interrupt_function") || is_up_) return false;
+  can_be_unloaded_ = !library.came_with_program;
+  return api_.bind(library, version_);
 }
 
-// The test that PHP applies to an extension: a module entry's layout is the same in every build.
-bool Php::matches_headers() const {
-  const char* const* core = find_entry_(modules_, "core", 4);
-  return core != nullptr &&
-         std::strcmp(*reinterpret_cast<const char* const*>(*core + kPhpLayout.build_id_offset),
-                     kPhpLayout.build_id) == 0;
+// A library that is loaded late shows itself by what it allocates as it starts. Only an empty hook
+// is taken, so that a later call cannot put ours into the chain twice.
+void Php::approach() {
+  if (is_up_ || *api_.after_start_up != nullptr) return;
+  if (api_.has_started()) {
+    pacer::report_unpaced("php", text_in(version_), "it had started before gcpace found it");
+  } else {
+    prepare();
+  }
 }
 
 int Php::on_start_up() {
   Php& self = g_php;
   const int result = self.next_after_start_up_ != nullptr ? self.next_after_start_up_() : 0;
-  if (!self.matches_headers()) {
-    pacer::report_unpaced("php", "", "gcpace was built against the headers of another PHP");
-    return result;
-  }
-  self.next_interrupt_ = std::exchange(*self.interrupt_, on_interrupt);
-  self.next_collect_ = std::exchange(*self.collect_, on_collection);
-  pacer::RuntimeTraits traits{"php", kPhpLayout.version};
-  traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
-  traits.never_loses_an_end = true;
-  traits.own_memory = pacer::OwnMemory::kOnRequest;
-  // PHP opens its extensions with RTLD_DEEPBIND, so they and their libraries bypass the hooks.
-  if (platform::first_defining("get_module")) pacer::expect_unseen_bytes();
-  if (pacer::attach(self, traits)) php::start_reading_stacks(self.executor_globals_);
+  if (result != 0) return result;
+  self.is_up_ = true;
+  self.next_after_shutdown_ = std::exchange(*self.api_.after_shutdown, on_shutdown);
+  self.layout_ = self.api_.recognize(text_in(self.version_));
+  if (self.layout_ != nullptr) self.attach();
   return result;
 }
 
-void Php::report_heap() {
-  page_bytes_ = static_cast<int64_t>(heap_bytes_(true));
-  objects_bytes_ = static_cast<int64_t>(heap_bytes_(false));
-  pacer::report_heap(objects_bytes_);
-}
-
-void Php::serve() {
-  report_heap();
-  if (pacer::pending_kind() == Kind::kNone) return;
-  const PhpRoots roots = php_count_roots(get_status_);
-  if (!is_enabled_() || is_protected_()) {
-    pacer::decline_request();
+void Php::attach() {
+  if (!expect_interpreters(api_.is_threaded())) {
+    pacer::report_unpaced("php", text_in(version_), "no key is left to follow its threads by");
     return;
   }
-  if (own_threshold_ == 0) own_threshold_ = roots.threshold;
-  if (!std::exchange(filled_, true)) {
-    pacer::report_own_progress(0, static_cast<double>(roots.count) / std::max(own_threshold_, 1U));
+  pacer::RuntimeTraits traits{"php", text_in(version_)};
+  traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
+  // One thread's destructor may block for good, while the others go on.
+  traits.never_loses_an_end = !api_.is_threaded();
+  traits.own_memory = pacer::OwnMemory::kOnRequest;
+  // PHP opens its extensions with RTLD_DEEPBIND, so they and their libraries bypass the hooks.
+  if (platform::first_defining("get_module")) pacer::expect_unseen_bytes();
+  if (!pacer::attach(*this, traits) && !pacer::is_attached(*this)) return;
+  using Hook = int (*)();
+  next_request_ = std::exchange(field<Hook>(api_.server, layout_->server_activate), on_request);
+  next_request_end_ =
+      std::exchange(field<Hook>(api_.server, layout_->server_deactivate), on_request_end);
+  next_interrupt_ = std::exchange(*api_.interrupt, on_interrupt);
+  next_collect_ = std::exchange(*api_.collect, on_collection);
+  start_reading_stacks(*layout_, api_.server_name() == "cli");
+}
+
+// The library may now be unloaded, or be started again where it is. A server that is in a hurry
+// does not wait for its threads' requests to end.
+void Php::on_shutdown() {
+  Php& self = g_php;
+  for_each_in_request(Locked(), [](Interpreter& each) { each.globals = nullptr; });
+  if (self.can_be_unloaded_) pacer::detach(self);
+  self.prepare();
+  self.is_up_ = false;
+  if (self.next_after_shutdown_ != nullptr) self.next_after_shutdown_();
+}
+
+// PHP has just cleared the interrupt flag.
+int Php::on_request() {
+  Php& self = g_php;
+  if (Interpreter* interpreter = pacer::is_attached(self) ? enlist_interpreter() : nullptr) {
+    interpreter->roots.forget_filling();
+    const Locked held;
+    interpreter->globals = self.api_.globals();
+    interpreter->thread = pthread_self();
+    interpreter->owes_collection = interpreter->is_disabled = false;
+    interpreter->objects_bytes = 0;
+    if (self.missed_wake_.exchange(false) || pacer::pending_kind() != Kind::kNone) {
+      self.interrupt(held, *interpreter);
+    }
   }
-  // The buffer's first place is not used, so this stops one short of collecting.
-  for (uint32_t count = roots.count + 1; count < roots.threshold; ++count) {
-    add_root_(php_harmless_root(empty_array_));
+  return self.next_request_ != nullptr ? self.next_request_() : 0;
+}
+
+int Php::on_request_end() {
+  if (Interpreter* interpreter = current_interpreter()) {
+    const Locked held;
+    interpreter->globals = nullptr;
+  }
+  return g_php.next_request_end_ != nullptr ? g_php.next_request_end_() : 0;
+}
+
+void Php::interrupt(const Held& /*held*/, const Interpreter& interpreter) const {
+  std::atomic_ref(field<char>(interpreter.globals, layout_->vm_interrupt)).store(1);
+}
+
+bool Php::wake() {
+  const Locked held;
+  bool reached_any = false;
+  for_each_in_request(held, [&](const Interpreter& each) {
+    interrupt(held, each);
+    reached_any = true;
+  });
+  missed_wake_ = !reached_any;
+  return false;
+}
+
+void Php::resume_in_child() {
+  forget_other_threads(Locked());
+  wake();
+}
+
+pacer::HeapSize Php::heap_size() const {
+  const Locked held;
+  pacer::HeapSize size;
+  for (const Interpreter* each = first_interpreter(held); each != nullptr; each = each->next) {
+    size.resident_bytes += each->page_bytes;
+    size.objects_bytes += each->objects_bytes;
+  }
+  return size;
+}
+
+// This thread's, if it is in a request.
+Interpreter* Php::paced_interpreter() const {
+  Interpreter* interpreter = pacer::is_attached(*this) ? current_interpreter() : nullptr;
+  return interpreter != nullptr && interpreter->globals != nullptr ? interpreter : nullptr;
+}
+
+// Interpreters pause apart, so the largest heap is what counts. Returns that.
+int64_t Php::look_at_heap(Interpreter& interpreter) const {
+  const Locked held;
+  interpreter.page_bytes = static_cast<int64_t>(api_.heap_bytes(true));
+  interpreter.objects_bytes = static_cast<int64_t>(api_.heap_bytes(false));
+  interpreter.is_disabled = !api_.is_collector_enabled() || api_.is_collector_protected();
+  int64_t largest_bytes = 0;
+  for_each_in_request(held, [&](const Interpreter& each) {
+    if (!each.is_disabled) largest_bytes = std::max(largest_bytes, each.objects_bytes);
+  });
+  return largest_bytes;
+}
+
+void Php::serve(Interpreter& interpreter) {
+  const int64_t largest_bytes = look_at_heap(interpreter);
+  if (owes_own_memory_.exchange(false)) pacer::report_own_memory(heap_size().resident_bytes);
+  pacer::report_heap(largest_bytes);
+  if (interpreter.is_collecting) return;
+  const bool is_requested = pacer::pending_kind() != Kind::kNone;
+  if (interpreter.is_disabled) {
+    if (is_requested && largest_bytes == 0) pacer::decline_request();
+    return;
+  }
+  if (is_requested) {
+    round_heap_bytes_ = largest_bytes;
+    const bool was_filled = interpreter.roots.is_filled();
+    const double progress = interpreter.roots.fill(api_, *layout_);
+    if (!was_filled) pacer::report_own_progress(0, progress);
+  } else if (interpreter.owes_collection) {
+    // This heap may be larger than any that was known when the request was served.
+    const int64_t budget_ns = pacer::max_pause_ns();
+    const double pause_ns = kMajorNsPerHeapByte * static_cast<double>(interpreter.objects_bytes);
+    if (interpreter.objects_bytes <= round_heap_bytes_ || budget_ns == 0 ||
+        pause_ns <= static_cast<double>(budget_ns)) {
+      interpreter.roots.fill(api_, *layout_);
+    }
   }
 }
 
 void Php::on_interrupt(void* frame) {
   Php& self = g_php;
-  if (pacer::is_attached(self)) {
-    if (self.owes_own_memory_.exchange(false)) {
-      pacer::report_own_memory(static_cast<int64_t>(self.heap_bytes_(true)));
-    }
-    self.serve();
+  if (Interpreter* interpreter = self.paced_interpreter()) {
+    self.serve(*interpreter);
     pacer::reach_safe_point();
   }
   if (self.next_interrupt_ != nullptr) self.next_interrupt_(frame);
 }
 
-// An early collection says nothing about the threshold, so PHP is told whichever count keeps that
-// where it was. The program's own call gets the truth.
-int Php::count_for_threshold(int collected) const {
-  if (php_is_running(executor_globals_, "gc_collect_cycles")) return collected;
-  return php_count_roots(get_status_).threshold >= own_threshold_ ? kWorthwhileCount : 0;
+// One interpreter's collection leaves the others' garbage, so beside others it is only a minor. The
+// first to answer a request serves it, and the rest then owe a collection.
+Kind Php::join_round(Interpreter& interpreter, bool early) {
+  const Locked held;
+  interpreter.is_collecting = true;
+  interpreter.owes_collection = false;
+  const bool serves = early && pacer::pending_kind() != Kind::kNone;
+  bool is_alone = true;
+  for_each_in_request(held, [&](Interpreter& other) {
+    if (&other == &interpreter) return;
+    is_alone = false;
+    if (!serves || other.is_collecting) return;
+    other.owes_collection = true;
+    interrupt(held, other);
+  });
+  return serves || is_alone ? Kind::kMajor : Kind::kMinor;
 }
 
 // One of PHP's own that freed nothing of ours may have reached little of the heap, so it is no
 // guide to the pause of one that we ask for.
 void Php::on_collection_end() {
-  const std::optional<int64_t> before_bytes = g_php.live_before_own_bytes_;
-  g_php.report_heap();
+  Interpreter& interpreter = *current_interpreter();
+  const std::optional<int64_t> before_bytes = interpreter.live_before_own_bytes;
+  pacer::report_heap(g_php.look_at_heap(interpreter));
+  interpreter.is_collecting = false;
   pacer::end_collection(
       {.cpu_ns = {}, .brief = before_bytes && *before_bytes - pacer::live_bytes() < kMiB});
 }
 
 int Php::on_collection() {
   Php& self = g_php;
-  if (!pacer::is_attached(self)) return self.next_collect_();
-  const bool early = std::exchange(self.filled_, false);
-  if (!early) self.own_threshold_ = 0;
-  pacer::begin_collection(Kind::kMajor);
-  self.live_before_own_bytes_ = early ? std::nullopt : std::optional(pacer::live_bytes());
+  Interpreter* interpreter = self.paced_interpreter();
+  void* globals = interpreter != nullptr ? interpreter->globals.load() : nullptr;
+  if (globals == nullptr || interpreter->is_collecting) return self.next_collect_();
+  const Layout& layout = *self.layout_;
+  const bool early = interpreter->roots.begin_collection();
+  pacer::begin_collection(self.join_round(*interpreter, early));
+  interpreter->live_before_own_bytes = early ? std::nullopt : std::optional(pacer::live_bytes());
   // A fatal error in a destructor jumps out of the collection, and a server lives on after it.
-  const int collected =
-      php_call_and_finish(self.executor_globals_, self.next_collect_, on_collection_end);
-  return early ? self.count_for_threshold(collected) : collected;
+  const int collected = php_call_and_finish(&field<void*>(globals, layout.bailout),
+                                            self.next_collect_, on_collection_end);
+  // The program's own call gets the truth.
+  if (!early || is_in_built_in(layout, globals, "gc_collect_cycles")) return collected;
+  return interpreter->roots.count_for_threshold(self.api_, layout);
 }
 
 }  // namespace
