@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "platform/text.h"
+
 namespace gcpace::runtimes::php {
 namespace {
 
@@ -62,7 +64,6 @@ bool Api::bind(Library& library, std::span<char> version) {
   library.need_variable(empty_array, "zend_empty_array");
   library.need(heap_bytes, "zend_memory_usage");
   library.need_variable(after_start_up, "zend_post_startup_cb");
-  library.need_variable(after_shutdown, "zend_post_shutdown_cb");
   library.need_variable(interrupt, "zend_interrupt_function");
   library.need_variable(collect, "gc_collect_cycles");
   return library.is_complete("php", text_in(version));
@@ -73,14 +74,14 @@ const Layout* Api::recognize(std::string_view version) const {
     pacer::report_unpaced("php", version, reason);
     return nullptr;
   };
-  void* const* core = find_entry(modules, "core", 4);
+  void* core = core_module();
   if (core == nullptr) return refuse("it has no core module");
-  const int64_t api = field<uint32_t>(*core, kApiOffset);
+  const int64_t api = field<uint32_t>(core, kApiOffset);
   const auto layout = std::ranges::find(known_layouts(), api, &Layout::api);
   Text<160> reason;
   reason << "gcpace does not know the layout of its build, ";
   if (layout == known_layouts().end()) return refuse((reason << "API" << api).view());
-  const char* build_id = field<const char*>(*core, layout->module_build_id);
+  const char* build_id = field<const char*>(core, layout->module_build_id);
   if (!is_known_build(build_id, *layout, is_threaded())) {
     return refuse(reason.printable(build_id).view());
   }
@@ -93,6 +94,11 @@ const Layout* Api::recognize(std::string_view version) const {
     return refuse("its globals are not laid out as its build id says");
   }
   return &*layout;
+}
+
+void* Api::core_module() const {
+  void* const* entry = find_entry(modules, "core", 4);
+  return entry != nullptr ? *entry : nullptr;
 }
 
 void* Api::globals() const {

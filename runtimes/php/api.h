@@ -3,9 +3,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string_view>
 
-#include "platform/text.h"
 #include "runtimes/adapter.h"
 #include "runtimes/php/layout.h"
 
@@ -22,6 +22,8 @@ struct Api {
   [[nodiscard]] bool is_threaded() const { return thread_storage != nullptr; }
   // The executor's globals, of this thread if PHP has threads.
   [[nodiscard]] void* globals() const;
+  // The entry of the module that starts first and shuts down last, or null.
+  [[nodiscard]] void* core_module() const;
   // Such as "cli". It is the first field of a sapi_module_struct.
   [[nodiscard]] std::string_view server_name() const { return field<const char*>(server, 0); }
 
@@ -44,7 +46,6 @@ struct Api {
 
   // Its hooks.
   int (**after_start_up)() = nullptr;
-  void (**after_shutdown)() = nullptr;
   void (**interrupt)(void* frame) = nullptr;
   int (**collect)() = nullptr;
 };

@@ -12,7 +12,7 @@ namespace gcpace::runtimes::php {
 // Offsets in bytes, but for the version, a size and the three constants.
 struct Layout {
   int64_t major, minor, api;
-  size_t module_build_id;                     // In zend_module_entry.
+  size_t module_shutdown, module_build_id;    // In zend_module_entry.
   size_t server_activate, server_deactivate;  // In sapi_module_struct.
   // In zend_executor_globals.
   size_t bailout, current_execute_data, precision, vm_interrupt, hard_timeout, flags;

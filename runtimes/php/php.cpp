@@ -46,7 +46,7 @@ class Php final : public Adapter {
 
  private:
   static int on_start_up();
-  static void on_shutdown();
+  static int on_shutdown(int type, int module_number);
   static int on_request();
   static int on_request_end();
   static void on_interrupt(void* frame);
@@ -64,7 +64,9 @@ class Php final : public Adapter {
   const Layout* layout_ = nullptr;
   std::array<char, 24> version_{};
   bool can_be_unloaded_ = false;
-  std::atomic<bool> is_up_{false};  // From the end of its start-up to that of its shutdown.
+  int (**shutdown_)(int, int) = nullptr;
+  std::atomic<bool> was_seen_starting_{false};
+  std::atomic<bool> is_up_{false};  // With our hooks in place.
 
   std::atomic<bool> owes_own_memory_{false};
   std::atomic<bool> missed_wake_{false};      // No interpreter was in a request.
@@ -72,7 +74,7 @@ class Php final : public Adapter {
 
   // What PHP's hooks held before us.
   int (*next_after_start_up_)() = nullptr;
-  void (*next_after_shutdown_)() = nullptr;
+  int (*next_shutdown_)(int, int) = nullptr;
   int (*next_request_)() = nullptr;
   int (*next_request_end_)() = nullptr;
   void (*next_interrupt_)(void*) = nullptr;
@@ -91,10 +93,10 @@ bool Php::bind(Library& library) {
 // is taken, so that a later call cannot put ours into the chain twice.
 void Php::approach() {
   if (is_up_ || *api_.after_start_up != nullptr) return;
-  if (api_.has_started()) {
-    pacer::report_unpaced("php", text_in(version_), "it had started before gcpace found it");
-  } else {
+  if (!api_.has_started()) {
     prepare();
+  } else if (!was_seen_starting_) {
+    pacer::report_unpaced("php", text_in(version_), "it had started before gcpace found it");
   }
 }
 
@@ -102,8 +104,7 @@ int Php::on_start_up() {
   Php& self = g_php;
   const int result = self.next_after_start_up_ != nullptr ? self.next_after_start_up_() : 0;
   if (result != 0) return result;
-  self.is_up_ = true;
-  self.next_after_shutdown_ = std::exchange(*self.api_.after_shutdown, on_shutdown);
+  self.was_seen_starting_ = true;
   self.layout_ = self.api_.recognize(text_in(self.version_));
   if (self.layout_ != nullptr) self.attach();
   return result;
@@ -122,6 +123,10 @@ void Php::attach() {
   // PHP opens its extensions with RTLD_DEEPBIND, so they and their libraries bypass the hooks.
   if (platform::first_defining("get_module")) pacer::expect_unseen_bytes();
   if (!pacer::attach(*this, traits) && !pacer::is_attached(*this)) return;
+  is_up_ = true;
+  // Opcache replaces zend_post_shutdown_cb, and does not call what was there.
+  shutdown_ = &field<int (*)(int, int)>(api_.core_module(), layout_->module_shutdown);
+  next_shutdown_ = std::exchange(*shutdown_, on_shutdown);
   using Hook = int (*)();
   next_request_ = std::exchange(field<Hook>(api_.server, layout_->server_activate), on_request);
   next_request_end_ =
@@ -133,13 +138,14 @@ void Php::attach() {
 
 // The library may now be unloaded, or be started again where it is. A server that is in a hurry
 // does not wait for its threads' requests to end.
-void Php::on_shutdown() {
+int Php::on_shutdown(int type, int module_number) {
   Php& self = g_php;
   for_each_in_request(Locked(), [](Interpreter& each) { each.globals = nullptr; });
   if (self.can_be_unloaded_) pacer::detach(self);
   self.prepare();
-  self.is_up_ = false;
-  if (self.next_after_shutdown_ != nullptr) self.next_after_shutdown_();
+  *self.shutdown_ = self.next_shutdown_;
+  self.was_seen_starting_ = self.is_up_ = false;
+  return self.next_shutdown_ != nullptr ? self.next_shutdown_(type, module_number) : 0;
 }
 
 // PHP has just cleared the interrupt flag.

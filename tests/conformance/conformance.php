@@ -24,7 +24,7 @@ for ($live = []; $mode === "large" && count($live) < 100_000;) {
     $live[] = (object) ["index" => count($live)];
 }
 garbage($mib);
-posix_kill(getmypid(), SIGUSR1);
+function_exists("posix_kill") ? posix_kill(getmypid(), SIGUSR1) : exec("kill -USR1 " . getmypid());
 for ($i = 0; $mode === "own" && $i < 10; $i++) {
     gc_collect_cycles();
 }

@@ -3,6 +3,7 @@
     .major = 8,
     .minor = 4,
     .api = 20240924,
+    .module_shutdown = 56,
     .module_build_id = 160,
     .server_activate = 32,
     .server_deactivate = 40,
