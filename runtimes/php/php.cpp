@@ -23,6 +23,9 @@ using pacer::Locked;
 
 // A collection walks only what its roots reach. This is for one that reaches a heap of objects.
 constexpr double kMajorNsPerHeapByte = 0.5;
+// Apache's children shut PHP down in a signal handler, which may have interrupted the taking of the
+// lock. Raising this delays such an exit.
+constexpr int64_t kShutdownPatienceNs = 2 * kSecondNs;
 
 class Php final : public Adapter {
  public:
@@ -140,8 +143,10 @@ void Php::attach() {
 // does not wait for its threads' requests to end.
 int Php::on_shutdown(int type, int module_number) {
   Php& self = g_php;
-  for_each_in_request(Locked(), [](Interpreter& each) { each.globals = nullptr; });
-  if (self.can_be_unloaded_) pacer::detach(self);
+  if (const pacer::TriedLock lock(kShutdownPatienceNs); lock) {
+    for_each_in_request(*lock, [](Interpreter& each) { each.globals = nullptr; });
+    if (self.can_be_unloaded_) pacer::detach(self);
+  }
   self.prepare();
   *self.shutdown_ = self.next_shutdown_;
   self.was_seen_starting_ = self.is_up_ = false;

@@ -31,7 +31,8 @@ for ($i = 0; $mode === "own" && $i < 10; $i++) {
 $status = 0;
 if ($mode === "fork") {
     if (pcntl_fork() === 0) {
-        exit(garbage($mib));
+        garbage($mib);
+        exit;
     }
     pcntl_wait($status);
 }

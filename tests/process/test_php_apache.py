@@ -114,8 +114,7 @@ def apache(*flags, settings=""):
                 eventually(lambda: process.poll() is not None or server.starts() > 0)
                 assert process.poll() is None, server.log()
                 yield server
-                # A graceful stop lets the children end as they do in service.
-                server.send(signal.SIGWINCH)
+                server.send(signal.SIGTERM)
                 assert process.wait(60) == 0
             finally:
                 process.terminate()
@@ -153,6 +152,13 @@ def test_each_new_load_of_the_module_is_paced_under_constant_requests(number):
             pids.add(answer["pid"])
             server.restart(number)
     assert len(pids) > 3 and obstacles(server.summary) == []
+
+
+def test_a_stop_in_the_middle_of_a_request_ends_the_child():
+    with ThreadPoolExecutor(1) as pool, apache(*EAGER) as server:
+        pool.submit(server.text, f"beside=collects&until={server.folder}/end")
+        eventually((server.folder / "end.begun").exists)
+    assert any(child["collections"] > 0 for child in server.summary["children"])
 
 
 def test_pacing_goes_on_after_a_fatal_error_in_a_destructor():
