@@ -1,11 +1,19 @@
 #include "runtimes/php/api.h"
 
 #include <algorithm>
+#include <array>
 
 #include "platform/text.h"
+#include "runtimes/php/layouts/php_8_2.h"
+#include "runtimes/php/layouts/php_8_3.h"
+#include "runtimes/php/layouts/php_8_4.h"
+#include "runtimes/php/layouts/php_8_5.h"
 
 namespace gcpace::runtimes::php {
 namespace {
+
+// The oldest first.
+constexpr std::array kLayouts = {kPhp82, kPhp83, kPhp84, kPhp85};
 
 TextWriter& operator<<(TextWriter& text, const Layout& layout) {
   return text << layout.major << '.' << layout.minor;
@@ -23,7 +31,7 @@ std::string_view version_of(const Library& library) {
 }
 
 bool is_known(std::string_view version) {
-  return std::ranges::any_of(known_layouts(), [version](const Layout& layout) {
+  return std::ranges::any_of(kLayouts, [version](const Layout& layout) {
     Text<24> known;
     return (known << layout).view() == version;
   });
@@ -32,7 +40,7 @@ bool is_known(std::string_view version) {
 // As PHP asks of an extension. A vendor that changes a layout is meant to add to the id.
 bool is_known_build(std::string_view build_id, const Layout& layout, bool is_threaded) {
   Text<48> known;
-  known << "API" << layout.api << (is_threaded ? ",TS" : ",NTS");
+  known << "API" << layout.api_number << (is_threaded ? ",TS" : ",NTS");
   return build_id == known.view() || build_id == (known << ",debug").view();
 }
 
@@ -42,8 +50,8 @@ bool Api::bind(Library& library, std::span<char> version) {
   TextWriter(version) << version_of(library);
   if (!is_known(text_in(version))) {
     Text<128> reason;
-    reason << "gcpace knows where to interrupt only PHP " << known_layouts().front() << " to "
-           << known_layouts().back();
+    reason << "gcpace knows where to interrupt only PHP " << kLayouts.front() << " to "
+           << kLayouts.back();
     pacer::report_unpaced("php", text_in(version), reason.view());
     return false;
   }
@@ -77,10 +85,10 @@ const Layout* Api::recognize(std::string_view version) const {
   void* core = core_module();
   if (core == nullptr) return refuse("it has no core module");
   const int64_t api = field<uint32_t>(core, kApiOffset);
-  const auto layout = std::ranges::find(known_layouts(), api, &Layout::api);
+  const auto* layout = std::ranges::find(kLayouts, api, &Layout::api_number);
   Text<160> reason;
   reason << "gcpace does not know the layout of its build, ";
-  if (layout == known_layouts().end()) return refuse((reason << "API" << api).view());
+  if (layout == kLayouts.end()) return refuse((reason << "API" << api).view());
   const char* build_id = field<const char*>(core, layout->module_build_id);
   if (!is_known_build(build_id, *layout, is_threaded())) {
     return refuse(reason.printable(build_id).view());

@@ -5,13 +5,12 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <span>
 
 namespace gcpace::runtimes::php {
 
 // Offsets in bytes, but for the version, a size and the three constants.
 struct Layout {
-  int64_t major, minor, api;
+  int64_t major, minor, api_number;
   size_t module_shutdown, module_build_id;    // In zend_module_entry.
   size_t server_activate, server_deactivate;  // In sapi_module_struct.
   // In zend_executor_globals.
@@ -34,9 +33,6 @@ struct Layout {
 // Where a module entry has the number of its API. It cannot move: every PHP reads it there, to turn
 // down the extensions of any other.
 inline constexpr size_t kApiOffset = 4;
-
-// The oldest first.
-std::span<const Layout> known_layouts();
 
 template <typename Value>
 Value& field(void* structure, size_t offset) {

@@ -19,11 +19,15 @@ def headers():
 
 
 def api_of(row):
-    return int(re.search(r"\.api = (\d+)", row.read_text())[1])
+    return int(re.search(r"\.api_number = (\d+)", row.read_text())[1])
+
+
+def own_version():
+    return run(tool("php"), "-n", "-r", "echo PHP_MAJOR_VERSION, '.', PHP_MINOR_VERSION;").stdout
 
 
 def own_row():
-    return LAYOUTS / run(tool("php"), "-n", "-r", "echo PHP_MAJOR_VERSION, '.', PHP_MINOR_VERSION, '.inc';").stdout
+    return LAYOUTS / f"php_{own_version().replace('.', '_')}.h"
 
 
 def patched_php(folder, *replacements):
@@ -72,7 +76,7 @@ def test_no_row_is_made_where_an_option_moves_a_field(tmp_path):
 
 def test_an_unpatched_copy_is_paced(tmp_path):
     done = make_garbage(patched_php(tmp_path))
-    assert int(done.stdout) > 10 and (done.summary["runtime_version"], done.summary["notes"]) == (own_row().stem, [])
+    assert int(done.stdout) > 10 and (done.summary["runtime_version"], done.summary["notes"]) == (own_version(), [])
 
 
 def test_an_api_from_the_future_is_refused(tmp_path):
