@@ -44,18 +44,18 @@ try_php() {
   local title
   title="PHP $("${through[@]}" php -r 'echo PHP_VERSION;'), $1"
   shift
-  check "$title" "php_dom.php 500" tests/process/test_lines.py "${@/#/tests/process/}" -k php
+  check "$title" "php_dom.php 500" "${@/#/tests/process/}" -k php
 }
 
 check_php() {
   local threaded=$work/php8.2-threaded
   build_threaded_php "$threaded"
   PATH=$threaded/bin:$PATH TEST_PHP_MODULE=$threaded/libphp.so \
-    try_php "threaded and debug, also in Apache" test_php.py test_php_apache.py
+    try_php "threaded and debug, also in Apache" test_{lines,php,php_apache}.py
   unpack_php_83 "$work/php8.3"
-  PATH=$work/php8.3/bin:$PATH try_php "from npm"
+  PATH=$work/php8.3/bin:$PATH try_php "from npm" test_lines.py
   from_trixie php8.4-{cli,xml,dev} libapache2-mod-php8.4 gcc libc6-dev
-  in_trixie try_php "Debian 13's, also in Apache" test_php.py test_php_apache.py
+  in_trixie try_php "Debian 13's, also in Apache" test_{php,php_apache}.py
   from_conda php8.5 php=8.5.9
-  PATH=$work/php8.5/bin:$PATH try_php "from conda-forge" test_php.py
+  PATH=$work/php8.5/bin:$PATH try_php "from conda-forge" test_{lines,php}.py
 }
