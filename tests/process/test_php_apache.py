@@ -146,12 +146,19 @@ def test_the_page_keeps_all_its_garbage_when_nothing_is_asked():
 def test_each_new_load_of_the_module_is_paced_under_constant_requests(number):
     with apache(*EAGER) as server:
         pids = set()
-        for _ in range(6):
+
+        def new_child_answers():
+            """After a graceful restart an old one may still do so."""
             answer = server.get("mib=40")
             assert answer["most_alive"] < 20
+            is_new = answer["pid"] not in pids
             pids.add(answer["pid"])
+            return is_new
+
+        for _ in range(6):
+            eventually(new_child_answers)
             server.restart(number)
-    assert len(pids) > 3 and obstacles(server.summary) == []
+    assert obstacles(server.summary) == []
 
 
 def test_a_stop_in_the_middle_of_a_request_ends_the_child():
