@@ -41,6 +41,10 @@ int64_t hold_ns(const Held& held) {
   return std::min(needed_ns, std::max(budget_ns, control.predicted_pause_ns(observe(held))));
 }
 
+int64_t added_bytes() {
+  return counters::totals().allocated_bytes() + counters::totals().tagged_added_bytes();
+}
+
 }  // namespace
 
 void reset_hold(const Held& held) {
@@ -55,7 +59,7 @@ void update_hold(const Held& held) {
   if (!under_way) {
     g_until_ns = 0;
   } else if (g_until_ns == 0) {
-    g_after_bytes = counters::totals().allocated_bytes() + control.knobs().limit_bytes / 4;
+    g_after_bytes = added_bytes() + control.knobs().limit_bytes / 4;
     g_until_ns = platform::monotonic_ns() + hold_ns(held);
   }
 }
@@ -71,7 +75,7 @@ Runtime* runtime_that_holds(const void* caller) {
 void hold_if_ahead(Runtime& runtime, const void* caller) {
   GCPACE_ASSERT(!holds_lock(), "a held thread keeps no lock of ours");
   const int64_t until_ns = g_until_ns;
-  if (until_ns == 0 || counters::totals().allocated_bytes() < g_after_bytes) return;
+  if (until_ns == 0 || added_bytes() < g_after_bytes) return;
   const int64_t start_ns = platform::monotonic_ns();
   while (g_until_ns == until_ns && platform::monotonic_ns() < until_ns &&
          runtime.may_hold(caller)) {

@@ -9,7 +9,8 @@
 namespace gcpace::runtimes::jvm {
 
 inline constexpr int64_t kOldestVersion = 17;
-inline constexpr int64_t kNewestTestedVersion = 25;
+inline constexpr int64_t kNewestTestedVersion = 27;
+inline constexpr int64_t kNewestVersionWithKnownFrames = 25;
 inline constexpr const char* kKnown = "only HotSpot from version 17 is known";
 
 // Of a version such as "25.0.1+8" or "28-ea". 0 if there is none.

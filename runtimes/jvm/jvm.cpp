@@ -185,7 +185,7 @@ bool Jvm::start() {
   pacer::report_version(text_in(version_), is_untested);
   libc_ = platform::first_defining("gnu_get_libc_version");
   started_ = true;
-  if (!is_untested) start_reading_stacks(Tables(library_), vm_);
+  if (major_ <= kNewestVersionWithKnownFrames) start_reading_stacks(Tables(library_), vm_);
   // It runs before the destructors of the JVM's library, which were registered earlier.
   static_cast<void>(std::atexit([] { g_jvm.on_exit(); }));
   return true;

@@ -19,14 +19,14 @@ conform() {
 # A failure is recorded, and the next version is still tried.
 # usage: check TITLE WORKLOAD PYTEST_ARGUMENT...
 check() {
-  local title=$1 workload=$2 peaks="no workload" status=passed
+  local title=$1 workload=$2 peaks="" status=passed
   shift 2
   echo "== $title"
   conform "$@" || status=FAILED
   if [[ -n $workload ]]; then
     peaks=$("${through[@]}" /usr/bin/python3 -B tests/benchmarks/under_bar.py "$workload") || status=FAILED
   fi
-  record "$status" "$title: $peaks"
+  record "$status" "$title${peaks:+: $peaks}"
 }
 
 # Installs conda-forge's packages into $work/NAME, once.
@@ -63,6 +63,7 @@ from_trixie() (
   flock 9
   if [[ ! -e $root/.ready ]]; then
     rm -rf --one-file-system "$root"
+    command -v debootstrap >/dev/null || scripts/install-packages versions
     debootstrap --variant=minbase trixie "$root" >/dev/null
     # No package may start a service.
     printf '#!/bin/sh\nexit 101\n' >"$root/usr/sbin/policy-rc.d"
@@ -100,6 +101,3 @@ in_trixie() {
   local through=(enter "$work/trixie-runtimes")
   if declare -F "$1" >/dev/null; then "$@"; else "${through[@]}" "$@"; fi
 }
-
-from_sid() { echo "apt refuses unstable's expired index: use from_trixie, and read the update that ends the brief" >&2; return 1; }
-in_sid() { from_sid; }

@@ -26,12 +26,12 @@ in_root() {
 }
 
 check_gcc() {
-  conform "$(g++ --version | head -1): every installed runtime"
+  check "$(g++ --version | head -1): every installed runtime" ""
 }
 
 check_clang() {
   build_in "$work/clang" -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++
-  TEST_BUILD_FOLDER=$work/clang conform "$(clang --version | head -1): every installed runtime"
+  TEST_BUILD_FOLDER=$work/clang check "$(clang --version | head -1): every installed runtime" ""
 }
 
 check_debian13() {
@@ -43,7 +43,7 @@ check_debian13() {
     ctest --test-dir build --output-on-failure -R '^(unit|core_stress)$'
     CI=true ${pytest[*]} tests/process/test_conformance*.py -k 'ruby or python'"
   in_root trixie "echo passed'  ' Debian 13, \$(getconf GNU_LIBC_VERSION), g++ \$(g++ -dumpfullversion): \
-    Ruby \$(ruby -e 'print RUBY_VERSION'), \$(python3 --version)" >>"$work/results"
+    Ruby \$(ruby -e 'print RUBY_VERSION'), \$(python3 --version)" >>"$results"
 }
 
 # Nothing is registered with the kernel: a script stands in for each interpreter. The command is the
@@ -68,11 +68,11 @@ check_aarch64() {
     chmod +x "$root/emulated/$name"
   done
   PATH=$root/emulated:$PATH TEST_PYTHON=$root/emulated/python3 TEST_RUNS=20 \
-    conform "aarch64 under qemu-user: Debian 12's Ruby and Python, 20 runs" -k '(ruby or python) and not approached'
+    check "aarch64 under qemu-user: Debian 12's Ruby and Python, 20 runs" "" -k '(ruby or python) and not approached'
 }
 
 check_readme() {
   make_root bookworm
   in_root bookworm "scripts/demo; scripts/test"
-  echo "passed   scripts/demo and scripts/test in a new Debian 12 root" >>"$work/results"
+  echo "passed   scripts/demo and scripts/test in a new Debian 12 root" >>"$results"
 }

@@ -4,11 +4,15 @@
 # The newest that installs as a package.
 newest_python=3.15
 
+# The adapter's own tests run once for each of its routes, and the conformance suite on every version.
+own_tests=()
+all_python_tests=(tests/process/test_python*.py)
+
 # usage: python_at PATH [REMARK]
 python_at() {
   local title
-  title=$("$1" -c 'import sys; print("Python", sys.version.split()[0] + "t" * ("free-threading" in sys.version))')
-  TEST_PYTHON=$1 check "$title${2:-}" "py_cycles.py 2000" tests/process/test_python*.py -k "python and not tk_survives"
+  title=$("${through[@]}" "$1" -c 'import sys; print("Python", sys.version.split()[0] + "t" * ("free-threading" in sys.version))')
+  TEST_PYTHON=$1 check "$title${2:-}" "py_cycles.py 2000" "${own_tests[@]}" -k "python and not tk_survives"
 }
 
 # A version that ends in "t" is the free-threaded build.
@@ -52,9 +56,21 @@ python_from_pyenv_or_conda() {
 check_python() {
   local version
   for version in 3.{8..13}; do python_from_pyenv_or_conda "$version"; done
+  for version in 3.14 3.13t; do python_from_conda "$version"; done
+  own_tests=("${all_python_tests[@]}")
   # Up to 3.14.4 the collector of 3.14 is incremental.
-  for version in 3.14.4 3.14 "$newest_python" 3.13t 3.14t; do python_from_conda "$version"; done
+  for version in 3.14.4 3.14t "$newest_python"; do python_from_conda "$version"; done
+  own_tests=()
   python_from_the_future
 }
 
-check_newest_python() { python_from_conda "$newest_python"; }
+check_newest_python() {
+  if command -v micromamba >/dev/null; then
+    own_tests=("${all_python_tests[@]}")
+    python_from_conda "$newest_python"
+  else
+    echo "Without micromamba, the newest Python that installs as a package is Debian 13's." >&2
+    from_trixie python3-numpy
+    in_trixie python_at /usr/bin/python3 " of Debian 13"
+  fi
+}

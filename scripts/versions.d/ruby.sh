@@ -61,6 +61,8 @@ build_ruby_on_mmtk() (
 
 check_ruby() {
   local release
+  from_trixie ruby
+  in_trixie check "Ruby $(in_trixie ruby -e 'puts RUBY_VERSION')" "rb_stores.rb 4000" -k "ruby and not two_runtimes"
   for release in 3.4 4.0; do
     from_conda "ruby$release" "ruby=$release"
     add_ffi_to_ruby "ruby$release"
