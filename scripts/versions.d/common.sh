@@ -78,22 +78,17 @@ from_trixie() (
     python3-pytest libdw1t64 libunwind8 time "$@" >/dev/null
 )
 
-# Unpacks the upstream source of one of Debian 13's packages.
-# usage: source_from_trixie PACKAGE FOLDER
-source_from_trixie() (
-  set -e
-  local root=$work/trixie-runtimes
-  # shellcheck disable=SC2119
-  from_trixie
-  sed 's/^deb /deb-src /' "$root/etc/apt/sources.list" >"$root/etc/apt/sources.list.d/source.list"
-  rm -rf "$2"
-  mkdir -p "$2"
-  exec 9>"$root.lock"
-  flock 9
-  enter "$root" apt-get update -qq
-  enter "$root" env --chdir="$2" apt-get source -qq --download-only --tar-only -o APT::Sandbox::User=root "$1" >/dev/null
-  tar -xf "$2"/*.orig.tar.?z -C "$2" --strip-components=1
-)
+# Unpacks a source tarball from Debian's pool. The mirror is that of the Debian 13 root.
+# usage: unpack_from_pool PATH SHA256 FOLDER
+unpack_from_pool() {
+  local sources=$work/trixie-runtimes/etc/apt/sources.list mirror
+  [[ -s $sources ]] || from_trixie time
+  read -r _ mirror _ <"$sources"
+  rm -rf "$3"
+  mkdir -p "$3"
+  /usr/lib/apt/apt-helper -qq download-file "$mirror/pool/main/$1" "$3/source.tar" "SHA256:$2"
+  tar -xf "$3/source.tar" -C "$3" --strip-components=1
+}
 
 # Runs a command, or one of the functions here, with that root's programs and this machine's build.
 # usage: in_trixie COMMAND...

@@ -5,7 +5,8 @@ check_lua() {
   local folder=$work/lua5.5
   from_conda lua5.5 lua=5.5
   if [[ ! -e $folder/zlib.so ]]; then
-    source_from_trixie lua-zlib "$folder/lua-zlib"
+    unpack_from_pool l/lua-zlib/lua-zlib_1.3.orig.tar.gz \
+      d0ee0a383ffd9d63241b6a9eaa4c5054cc48eb93b534ac5d3afd0ea0984d0afc "$folder/lua-zlib"
     cc -O2 -shared -fPIC -I "$folder/include" "$folder"/lua-zlib/lua_zlib.c -lz -o "$folder/zlib.so"
   fi
   TEST_LUA=$folder/bin/lua LUA_CPATH="$folder/?.so" check "$("$folder/bin/lua" -v | cut -d ' ' -f 1,2)" \

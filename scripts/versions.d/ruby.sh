@@ -1,19 +1,6 @@
 # shellcheck shell=bash disable=SC2154
 # Versions of Ruby, and Ruby on MMTk.
 
-# Unpacks a source tarball from Debian's pool. The mirror is that of the Debian 13 root.
-# usage: unpack_from_pool PATH SHA256 FOLDER
-unpack_from_pool() {
-  local sources=$work/trixie-runtimes/etc/apt/sources.list mirror
-  # shellcheck disable=SC2119
-  [[ -s $sources ]] || from_trixie
-  read -r _ mirror _ <"$sources"
-  rm -rf "$3"
-  mkdir -p "$3"
-  /usr/lib/apt/apt-helper -qq download-file "$mirror/pool/main/$1" "$3/source.tar.xz" "SHA256:$2"
-  tar -xf "$3/source.tar.xz" -C "$3" --strip-components=1
-}
-
 # Builds the ffi gem, which one workload needs, for the Ruby in $work/NAME.
 # usage: add_ffi_to_ruby NAME
 add_ffi_to_ruby() (
