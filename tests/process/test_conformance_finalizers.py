@@ -23,7 +23,7 @@ ABSENT = {
     },
     "lua": {"thread": "Lua has no threads", "fork": "Lua cannot fork"},
     "luajit": {"thread": "LuaJIT has no threads"},
-    "php": {"thread": "this PHP has no threads", "exit": "PHP has requests instead, which the server test ends"},
+    "php": {"thread": "a script cannot start a thread", "exit": "PHP has requests instead, which the server test ends"},
     "r": {"thread": "R code runs on one thread only"},
     "guile": {"points": "finalizers have a thread of their own, and may run at any moment"},
 }

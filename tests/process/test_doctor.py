@@ -81,7 +81,7 @@ def test_unsupported_versions(tmp_path):
     assert found["runtime"] == "jvm 11.0.2" and "only HotSpot from version 17" in found["pacing"]
 
 
-@pytest.mark.parametrize("version, is_untested", [("17.0.1", False), ("25", False), ("26", True), ("99-ea", True)])
+@pytest.mark.parametrize("version, is_untested", [("17.0.1", False), ("25", False), ("28", True), ("99-ea", True)])
 def test_a_jdk_is_judged_by_its_release_file(version, is_untested, tmp_path):
     (tmp_path / "release").write_text(f'JAVA_VERSION="{version}"\n')
     found = doctor(compiled(tmp_path / "bin/java", "void JLI_Launch() {} int main() {}"))
