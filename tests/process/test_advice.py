@@ -114,3 +114,10 @@ def test_a_lower_xmx():
     java, *words = causes("jvm", "churn=3000")
     large = advised("A lower -Xmx leaves less.", java, "-Xmx2g", "-Xms1g", *words)
     assert paced(java, "-Xmx32m", *words).summary["peak_rss_bytes"] < large["peak_rss_bytes"] - 100 * MIB
+
+
+def test_the_size_of_rs_own_objects():
+    code = "kept <- lapply(1:300, function(i) rep(i + 0.5, 131072)); cat(sum(gc()[, 2])); Sys.sleep(0.5)"
+    command = [tool("Rscript"), "-e", code]
+    summary = advised("R's own objects are part of that, and gc() shows their size.", *command)
+    assert float(run(*command).stdout) * MIB == pytest.approx(summary["findings"][0]["bytes"], rel=0.2)

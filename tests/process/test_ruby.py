@@ -172,5 +172,5 @@ def test_a_short_major_that_ruby_began_for_malloc_is_finished_early(flags, env, 
         end
         puts waits / (GC.stat(:major_gc_count) - majors)
     """
-    # Left alone, each major goes on marking for about 400 rounds.
-    assert (int(ruby(code, *flags, env=env).stdout) < 100) == finished
+    # Left alone, a major goes on marking for 60 to 400 rounds, by the version. Finished early, for under 10.
+    assert (int(ruby(code, *flags, env=env).stdout) < 30) == finished

@@ -31,7 +31,9 @@ end
 
 child = nil
 case MODE
-when "thread" then Thread.new { sleep }
+when "thread"
+  idle = Thread.new { sleep }
+  Thread.pass until idle.stop? # While it starts, it runs Ruby code like any other.
 when "points"
   numbers = Array.new(64) { OpenSSL::BN.new(1) }
   grow(numbers, 0) # A first call makes caches.
