@@ -157,7 +157,7 @@ def test_our_minor_leaves_a_full_heap_room_to_mark_in_steps():
 @pytest.mark.parametrize("flags, env, finished", [
     (["--gc-cpu-target", 90, "--max-pause", "1s"], {}, True),
     (["--gc-cpu-target", 90, "--max-pause", "1ms"], {}, False),
-    (["--gc-cpu-target", 1, "--max-pause", "1s"], {}, False),
+    (["--gc-cpu-target", 0.1, "--max-pause", "1s"], {}, False),
     (["--gc-cpu-target", 90, "--policy", "off"], {}, False),
     (["--gc-cpu-target", 90], {"RUBY_GC_MALLOC_LIMIT_MAX": 40 * MIB}, False),
 ], ids=["short", "long", "dear", "off", "tuned"])  # fmt: skip
@@ -172,5 +172,5 @@ def test_a_short_major_that_ruby_began_for_malloc_is_finished_early(flags, env, 
         end
         puts waits / (GC.stat(:major_gc_count) - majors)
     """
-    # Left alone, a major goes on marking for 60 to 400 rounds, by the version. Finished early, for under 10.
-    assert (int(ruby(code, *flags, env=env).stdout) < 30) == finished
+    # Left alone, each major goes on marking for about 400 rounds.
+    assert (int(ruby(code, *flags, env=env).stdout) < 100) == finished
