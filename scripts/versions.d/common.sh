@@ -86,7 +86,8 @@ unpack_from_pool() {
   read -r _ mirror _ <"$sources"
   rm -rf "$3"
   mkdir -p "$3"
-  /usr/lib/apt/apt-helper -qq download-file "$mirror/pool/main/$1" "$3/source.tar" "SHA256:$2"
+  /usr/lib/apt/apt-helper -qq -o APT::Sandbox::User="$(id -un)" download-file "$mirror/pool/main/$1" \
+    "$3/source.tar" "SHA256:$2"
   tar -xf "$3/source.tar" -C "$3" --strip-components=1
 }
 

@@ -103,13 +103,10 @@ def test_a_heap_that_keeps_growing_beside_the_garbage_is_paced():
 def test_a_version_from_the_future_is_refused(tmp_path):
     real = Path(tool(TESTED_LUA)).resolve()
     series = run(real, "-e", "io.write(_VERSION)").stdout.encode()
-    # conda-forge's has the interpreter in a library.
-    holder = next((real.parents[1] / "lib").glob("liblua.so.5.?"), real)
-    (tmp_path / "lua").write_bytes(real.read_bytes())
-    fake = tmp_path / ("lua" if holder == real else holder.name)
-    fake.write_bytes(holder.read_bytes().replace(b"$LuaVersion: " + series, b"$LuaVersion: Lua 5.9"))
-    (tmp_path / "lua").chmod(0o755)
-    done = paced(tmp_path / "lua", "-e", PRELUDE + "garbage(100); print(os.getenv('LUA_INIT'))",
-                 env={"LD_LIBRARY_PATH": f"{tmp_path}:{holder.parent}"})  # fmt: skip
+    fake = tmp_path / "lua"
+    fake.write_bytes(real.read_bytes().replace(b"$LuaVersion: " + series, b"$LuaVersion: Lua 5.9"))
+    fake.chmod(0o755)
+    env = {"LD_LIBRARY_PATH": real.parents[1] / "lib"}
+    done = paced(fake, "-e", PRELUDE + "garbage(100); print(os.getenv('LUA_INIT'))", env=env)
     assert done.stdout == "nil\n" and done.summary["requests"] == 0
     assert done.summary["notes"][0].startswith("lua 5.9 is not paced: only 5.4, 5.5 and LuaJIT are known")
