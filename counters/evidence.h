@@ -16,6 +16,8 @@ struct Evidence {
   int64_t largest_give_back_bytes;  // At one time.
   int64_t shared_arena_bytes;       // What threads' own arenas would have kept free.
   int64_t unexamined_bytes;         // Growth that no major collection has looked at.
+  // Growth that collections have looked at, while their finalizers may still be freeing it.
+  int64_t unsettled_bytes;
   // What the runtime's objects take of its heap, or 0 if it does not tell.
   int64_t heap_objects_bytes;
   bool moves_objects;         // So what is free in its heap is there by the runtime's choice.

@@ -85,16 +85,19 @@ void Findings::add(const Finding& finding, int64_t least_bytes) {
   found_[place] = finding;
 }
 
-// Only a major collection shows that blocks are really live.
+// Only a major collection shows that blocks are really live, and only once its finalizers are done.
+// They may be behind by the garbage of two collections.
 void Findings::add_blocks(const Figures& figures, const Memory& memory) {
   const bool is_examined =
       obstacle_in(figures) == Obstacle::kNone ||
       (figures.stats.major_collections > 0 &&
        figures.evidence.unexamined_bytes < memory.working[counters::kLive] / 2);
+  const int64_t doubtful_bytes = std::min(bounded(figures.evidence.unsettled_bytes),
+                                          2 * bounded(figures.evidence.largest_reclaim_bytes));
   add(is_examined
           ? of_whole_part(Cause::kLiveBlocks, Verdict::kRetained, memory, counters::kLive)
           : of_whole_part(Cause::kUnexaminedBlocks, Verdict::kUnpaced, memory, counters::kLive),
-      kNotableBytes);
+      kNotableBytes + doubtful_bytes);
 }
 
 void Findings::add_garbage(const Figures& figures, const Memory& memory) {

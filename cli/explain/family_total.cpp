@@ -81,7 +81,7 @@ Figures total_of(std::span<const Member> members) {
     for (int64_t Evidence::*field :
          {&Evidence::saved_bytes, &Evidence::largest_reclaim_bytes,
           &Evidence::largest_give_back_bytes, &Evidence::shared_arena_bytes,
-          &Evidence::unexamined_bytes, &Evidence::heap_objects_bytes}) {
+          &Evidence::unexamined_bytes, &Evidence::unsettled_bytes, &Evidence::heap_objects_bytes}) {
       sum.*field += bounded(member.figures->evidence.*field);
     }
     total.stats.collections += bounded(member.figures->stats.collections);

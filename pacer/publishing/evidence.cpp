@@ -33,6 +33,11 @@ struct Unsettled {
   int64_t freeing_until_ns = 0;
   int64_t garbage_bytes = 0;
   int64_t surviving_bytes = 0;
+  int64_t grown_bytes = 0;  // Also before earlier ones, if they had no time to free it.
+
+  [[nodiscard]] int64_t unsettled_bytes(const policy::Observation& now) const {
+    return now.now_ns < freeing_until_ns ? grown_bytes + now.increase_bytes : 0;
+  }
 };
 
 // The collections from the peak to the next major show how much of it was garbage.
@@ -212,7 +217,8 @@ void note_collection_begin(const Held& held, const policy::Observation& now) {
                .swept_before_bytes = counters::totals().swept_bytes(),
                .freeing_until_ns = INT64_MAX,
                .garbage_bytes = garbage_bytes,
-               .surviving_bytes = now.live_bytes - garbage_bytes};
+               .surviving_bytes = now.live_bytes - garbage_bytes,
+               .grown_bytes = std::max(self.last.unsettled_bytes(now), now.old_increase_bytes)};
   if (controller(held).request()) self.unseen.begin_collection();
 }
 
@@ -310,6 +316,7 @@ void store_evidence(const Held& held, const policy::Observation& now,
   evidence.largest_reclaim_bytes = ledger.largest_reclaim_bytes();
   evidence.shared_arena_bytes = bytes_spared_by_sharing(self.most_free_bytes);
   evidence.unexamined_bytes = std::max(evidence.unexamined_bytes, now.old_increase_bytes);
+  evidence.unsettled_bytes = self.last.unsettled_bytes(now);
   evidence.has_stuck_free_bytes =
       controller(held).give_back().stuck_bytes() > evidence.inside.free_bytes / 2;
 }

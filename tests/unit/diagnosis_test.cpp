@@ -121,6 +121,22 @@ TEST(Verdict, APeakThatOneCollectionFreedWasGarbageAndNoSpike) {
   }
 }
 
+TEST(Verdict, WhatFinalizersHaveYetToFreeIsNoLeak) {
+  const auto verdict_with = [](int64_t end_mib, int64_t unsettled_mib, int64_t reclaimed_mib) {
+    const auto figures =
+        watched(100, [&](int64_t second) { return Parts{second < 99 ? 0 : end_mib * kMiB}; });
+    figures->evidence.saved_bytes = 10 * reclaimed_mib * kMiB;
+    figures->evidence.largest_reclaim_bytes = reclaimed_mib * kMiB;
+    figures->evidence.unsettled_bytes = unsettled_mib * kMiB;
+    report::diagnose(*figures);
+    return std::string(text_in(figures->verdict));
+  };
+  EXPECT_EQ(verdict_with(90, 90, 40), "garbage");
+  EXPECT_EQ(verdict_with(90, 0, 40), "retained");
+  EXPECT_EQ(verdict_with(90, 90, 0), "retained");
+  EXPECT_EQ(verdict_with(300, 300, 40), "retained");
+}
+
 // A live page is another process's memory. The sanitizers' build checks each sum and index here.
 TEST(Verdict, AnyHistoryGivesAWholeSummary) {
   std::mt19937_64 random(1);
