@@ -17,11 +17,22 @@ void Domains::note_active() {
   if (state != nullptr && state != active_.load(std::memory_order_relaxed)) active_.store(state);
 }
 
-// The request sets a flag in the calling thread's domain and interrupts it, which OCaml's own tick
-// thread does from outside too. So a thread without that domain borrows its state for the call.
 void Domains::start_round() {
   turns_.store(0, std::memory_order_relaxed);
   round_.fetch_add(1, std::memory_order_release);
+  is_round_open_ = true;
+  request_slices();
+}
+
+void Domains::urge_round() {
+  if (is_round_open_) return request_slices();
+  start_round();
+}
+
+// The request sets a flag in the calling thread's domain and interrupts it, which OCaml's own tick
+// thread does from outside too. So a thread without that domain borrows its state for the call.
+void Domains::request_slices() {
+  ++request_;
   void* state = may_stand_in_.load(std::memory_order_relaxed) ? active_.load() : own_state();
   if (state == nullptr) return;
   void* own = std::exchange(own_state(), state);
@@ -35,11 +46,13 @@ Domains::Turn Domains::end_slice() {
     void* holder = nullptr;
     if (!slot.state.compare_exchange_strong(holder, state) && holder != state) continue;
     const uint32_t round = round_.load(std::memory_order_acquire);
-    if (std::exchange(slot.round, round) == round) break;
-    const uintptr_t turns = turns_.fetch_add(1, std::memory_order_relaxed) + 1;
-    return turns >= running_->load(std::memory_order_relaxed) ? Turn::kLast : Turn::kTaken;
+    const uint32_t request = request_;
+    if (std::exchange(slot.round, round) != round) ++turns_;
+    // A domain that has ended takes no turn, so any slice may be the one that completes the round.
+    return {.takes_work = std::exchange(slot.request, request) != request,
+            .ends_round = turns_ >= *running_ && is_round_open_.exchange(false)};
   }
-  return Turn::kExtra;
+  return {};
 }
 
 }  // namespace gcpace::runtimes::ocaml

@@ -30,6 +30,9 @@ constexpr int kMostRoundsAlone = 50'000;
 constexpr int kMostRoundsTogether = 16;
 // A slice this short had no work, because the runtime counts itself as ahead.
 constexpr int64_t kEmptySliceNs = 20'000;
+// Each one in a row is given this much more work than the last, to make up for that. Raising it
+// lengthens the first slice that does work, by a share of what the program had forced.
+constexpr double kCatchUpGrowth = 1.25;
 
 // Hooks run on every domain at once. One that finds the job in use leaves it to the other.
 class Claim {
@@ -72,7 +75,7 @@ class OCaml final : public Adapter {
   }
   void nudge() override {
     domains_.note_active();
-    domains_.start_round();
+    domains_.urge_round();
   }
   [[nodiscard]] pacer::HeapSize heap_size() const override {
     const int64_t bytes = mapped_bytes_.load(std::memory_order_relaxed);
@@ -99,6 +102,7 @@ class OCaml final : public Adapter {
   std::atomic<bool> is_refused_{false};
 
   std::atomic<double> slice_cycles_{0};  // The work that each domain gets in a round, or none.
+  std::atomic<double> catch_up_factor_{1};
   std::atomic<int64_t> mapped_bytes_{0};
   std::atomic<int64_t> unreported_cpu_ns_{0};
   std::atomic<int64_t> longest_slice_ns_{0};
@@ -191,6 +195,7 @@ void OCaml::start_job() {
   job_.earlier_cpu_ns = unreported_cpu_ns_.exchange(0) + minor_ns_.exchange(0);
   longest_slice_ns_ = 0;
   slice_cycles_ = cycles;
+  catch_up_factor_ = 1;
 }
 
 // The work that is given in one round is done in the next.
@@ -210,7 +215,12 @@ void OCaml::end_round(int64_t slice_ns) {
   job_.is_swept = job_.is_slice || job_.swept_share >= kSweepingShare;
   if (job_.is_swept) slice_cycles_ = 0;
   const int most_rounds = domains_.is_alone() ? kMostRoundsAlone : kMostRoundsTogether;
-  const bool hurries = !job_.brief || job_.is_swept || slice_ns < kEmptySliceNs;
+  const bool was_empty = slice_ns < kEmptySliceNs;
+  const bool is_ahead = was_empty && domains_.is_alone();
+  if (!is_ahead) catch_up_factor_ = 1;
+  if (is_ahead && slice_cycles_ * catch_up_factor_ < 1)
+    catch_up_factor_ = catch_up_factor_ * kCatchUpGrowth;
+  const bool hurries = !job_.brief || job_.is_swept || was_empty;
   if (hurries && ++job_.quick_rounds <= most_rounds) domains_.start_round();
 }
 
@@ -240,9 +250,9 @@ void OCaml::on_slice_end() {
     self.unreported_cpu_ns_ += slice_ns;
     counters::raise_to(self.longest_slice_ns_, slice_ns);
     const Domains::Turn turn = self.domains_.end_slice();
-    const double cycles = self.slice_cycles_;
-    if (turn != Domains::Turn::kExtra && cycles > 0) self.throttle_.add_work(cycles);
-    if (turn == Domains::Turn::kLast) {
+    const double cycles = self.slice_cycles_ * self.catch_up_factor_;
+    if (turn.takes_work && cycles > 0) self.throttle_.add_work(cycles);
+    if (turn.ends_round) {
       if (const Claim claim(self.busy_); claim && self.job_.is_open) self.end_round(slice_ns);
     }
   }

@@ -53,7 +53,7 @@ def test_the_incremental_policy_runs_in_slices(domains):
 
 
 def test_a_version_from_the_future_is_paced_as_untested(domains, version, tmp_path):
-    summary = paced(relabelled(domains, version, "5.9.0", tmp_path), "plain", 800).summary
+    summary = paced(relabelled(domains, version, "5.9.0", tmp_path), "workers", 800).summary
     expect_reclaimed(summary)
     assert summary["runtime_untested"] and summary["notes"][0].startswith("ocaml 5.9.0 is untested: ")
 
