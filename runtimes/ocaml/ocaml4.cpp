@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "platform/clock.h"
+#include "runtimes/ocaml/minors.h"
 #include "runtimes/ocaml/slices.h"
 
 namespace gcpace::runtimes {
@@ -31,8 +32,7 @@ class OCaml final : public Adapter {
   void prepare() override {
     slice_begin_.chain(on_slice_begin);
     slice_end_.chain(on_slice_end);
-    minor_begin_.chain(on_minor_begin);
-    minor_end_.chain(on_minor_end);
+    watch_minors();
     marked_.chain(on_marked);
   }
   void approach() override {
@@ -55,8 +55,6 @@ class OCaml final : public Adapter {
 
   static void on_slice_begin();
   static void on_slice_end();
-  static void on_minor_begin();
-  static void on_minor_end();
   static void on_marked();
   [[nodiscard]] int64_t heap_bytes() const;
   void start_job();
@@ -72,7 +70,7 @@ class OCaml final : public Adapter {
   const int* phase_ = nullptr;
   const uintptr_t* frees_itself_at_exit_ = nullptr;
   const intptr_t* modules_started_ = nullptr;
-  Hook slice_begin_, slice_end_, minor_begin_, minor_end_, marked_;
+  Hook slice_begin_, slice_end_, marked_;
   bool approached_ = false;
   std::atomic<bool> nudged_{false};
 
@@ -84,14 +82,13 @@ class OCaml final : public Adapter {
   std::optional<uintptr_t> users_max_overhead_;
   int64_t began_cpu_ns_ = 0;
   int64_t unreported_cpu_ns_ = 0;
-  int64_t minor_began_ns_ = 0;
-  int64_t minor_ns_ = 0;
 };
 
 constinit OCaml g_ocaml;
 
 bool OCaml::bind(Library& library) {
-  if (!library.has("caml_request_major_slice") || has_domains(library)) return false;
+  if (!library.has("caml_request_major_slice") || has_domains(library) || !is_the_program(library))
+    return false;
   library.need(marked_.variable, "caml_major_gc_hook");
   library.need(frees_itself_at_exit_, "caml_cleanup_on_exit");
   library.need(modules_started_, "caml_globals_inited");  // Native code only.
@@ -105,9 +102,8 @@ bool OCaml::bind(Library& library) {
   library.need(free_words_, "caml_fl_cur_wsz");
   library.need(slice_begin_.variable, "caml_major_slice_begin_hook");
   library.need(slice_end_.variable, "caml_major_slice_end_hook");
-  library.need(minor_begin_.variable, "caml_minor_gc_begin_hook");
-  library.need(minor_end_.variable, "caml_minor_gc_end_hook");
-  return library.is_complete("ocaml", "4") && is_the_program(library);
+  bind_minor_hooks(library);
+  return library.is_complete("ocaml", "4");
 }
 
 // The heap's size is in a struct whose layout varies, but it is also what the heap would grow by at
@@ -187,18 +183,6 @@ void OCaml::on_slice_end() {
   self.slice_end_.call_next();
 }
 
-void OCaml::on_minor_begin() {
-  g_ocaml.minor_begin_.call_next();
-  g_ocaml.minor_began_ns_ = platform::monotonic_ns();
-}
-
-// These come thousands of times a second, so they are timed by the clock that needs no system call,
-// and reported together with the next cycle.
-void OCaml::on_minor_end() {
-  g_ocaml.minor_ns_ += platform::monotonic_ns() - g_ocaml.minor_began_ns_;
-  g_ocaml.minor_end_.call_next();
-}
-
 // Once in every cycle, also those of Gc.major, which run in no slice and so seem to cost nothing.
 // None is therefore offered as a measure of a whole major's pause.
 void OCaml::on_marked() {
@@ -206,10 +190,7 @@ void OCaml::on_marked() {
   self.marked_.call_next();
   if (!pacer::is_attached(self) || self.job_ != Job::kNone || pacer::pending_kind() != Kind::kNone)
     return;
-  if (self.minor_ns_ != 0) {
-    pacer::begin_collection(Kind::kMinor);
-    pacer::end_collection({std::exchange(self.minor_ns_, 0)});
-  }
+  report_minors();
   pacer::begin_collection(Kind::kMajor);
   pacer::report_heap(self.heap_bytes());
   pacer::end_collection(

@@ -7,6 +7,7 @@
 #include "counters/totals.h"
 #include "platform/clock.h"
 #include "runtimes/ocaml/domains.h"
+#include "runtimes/ocaml/minors.h"
 #include "runtimes/ocaml/release.h"
 #include "runtimes/ocaml/slices.h"
 
@@ -85,8 +86,6 @@ class OCaml final : public Adapter {
  private:
   static void on_slice_begin();
   static void on_slice_end();
-  static void on_minor_begin();
-  static void on_minor_end();
   void attach();
   int64_t report_heap();
   void report_own_cycle();
@@ -96,7 +95,7 @@ class OCaml final : public Adapter {
   Domains domains_;
   Release release_;
   Throttle throttle_;
-  Hook slice_begin_, slice_end_, minor_begin_, minor_end_;
+  Hook slice_begin_, slice_end_;
   const std::atomic<uintptr_t>* cycles_ = nullptr;
   const intptr_t* modules_started_ = nullptr;
   std::atomic<bool> is_refused_{false};
@@ -106,7 +105,6 @@ class OCaml final : public Adapter {
   std::atomic<int64_t> mapped_bytes_{0};
   std::atomic<int64_t> unreported_cpu_ns_{0};
   std::atomic<int64_t> longest_slice_ns_{0};
-  std::atomic<int64_t> minor_ns_{0};
 
   // These need a Claim.
   std::atomic<bool> busy_{false};
@@ -116,7 +114,6 @@ class OCaml final : public Adapter {
 
 constinit OCaml g_ocaml;
 [[gnu::tls_model("initial-exec")]] constinit thread_local int64_t t_slice_began_cpu_ns = 0;
-[[gnu::tls_model("initial-exec")]] constinit thread_local int64_t t_minor_began_ns = 0;
 
 bool OCaml::bind(Library& library) {
   if (!has_domains(library) || !is_the_program(library) || !library.came_with_program) return false;
@@ -125,8 +122,7 @@ bool OCaml::bind(Library& library) {
   library.need(throttle_.adjust_speed, "caml_adjust_gc_speed");
   library.need(slice_begin_.variable, "caml_major_slice_begin_hook");
   library.need(slice_end_.variable, "caml_major_slice_end_hook");
-  library.need(minor_begin_.variable, "caml_minor_gc_begin_hook");
-  library.need(minor_end_.variable, "caml_minor_gc_end_hook");
+  bind_minor_hooks(library);
   domains_.bind(library);
   release_.bind(library);
   if (!library.is_complete("ocaml", "5")) return false;
@@ -138,8 +134,7 @@ bool OCaml::bind(Library& library) {
 void OCaml::prepare() {
   slice_begin_.chain(on_slice_begin);
   slice_end_.chain(on_slice_end);
-  minor_begin_.chain(on_minor_begin);
-  minor_end_.chain(on_minor_end);
+  watch_minors();
 }
 
 void OCaml::attach() {
@@ -166,10 +161,7 @@ int64_t OCaml::report_heap() {
 }
 
 void OCaml::report_own_cycle() {
-  if (const int64_t minor_ns = minor_ns_.exchange(0); minor_ns != 0) {
-    pacer::begin_collection(Kind::kMinor);
-    pacer::end_collection({minor_ns});
-  }
+  report_minors();
   pacer::begin_collection(Kind::kMajor);
   report_heap();
   pacer::end_collection(
@@ -192,7 +184,7 @@ void OCaml::start_job() {
     cycles = std::min(cycles, brief_slice_cycles(request, heap_bytes, kCyclesBeforeSweep));
   }
   pacer::begin_collection(static_cast<Kind>(request.kind));
-  job_.earlier_cpu_ns = unreported_cpu_ns_.exchange(0) + minor_ns_.exchange(0);
+  job_.earlier_cpu_ns = unreported_cpu_ns_.exchange(0) + take_minors_ns();
   longest_slice_ns_ = 0;
   slice_cycles_ = cycles;
   catch_up_factor_ = 1;
@@ -257,17 +249,6 @@ void OCaml::on_slice_end() {
     }
   }
   self.slice_end_.call_next();
-}
-
-void OCaml::on_minor_begin() {
-  g_ocaml.minor_begin_.call_next();
-  t_minor_began_ns = platform::monotonic_ns();
-}
-
-// These come thousands of times a second, so they are timed by the clock that needs no system call.
-void OCaml::on_minor_end() {
-  g_ocaml.minor_ns_ += platform::monotonic_ns() - t_minor_began_ns;
-  g_ocaml.minor_end_.call_next();
 }
 
 }  // namespace
