@@ -124,7 +124,7 @@ def test_the_longest_pause_covers_all_of_a_minor():
         before = GC.stat(:time), GC.count
         300.times { kept[0] = BIG + 1 }  # Each minor must now scan the whole array.
         puts (GC.stat(:time) - before[0]).fdiv(GC.count - before[1])
-    """)
+    """, "--policy", "ruby")  # The default may find so dear a minor not worth it.
     assert done.summary["longest_pause_ns"] / 1e6 > 0.9 * float(done.stdout) > 1
 
 
