@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 
+#include "counters/totals.h"
 #include "platform/process.h"
 #include "platform/text.h"
 
@@ -68,7 +69,9 @@ Release::Heap Release::measure_heap() const {
   if (!is_known_ || compute_stats_ == nullptr) {
     const auto resident = platform::read_statm("/proc/self/statm");
     const int64_t anonymous_bytes = resident ? resident->anonymous_bytes : 0;
-    return {.used_bytes = std::max<int64_t>(anonymous_bytes - pacer::live_bytes(), 0)};
+    // The allocator keeps the pages of what has been freed, and those are no part of the heap.
+    const int64_t allocators_bytes = counters::totals().peak_live_bytes();
+    return {.used_bytes = std::max<int64_t>(anonymous_bytes - allocators_bytes, 0)};
   }
   Stats stats{};
   compute_stats_(&stats);
