@@ -15,6 +15,8 @@
 #include "pacer/sensors/unseen_bytes.h"
 #include "pacer/state/settings.h"
 #include "platform/errno_guard.h"
+#include "report/summary.h"
+#include "report/verdict.h"
 
 namespace gcpace::api {
 namespace {
@@ -49,6 +51,12 @@ int adjust_tag(int tag, size_t bytes, int64_t sign) {
   pacer::flush_batch();
   if (change > 0) pacer::on_growth();
   return result;
+}
+
+void bring_counts_up_to_date() {
+  pacer::start();
+  counters::flush_this_thread();
+  if (!pacer::holds_lock()) pacer::reconcile_if_worthwhile();
 }
 
 void on_first_poll() {
@@ -163,11 +171,21 @@ int gcpace_get_tag_stats(int tag, gcpace_tag_stats* stats) {
 
 int gcpace_get_stats(gcpace_stats* stats) {
   if (!is_sized(stats)) return GCPACE_ERROR_INVALID;
-  start();
-  counters::flush_this_thread();
-  if (!holds_lock()) reconcile_if_worthwhile();
+  bring_counts_up_to_date();
   copy_out(current_stats(Locked()), *stats);
   return GCPACE_OK;
+}
+
+int gcpace_get_summary(char* json, size_t json_size) {
+  static_assert(report::kSummaryBytesPerProcess <= GCPACE_SUMMARY_SIZE);
+  if (json == nullptr || json_size == 0) return GCPACE_ERROR_INVALID;
+  bring_counts_up_to_date();
+  counters::Figures figures{};
+  current_figures(Locked(), figures);
+  report::diagnose(figures);
+  TextWriter out(std::span(json, json_size));
+  report::write_summary(out, figures, {});
+  return out.was_cut() ? GCPACE_ERROR_FULL : GCPACE_OK;
 }
 
 int gcpace_set_option(const char* key, const char* value, char* error, size_t error_size) {

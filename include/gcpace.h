@@ -219,6 +219,13 @@ typedef struct gcpace_stats {
 /* Exact for the calling thread; docs/counting.md bounds the lag of others. Any callback. */
 GCPACE_API int gcpace_get_stats(gcpace_stats* stats);
 
+enum { GCPACE_SUMMARY_SIZE = 65536 };
+
+/* Writes the JSON summary of this process as it stands now, without its children, and terminates
+ * it. GCPACE_SUMMARY_SIZE bytes are always enough. If fewer were too few, the result is
+ * GCPACE_ERROR_FULL. It takes about 16 KiB of stack. Safe point. */
+GCPACE_API int gcpace_get_summary(char* json, size_t json_size);
+
 /* Keys are flag names without the leading dashes, and values are typed as on the command line:
  * ("limit", "64M"). On failure nothing changes, and `error`, unless null, says why. Safe point. */
 GCPACE_API int gcpace_set_option(const char* key, const char* value, char* error,
@@ -321,6 +328,7 @@ GCPACE_API int gcpace_attach_lua(struct lua_State* state);
 #define gcpace_remove_bytes(a, b) GCPACE_TRY_(gcpace_remove_bytes, (a, b))
 #define gcpace_get_tag_stats(a, b) GCPACE_TRY_(gcpace_get_tag_stats, (a, b))
 #define gcpace_get_stats(a) GCPACE_TRY_(gcpace_get_stats, (a))
+#define gcpace_get_summary(a, b) GCPACE_TRY_(gcpace_get_summary, (a, b))
 #define gcpace_set_option(a, b, c, d) GCPACE_TRY_(gcpace_set_option, (a, b, c, d))
 #define gcpace_get_option(a, b, c) GCPACE_TRY_(gcpace_get_option, (a, b, c))
 #define gcpace_set_policy(a) GCPACE_TRY_(gcpace_set_policy, (a))

@@ -7,6 +7,7 @@
 
 #include "platform/clock.h"
 #include "platform/text.h"
+#include "runtimes/node/binding.h"
 #include "runtimes/node/collector.h"
 #include "runtimes/node/rounds.h"
 #include "runtimes/node/stack.h"
@@ -90,6 +91,7 @@ bool Node::bind(Library& library) {
   v8.bind(library, number);
   if (!library.is_complete("node", text_in(version_))) return false;
   bind_stack_reader(library, get_version());
+  bind_node_api(library);
   return true;
 }
 
@@ -143,7 +145,9 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   Environment* environment =
       v8.in_context(isolate) ? v8.environment_of(v8.current_context(isolate)) : nullptr;
   t_greeting = environment != nullptr ? Greeting::kOver : Greeting::kNotYet;
-  if (environment == nullptr || !self.attach(isolate)) return;
+  if (environment == nullptr) return;
+  offer_binding(environment);
+  if (!self.attach(isolate)) return;
 
   const std::lock_guard locked(self.threads_.lock);
   auto* thread = std::ranges::find(self.threads_.all, nullptr, &Thread::environment);
