@@ -14,7 +14,9 @@
 #include "pacer/runtime.h"
 #include "pacer/sensors/unseen_bytes.h"
 #include "pacer/state/settings.h"
+#include "platform/clock.h"
 #include "platform/errno_guard.h"
+#include "platform/process.h"
 #include "report/summary.h"
 #include "report/verdict.h"
 
@@ -57,6 +59,18 @@ void bring_counts_up_to_date() {
   pacer::start();
   counters::flush_this_thread();
   if (!pacer::holds_lock()) pacer::reconcile_if_worthwhile();
+}
+
+// The pacer's last reading may be old, and of a small process it has none. This changes only a
+// copy, so that asking for a summary steers no decision.
+void add_present_moment(counters::Figures& figures) {
+  counters::Evidence& evidence = figures.evidence;
+  const std::optional<platform::Resident> resident = platform::read_statm("/proc/self/statm");
+  if (!resident || evidence.is_final) return;
+  const int64_t counted_bytes = figures.stats.live_bytes - figures.stats.tagged_bytes;
+  evidence.history.add({platform::monotonic_ns(), figures.stats.allocated_bytes,
+                        counters::divide(*resident, evidence.inside, counted_bytes)});
+  evidence.peak_bytes = platform::read_peak_bytes("/proc/self/status");
 }
 
 void on_first_poll() {
@@ -182,6 +196,7 @@ int gcpace_get_summary(char* json, size_t json_size) {
   bring_counts_up_to_date();
   counters::Figures figures{};
   current_figures(Locked(), figures);
+  add_present_moment(figures);
   report::diagnose(figures);
   TextWriter out(std::span(json, json_size));
   report::write_summary(out, figures, {});
