@@ -9,7 +9,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -89,17 +89,59 @@ class Server:
         return self.process.wait(60)
 
 
+class Connection:
+    """Repeats one request. It shares the cores with the server, so it does far less than http.client."""
+
+    def __init__(self, port: int, path: str, keep_alive: bool) -> None:
+        self.port, self.keep_alive = port, keep_alive
+        way = "keep-alive" if keep_alive else "close"
+        self.request = f"GET {path} HTTP/1.1\r\nHost: localhost\r\nConnection: {way}\r\n\r\n".encode()
+        self.socket: socket.socket | None = None
+
+    def __enter__(self) -> Callable[[], None]:
+        return self.get
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self.socket:
+            self.socket.close()
+        self.socket = None
+
+    def get(self) -> None:
+        if not self.socket:
+            self.socket = socket.socket()
+            self.socket.settimeout(60)
+            self.socket.connect(("127.0.0.1", self.port))
+        self.socket.sendall(self.request)
+        reply = b""
+        while True:
+            reply += (more := self.socket.recv(1 << 16))
+            head, has_ended, body = reply.partition(b"\r\n\r\n")
+            if not more or (has_ended and not head.startswith(b"HTTP/1.1 200")):
+                raise ConnectionError(f"the request failed: {head!r}")
+            if has_ended and b"content-length: %d\r\n" % len(body) in head.lower() + b"\r\n":
+                break
+        if not self.keep_alive or b"connection: close" in head.lower():
+            self.close()
+
+
 @contextlib.contextmanager
-def serving(name: str, prefix: Sequence[str]) -> Iterator[Server]:
-    """Returns once both workers have answered."""
+def listening(command: str, prefix: Sequence[str], worker_count: int = 1) -> Iterator[Server]:
+    """Returns once every worker has answered."""
     port = free_port()
-    with started([*prefix, *SERVERS[name].format(port=port).split()]) as process:
+    with started([*prefix, *command.format(port=port).split()]) as process:
         server, workers, deadline = Server(process, port), set[int](), time.monotonic() + 60
-        while len(workers) < 2:
+        while len(workers) < worker_count:
             if process.poll() is not None or time.monotonic() > deadline:
-                raise RuntimeError(f"{name} did not start")
+                raise RuntimeError(f"{command} did not start")
             try:
                 workers.add(server.worker_for("/plain"))
             except ConnectionError:
                 time.sleep(0.05)
         yield server
+
+
+def serving(name: str, prefix: Sequence[str]) -> contextlib.AbstractContextManager[Server]:
+    return listening(SERVERS[name], prefix, 2)

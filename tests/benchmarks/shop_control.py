@@ -113,7 +113,9 @@ def rails(_folder: Path, prefix: Sequence[str]) -> Iterator[Application]:
 
 
 @contextlib.contextmanager
-def sidekiq(folder: Path, prefix: Sequence[str]) -> Iterator[Application]:
+def sidekiq(
+    folder: Path, prefix: Sequence[str], jobs: Path = SHOP / "jobs.rb", threads: int = 16
+) -> Iterator[Application]:
     path = str(folder / "redis.socket")
     client = redis.Redis(unix_socket_path=path)
 
@@ -126,7 +128,7 @@ def sidekiq(folder: Path, prefix: Sequence[str]) -> Iterator[Application]:
             raise RuntimeError(f"{task} was not done")
 
     server = ["redis-server", "--port", "0", "--unixsocket", path, "--save", "", "--dir", str(folder)]
-    worker = ["sidekiq", "--environment=production", "--concurrency=16", f"--require={SHOP / 'jobs.rb'}"]
+    worker = ["sidekiq", "--environment=production", f"--concurrency={threads}", f"--require={jobs}"]
     with started(server):
         while not Path(path).exists():
             time.sleep(0.01)

@@ -16,6 +16,11 @@ rows = Array.new(100_000) { |i| { id: i, name: "row number #{i}" } }
 collect_every = Integer(ENV.fetch("COLLECT_EVERY", "0"))
 served = 0
 
+if ENV["MIDDLEWARE"] == "rack"
+  require "gcpace/rack"
+  use GCPace::Rack
+end
+
 run(lambda do |env|
   case env["PATH_INFO"]
   when "/garbage" then OpenSSL::X509::Store.new.add_cert(OpenSSL::X509::Certificate.new(der))

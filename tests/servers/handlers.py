@@ -1,4 +1,4 @@
-"""The work of the WSGI application and of the Dask tasks."""
+"""The work of the WSGI and ASGI applications and of the Dask tasks."""
 
 import gc
 import itertools
@@ -43,3 +43,19 @@ def application(environ, start_response):
     body = handle(environ["PATH_INFO"])
     start_response("200 OK", [("Content-Length", str(len(body)))])
     return [body]
+
+
+async def asgi_application(scope, _receive, send):
+    body = handle(scope["path"])
+    await send({"type": "http.response.start", "status": 200, "headers": [(b"content-length", b"%d" % len(body))]})
+    await send({"type": "http.response.body", "body": body})
+
+
+if os.environ.get("MIDDLEWARE") == "wsgi":
+    from gcpace.wsgi import Middleware
+
+    application = Middleware(application)
+elif os.environ.get("MIDDLEWARE") == "asgi":
+    from gcpace.asgi import Middleware
+
+    asgi_application = Middleware(asgi_application)
