@@ -1,14 +1,11 @@
-"""The modules for Python, Ruby and Node, and their middleware in real servers."""
+"""The modules for Python, Ruby and Node, and the middleware for Rack and Sidekiq."""
 
-import contextlib
-import importlib.util
 import json
-import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from harness import BUILD, GCPACE, MIB, PYTHON, ROOT, TESTED_PYTHON, eventually, missing, paced, preloaded, run, tool
+from harness import BUILD, GCPACE, MIB, PYTHON, ROOT, TESTED_PYTHON, eventually, paced, preloaded, run, tool
 from python_harness import every_python, traits
 
 sys.path.append(str(ROOT / "tests/benchmarks"))
@@ -150,40 +147,15 @@ def test_node_can_import_the_functions_by_name():
     assert preloaded(tool("node"), "--input-type=module", "-e", code).stdout == "node\n"
 
 
-def test_wsgi_middleware_keeps_what_a_server_looks_for_in_a_body():
-    code = """
-import io, wsgiref.util
-from gcpace.wsgi import Middleware
-def through(body):
-    return Middleware(lambda environ, start_response: body)({"wsgi.file_wrapper": wsgiref.util.FileWrapper}, None)
-file, stream = wsgiref.util.FileWrapper(io.BytesIO()), io.BytesIO(b"a\\nb")
-body = through(stream)
-print(through(file) is file, len(through([b"a"])), hasattr(body, "__len__"), list(body), body.close(), stream.closed)"""
-    assert preloaded(PYTHON, "-c", code, env=PATHS).stdout == "True 1 False [b'a\\n', b'b'] None True\n"
+def puma(marks):
+    command = f"{tool('puma')} --bind=tcp://127.0.0.1:{{port}} --threads=4:4 --environment=production between.ru"
+    variables = [f"RUBYLIB={MODULES}/ruby", f"MARKS={marks}"]
+    return listening(command, ["env", *variables, GCPACE, "run", "--quiet", *HALF_IS_32_MIB, "--"])
 
 
-GUNICORN = f"{PYTHON} -m gunicorn --bind=127.0.0.1:{{port}} --chdir=between --timeout=120 ways:application"
-SERVERS = {
-    "puma": "puma --bind=tcp://127.0.0.1:{port} --threads=4:4 --environment=production between/config.ru",
-    "uvicorn": f"{PYTHON} -m uvicorn --host=127.0.0.1 --port={{port}} --app-dir=between --lifespan=off "
-    "ways:asgi_application",
-    "gunicorn, threaded": f"{GUNICORN} --threads=4",
-    "gunicorn, forked": GUNICORN,
-}
-
-
-def serving(name, marks):
-    server = name.split(",")[0]
-    if not (shutil.which(server) or importlib.util.find_spec(server)):
-        missing(server)
-    variables = [f"{key}={value}" for key, value in (PATHS | {"MARKS": marks}).items()]
-    return listening(SERVERS[name], ["env", *variables, GCPACE, "run", "--quiet", *HALF_IS_32_MIB, "--"])
-
-
-@pytest.mark.parametrize("name", SERVERS)
-def test_middleware_collects_once_the_client_has_its_answer(name, tmp_path):
-    with serving(name, tmp_path) as server:
-        with contextlib.suppress(json.JSONDecodeError):
+def test_rack_collects_once_the_client_has_its_answer(tmp_path):
+    with puma(tmp_path) as server:
+        with pytest.raises(json.JSONDecodeError):
             server.worker_for("/fail")  # It must not count as in flight for ever.
         server.worker_for("/garbage")  # A collection before the last byte would never end.
         eventually((tmp_path / "collecting").exists)
@@ -191,10 +163,9 @@ def test_middleware_collects_once_the_client_has_its_answer(name, tmp_path):
         server.worker_for("/plain")
 
 
-@pytest.mark.parametrize("name", list(SERVERS)[:-1])
-def test_middleware_waits_for_the_other_requests(name, tmp_path):
+def test_rack_waits_for_the_other_requests(tmp_path):
     (tmp_path / "answered").touch()
-    with serving(name, tmp_path) as server, ThreadPoolExecutor(1) as pool:
+    with puma(tmp_path) as server, ThreadPoolExecutor(1) as pool:
         held = pool.submit(server.worker_for, "/hold")
         eventually((tmp_path / "holding").exists)
         for path in "/garbage", "/plain", "/plain":
@@ -204,3 +175,24 @@ def test_middleware_waits_for_the_other_requests(name, tmp_path):
         held.result()
         assert not was_early
         eventually((tmp_path / "collecting").exists)
+
+
+def test_sidekiq_collects_after_the_last_job_even_if_that_fails():
+    tool("sidekiq")
+    code = """
+        malloc = Fiddle::Function.new(Fiddle::Handle::DEFAULT["malloc"], [Fiddle::TYPE_SIZE_T], Fiddle::TYPE_VOIDP)
+        chain = Sidekiq::Middleware::Chain.new
+        chain.add GCPace::Sidekiq
+        GC.start
+        before = GC.count
+        begin
+          chain.invoke(nil, {}, "default") do
+            Thread.new { chain.invoke(nil, {}, "default") { 400.times { malloc.call(100 << 10) } } }.join
+            p GC.count - before
+            raise IOError
+          end
+        rescue IOError
+          p GC.count - before
+        end"""
+    done = paced(tool("ruby"), "-rsidekiq", "-rgcpace/sidekiq", "-e", code, flags=HALF_IS_32_MIB, env=PATHS)
+    assert done.stdout == "0\n1\n"

@@ -52,10 +52,10 @@ async def asgi_application(scope, _receive, send):
 
 
 if os.environ.get("MIDDLEWARE") == "wsgi":
-    from gcpace.wsgi import Middleware
+    from middleware import Wsgi
 
-    application = Middleware(application)
+    application = Wsgi(application)
 elif os.environ.get("MIDDLEWARE") == "asgi":
-    from gcpace.asgi import Middleware
+    from middleware import Asgi
 
-    asgi_application = Middleware(asgi_application)
+    asgi_application = Asgi(asgi_application)

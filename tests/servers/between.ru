@@ -1,4 +1,6 @@
-# Shows when the middleware collects. ways.py has the same paths, and describes them.
+# Shows when the middleware collects, through files in the folder MARKS. /garbage leaves 40 MiB, and a finalizer
+# that waits until the client has its answer. /hold stays in flight until it is released, and /fail raises.
+# No answer has a Content-Length, so none is complete before its last chunk.
 require "fiddle"
 require "gcpace/rack"
 

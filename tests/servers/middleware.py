@@ -1,11 +1,33 @@
-"""WSGI middleware that collects once a response has been sent, if no other request is in flight."""
+"""WSGI and ASGI middleware that collects once a response has been sent, if no other request is in flight.
+
+It is here to be measured. docs/servers.md says why it is not in the package.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sized
+import threading
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sized
 from typing import Any, cast
 
-from . import _in_flight, is_loaded
+from gcpace import is_loaded, quiet_point
+
+_lock = threading.Lock()
+_count = 0
+
+
+def enter() -> None:
+    global _count
+    with _lock:
+        _count += 1
+
+
+def leave(*, is_sent: bool) -> None:
+    global _count
+    with _lock:
+        _count -= 1
+        is_last = _count == 0
+    if is_last and is_sent:
+        quiet_point()
 
 
 class _Body:
@@ -24,7 +46,7 @@ class _Body:
         finally:
             if self._is_open:
                 self._is_open = False
-                _in_flight.leave(is_sent=True)
+                leave(is_sent=True)
 
 
 class _SizedBody(_Body):
@@ -34,22 +56,38 @@ class _SizedBody(_Body):
         return len(cast(Sized, self._body))
 
 
-class Middleware:
+class Wsgi:
     def __init__(self, app: Callable[..., Iterable[bytes]]) -> None:
         self.app = app
 
     def __call__(self, environ: dict[str, Any], start_response: Callable[..., object]) -> Iterable[bytes]:
         if not is_loaded():
             return self.app(environ, start_response)
-        _in_flight.enter()
+        enter()
         try:
             body = self.app(environ, start_response)
         except BaseException:
-            _in_flight.leave(is_sent=False)
+            leave(is_sent=False)
             raise
         # The server must see its own wrapper, or it cannot use sendfile.
         file_wrapper = environ.get("wsgi.file_wrapper")
         if isinstance(file_wrapper, type) and isinstance(body, file_wrapper):
-            _in_flight.leave(is_sent=False)
+            leave(is_sent=False)
             return body
         return _SizedBody(body) if isinstance(body, Sized) else _Body(body)
+
+
+class Asgi:
+    def __init__(self, app: Callable[..., Awaitable[None]]) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Mapping[str, Any], receive: object, send: object) -> None:
+        if scope["type"] != "http" or not is_loaded():
+            return await self.app(scope, receive, send)
+        enter()
+        is_sent = False  # After an exception, the server has yet to answer.
+        try:
+            await self.app(scope, receive, send)
+            is_sent = True
+        finally:
+            leave(is_sent=is_sent)
