@@ -82,7 +82,8 @@ Request Controller::policy_request(const Observation& now, int64_t share) {
         {known ? static_cast<Kind>(kind) : Kind::kMajor, Reason::kPolicy, now.increase_bytes}, now);
   }
   const policy::Plan next = plan(now);
-  if (now.old_increase_bytes > next.old_limit_bytes / share) {
+  if (now.old_increase_bytes - next.young_bytes >
+      (next.old_limit_bytes - next.young_bytes) / share) {
     const Reason reason =
         next.limit_bytes != policy::kNeverBytes ? Reason::kOldLimit : Reason::kLimit;
     const Request major =

@@ -146,7 +146,7 @@ Plan Auto::plan(const Knobs& knobs, const Observation& now) const {
       clamp_bytes(real(now.survived_bytes()) - real(settled_bytes_), 0, minor_bytes);
   const int64_t young_bytes =
       minor_bytes / 2 <= major_bytes ? now.increase_bytes + unsettled_bytes : 0;
-  return {minor_bytes, Kind::kMinor, std::min(major_bytes + young_bytes, kNeverBytes)};
+  return {minor_bytes, Kind::kMinor, std::min(major_bytes + young_bytes, kNeverBytes), young_bytes};
 }
 
 }  // namespace gcpace::policy

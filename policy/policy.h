@@ -107,6 +107,8 @@ struct Plan {
   int64_t limit_bytes = kNeverBytes;  // `kind` is due once `increase` exceeds it.
   Kind kind = Kind::kMajor;
   int64_t old_limit_bytes = kNeverBytes;  // A major is due once `old_increase` exceeds it.
+  // The part of that which only allows for growth that a minor is to look at first.
+  int64_t young_bytes = 0;
 };
 
 // Truncates into [least, most]. NaN gives `most`, the choice that collects less.

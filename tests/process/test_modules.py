@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from harness import BUILD, GCPACE, MIB, PYTHON, ROOT, TESTED_PYTHON, eventually, paced, preloaded, run, tool
-from python_harness import every_python, traits
+from python_harness import every_python, runner, traits
 
 sys.path.append(str(ROOT / "tests/benchmarks"))
 from server_control import listening  # noqa: E402
@@ -92,6 +92,18 @@ def test_python_has_collected_when_a_quiet_point_returns(python, thread):
             work()
     """, *HALF_IS_32_MIB, env=PATHS)
     assert done.stdout == "False 0\nTrue 40\n"
+
+
+def test_quiet_points_do_not_turn_minors_into_majors():
+    done = runner(PYTHON)("""
+        import gcpace
+        for _ in range(1000):
+            garbage(1)
+            gcpace.quiet_point()
+        print(gcpace.stats()["major_collections"], gcpace.stats()["requested_collections"])
+    """, env=PATHS)
+    majors, requested = map(int, done.stdout.split())
+    assert majors < requested / 4
 
 
 @pytest.mark.parametrize("call", ["work.call", "Thread.new(&work).join"])
