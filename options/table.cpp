@@ -25,16 +25,17 @@ constexpr std::array<Option, kCount> numbered(std::array<Option, kCount> table) 
 constexpr auto kOptions = numbered(std::to_array<Option>({
     {"policy", kGeneral, PolicyType{{&Settings::policy}}, "The rule that decides when to collect."},
     {"limit", kGeneral, size(&Settings::limit_bytes),
-     "The starting and smallest growth between two collections. auto is 40M for the auto policy, "
-     "and 16M for the others."},
+     "The least growth in memory between two collections, and the growth before the first. auto is "
+     "40M for the auto policy, and 16M for the others."},
     {"memory-limit", kGeneral, MemoryLimitType{{&Settings::memory_limit}},
-     "Resident memory to stay under. A percentage is of the container's limit, or else of RAM."},
+     "The memory use to stay under, by collecting more often near it. A percentage is of the "
+     "container's limit, or else of RAM."},
     {"gc-cpu-target", kGeneral, PercentType{{&Settings::gc_cpu_target_fraction, 0.0001, 1}},
-     "How much auto may add to the CPU time of the process, and the share that cpu aims to spend "
-     "collecting. More of it saves more memory."},
+     "How much CPU time the auto policy may add to the process, and the share that the cpu policy "
+     "aims to spend collecting. More of it saves more memory."},
     {"max-pause", kGeneral, DurationType{{&Settings::max_pause_ns, 0, 3600 * kSecondNs}},
-     "The longest pause to cause, except for the memory limit or much known garbage. 0 is no "
-     "bound. Policies other than auto have none unless this is given."},
+     "The longest pause to cause, unless the memory limit or much known garbage needs more. 0 "
+     "allows any. Policies other than auto have no bound unless this is given."},
     {"summary", kGeneral, PathType{{&Settings::summary}},
      "Write a JSON summary of the process to this file when it ends. - is standard output.",
      kStartOnly},
@@ -44,30 +45,32 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
     {"children", kProcess, SwitchType{{&Settings::children}},
      "Pace the children of the process too. When off, they are only counted.", kStartOnly},
     {"auto-compact", kProcess, SwitchType{{&Settings::auto_compact}},
-     "Compact in every major collection where the runtime can, and give free pages back after it."},
+     "Have the runtime move objects together in every full collection, if it can, and give free "
+     "pages back to the kernel after it."},
     {"idle-delay", kProcess, DurationType{{&Settings::idle_delay_ns, 0, 3600 * kSecondNs}},
-     "Give back free pages that have gone unused for this long, and collect once after this long a "
-     "lull that follows a burst. 0 is never."},
+     "Give free memory back to the kernel once it has gone unused for this long, and collect once "
+     "when a burst is followed by this long a lull. 0 is never."},
     {"share-arenas", kProcess, SwitchType{{&Settings::share_arenas}},
-     "In Python, Ruby and Java, have threads that take turns use one of glibc's arenas. Setting "
-     "MALLOC_ARENA_MAX turns it off.",
+     "In Python, Ruby and Java, have threads that take turns share one of glibc's arenas, or pools "
+     "of memory. Setting MALLOC_ARENA_MAX turns it off.",
      kStartOnly},
     {"page-fault-cost", kProcess, DurationType{{&Settings::page_fault_ns, 0, kMillisecondNs}},
      "The CPU time that a fresh page of 4 KiB costs, such as 3us or 500ns. 0 measures it in the "
      "process."},
     {"keep-pages", kProcess, SwitchType{{&Settings::keep_pages}},
-     "While requested collections follow each other, have glibc keep what the last one freed for "
-     "reuse."},
+     "While gcpace asks for one collection after another, have glibc keep the memory that the last "
+     "one freed, for reuse."},
     {"helper-thread", kProcess, SwitchType{{&Settings::helper_thread}},
-     "Allow one thread of ours in a process that has a runtime, for idle time and unseen bytes. "
-     "The JVM and Node need it.",
+     "Allow gcpace one thread in a process that has a runtime, for idle time and for memory that "
+     "gets past its counting. The JVM and Node need it.",
      kStartOnly},
     {"live-view", kProcess, SwitchType{{&Settings::live_view}},
      "Publish figures for gcpace top, stats and metrics, in shared memory that only the owner can "
      "read.",
      kStartOnly},
     {"system-root", kProcess, PathType{{&Settings::system_root}},
-     "Read the control group from proc/ and sys/ under this folder instead of /."},
+     "Read the container's memory limit and use from proc/ and sys/ under this folder instead of "
+     "/."},
 
     {"trace", kDiagnosis, PathType{{&Settings::trace}},
      "Write samples, requests and collections to this file, as JSON Lines. - is standard output, "
@@ -76,12 +79,12 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
     {"trace-limit", kDiagnosis, SizeType{{&Settings::trace_limit_bytes, 64 * kKiB, kMostBytes}},
      "The trace keeps fewer and fewer records as it nears this size.", kStartOnly},
     {"sites", kDiagnosis, SwitchType{{&Settings::sites}},
-     "Sample allocations, to show which libraries and call stacks made them.", kStartOnly},
+     "Sample allocations, to show which lines, libraries and call stacks made them.", kStartOnly},
     {"sites-every", kDiagnosis, size(&Settings::sites_every_bytes),
      "The mean number of bytes between two samples.", kStartOnly},
     {"log-level", kDiagnosis, LogLevelType{{&Settings::log_level}},
-     "warning logs declined requests; info adds the others and their collections; debug adds the "
-     "runtime's own.",
+     "warning logs the requests for a collection that the runtime declined. info adds the other "
+     "requests and their collections, and debug the runtime's own.",
      kStartOnly},
     {"log-file", kDiagnosis, PathType{{&Settings::log_file}},
      "Append the log to this file instead of standard error. - is standard output.", kStartOnly},
