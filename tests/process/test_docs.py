@@ -25,6 +25,33 @@ def test_commands(code, tmp_path):
     assert "ld.so" not in run("bash", "-eo", "pipefail", "-c", code, cwd=tmp_path, env=env).stderr
 
 
+def peak_mib(output):
+    amount, unit = re.search(r"peak ([\d.]+) ([KMG])iB", output).groups()
+    return float(amount) * {"K": 1 / 1024, "M": 1, "G": 1024}[unit]
+
+
+def test_the_walk_through_goes_as_it_is_told(tmp_path):
+    tool("/usr/bin/time")
+    page = (ROOT / "docs/walk-through.md").read_text()
+    worker = tmp_path / "worker.py"
+    claims = r"will work|verdict: \w+|Keep gcpace on|worker\.py:\d+ in \S+|next:? .*"
+    env = {"PATH": f"{BUILD}/bin:/usr/bin:/bin"}
+    for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page, re.M | re.S):
+        if language == "python":
+            worker.write_text(text)
+        elif language == "diff":
+            before, after = ("".join(re.findall(rf"^[ {sign}](.*\n)", text, re.M)) for sign in "-+")
+            worker.write_text(worker.read_text().replace(before, after))
+        else:
+            for command, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", text, re.M):
+                done = run("bash", "-c", command, cwd=tmp_path, env=env)
+                said = done.stdout + done.stderr
+                assert set(re.findall(claims, shown)) <= set(re.findall(claims, said)), said
+                if "peak" in shown:
+                    assert 0.5 < peak_mib(said) / peak_mib(shown) < 2, said
+    assert "Upload.shrink" in (tmp_path / "report.html").read_text()
+
+
 @blocks("python")
 def test_python_code(code):
     assert paced(PYTHON, "-c", code).summary["tags"]
@@ -39,6 +66,11 @@ def test_c_code(code):
 def test_every_metric_is_listed():
     page = (ROOT / "docs/formats.md").read_text()
     assert set(re.findall(r"`(gcpace_\w+)`", page)) == set(re.findall(r"TYPE (\w+)", run(GCPACE, "metrics").stdout))
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\|.*", (ROOT / "README.md").read_text(), re.M)
+    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"(docs/{page.name})" not in "".join(listed)] == []
 
 
 @every_page
