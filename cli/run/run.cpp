@@ -54,7 +54,9 @@ int execute_command(const RunCommand& run) {
   const options::Settings& settings = run.settings;
   const std::vector<Output> outputs = outputs_of(settings, run.flags_given);
   check_outputs(outputs, run.program);
-  const bool names_descriptor = std::ranges::any_of(outputs, may_name_descriptor);
+  // Other processes of a container reach its log through /proc/1/fd/1.
+  const bool needs_descriptors =
+      is_first_process() || std::ranges::any_of(outputs, may_name_descriptor);
   const std::string shim = find_shim();
   options::warn_of_unknown_variables();
   options::remember_warnings();
@@ -71,6 +73,12 @@ int execute_command(const RunCommand& run) {
   if (settings.quiet && summary_path.empty() && !wants_events(settings)) {
     if (unloadable) platform::warn("nothing will be counted: " + printable(*unloadable));
     unsetenv("GCPACE_SITES");
+    // Except as a container's first process. There the program would not die of a signal that it
+    // does not handle, and would inherit orphans that it does not know to wait for.
+    if (is_first_process()) {
+      if (const auto outcome = supervise(run.program, run.arguments, false, [](pid_t) {}))
+        end_like(*outcome);
+    }
     return execute(run.program);
   }
 
@@ -79,7 +87,7 @@ int execute_command(const RunCommand& run) {
   std::optional<Recorder> recorder;
   const int64_t start_ns = platform::monotonic_ns();
   const std::optional<Outcome> outcome =
-      supervise(run.program, run.arguments, !names_descriptor,
+      supervise(run.program, run.arguments, !needs_descriptors,
                 [&](pid_t pid) { recorder.emplace(run, session, kills, pid, start_ns); });
   if (!outcome) {
     platform::warn(std::string("there will be no summary: cannot start a process: ") +

@@ -8,11 +8,13 @@
 
 #include <array>
 #include <csignal>
+#include <cstdlib>
 
 #include "cli/run/group_signal_detector.h"
 #include "cli/run/launch.h"
 #include "cli/standard_streams.h"
 #include "cli/watch/process_tree.h"
+#include "platform/process.h"
 
 namespace gcpace::cli {
 namespace {
@@ -37,6 +39,12 @@ void drop_inherited_descriptors(int kept) {
   reserve_closed_streams();
 }
 
+// Under socket activation, a server takes the sockets only if this variable has its own id.
+void take_over_sockets_of(pid_t parent) {
+  if (platform::get_variable("LISTEN_PID") == std::to_string(parent))
+    setenv("LISTEN_PID", std::to_string(getpid()).c_str(), 1);
+}
+
 void wait_for_end_of_file(int descriptor) {
   char byte = 0;
   while (read(descriptor, &byte, 1) < 0 && errno == EINTR) {
@@ -47,8 +55,10 @@ void wait_for_end_of_file(int descriptor) {
 void pass_on(const siginfo_t& info, pid_t child, const GroupSignalDetector& detector) {
   const int signal = info.si_signo;
   if (detector.also_got(signal) && getpgid(child) == getpgrp()) return;
-  // It is not meant for its sender, nor is the SIGPIPE of a write of our own.
-  if (info.si_code <= 0 && (info.si_pid == child || info.si_pid == getpid())) return;
+  // It is not meant for its sender, nor is the SIGPIPE of a write of our own. But `kill 1` is how a
+  // program stops its own container.
+  const bool is_for_parent = info.si_pid == child && !is_first_process();
+  if (info.si_code <= 0 && (is_for_parent || info.si_pid == getpid())) return;
   if (info.si_code == SI_QUEUE) {
     sigqueue(child, signal, info.si_value);
   } else {
@@ -74,6 +84,8 @@ bool follow_children(pid_t child) {
 
 }  // namespace
 
+bool is_first_process() { return getpid() == 1; }
+
 std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> arguments,
                                  bool drop_descriptors, const std::function<void(pid_t)>& started) {
   void* page = mmap(nullptr, 1, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -95,6 +107,7 @@ std::optional<Outcome> supervise(std::span<char*> program, std::span<char*> argu
     if (child < 0) return {};
     prctl(PR_SET_PDEATHSIG, SIGKILL);  // SIGKILL is the one signal that cannot be passed on.
     if (getppid() != parent) raise(SIGKILL);
+    take_over_sockets_of(parent);
     const int status = execute(program);
     *exec_failed = true;
     _exit(status);

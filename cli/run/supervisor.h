@@ -21,6 +21,9 @@ struct Outcome {
   std::string final_name;    // As the kernel had it at the end, if that could be read.
 };
 
+// Process 1, as a container's entry point is.
+bool is_first_process();
+
 // Empty if no child could be made. `arguments` is this command's whole argv. With
 // `drop_descriptors`, this process keeps none of what it inherited but standard error.
 // `started` is given its id, and runs once the child has become the program, with every signal

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from harness import GCPACE, MIB, PYTHON, ROOT, SHIM, cgroup, environment, promtool, run
 
-RULES = re.search(r"^groups:[^`]*", (ROOT / "docs/deploying.md").read_text(), re.M)[0]
+RULES = (ROOT / "recipes/alerts.yml").read_text()
 WORKER = {"pid": "7"}
 GROUP = {"group": "/app"}
 MINUTES = 180

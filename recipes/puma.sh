@@ -1,0 +1,2 @@
+#!/bin/sh
+exec gcpace run --quiet -- bundle exec puma "$@"
