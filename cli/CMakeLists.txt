@@ -38,5 +38,8 @@ target_link_libraries(gcpace_command PRIVATE
 get_target_property(spdlog_headers spdlog::spdlog INTERFACE_INCLUDE_DIRECTORIES)
 target_include_directories(gcpace_command SYSTEM PRIVATE ${spdlog_headers})
 target_compile_definitions(gcpace_command PRIVATE FMT_HEADER_ONLY)
-target_link_options(gcpace_command PRIVATE -static-libstdc++ -static-libgcc LINKER:--gc-sections)
+target_link_options(gcpace_command PRIVATE LINKER:--gc-sections)
+if(NOT GCPACE_PORTABLE_PARTS)  # After these two, g++ would link libc dynamically.
+  target_link_options(gcpace_command PRIVATE -static-libstdc++ -static-libgcc)
+endif()
 add_dependencies(gcpace_command gcpace)

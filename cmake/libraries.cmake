@@ -14,6 +14,10 @@ function(gcpace_freestanding target)
     $<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions -fno-rtti -fno-threadsafe-statics>
     -fno-math-errno -fasynchronous-unwind-tables
     -ffunction-sections -fdata-sections $<$<NOT:$<CONFIG:Debug>>:-O2> -U_GLIBCXX_ASSERTIONS)
+  if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64)
+    # libgcc's way to choose atomic instructions calls a function that musl does not export.
+    target_compile_options(${target} PRIVATE -mno-outline-atomics)
+  endif()
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden CXX_VISIBILITY_PRESET hidden
     VISIBILITY_INLINES_HIDDEN ON)

@@ -1,13 +1,12 @@
 #include "pacer/fork.h"
 
-#include <pthread.h>
-
 #include "counters/thread_counter.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
 #include "pacer/state/paced_runtime.h"
 #include "platform/errno_guard.h"
+#include "platform/libraries/libc.h"
 
 namespace gcpace::pacer {
 namespace {
@@ -54,7 +53,7 @@ void after_fork_in_child() {
 }  // namespace
 
 void register_fork_handlers() {
-  pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+  platform::call_at_fork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
 }  // namespace gcpace::pacer

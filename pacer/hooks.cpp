@@ -15,6 +15,7 @@
 #include "pacer/state/open_collection.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
+#include "platform/libraries/loaded_object.h"
 #include "platform/sync.h"
 
 namespace gcpace::pacer {
@@ -60,7 +61,8 @@ void watch_for_thread_exit() { track_this_thread(on_thread_exit); }
 
 void flush_batch() {
   const HookScope in_hook;
-  watch_for_thread_exit();
+  // musl's loader does not announce a thread, so its first batch does.
+  if (track_this_thread(on_thread_exit) && !platform::is_loader_heard()) on_new_thread_or_library();
   counters::flush_this_thread();
   publish_bytes();
   watch_free_memory();

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <sys/resource.h>
-#include <sys/single_threaded.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -13,6 +12,8 @@
 #include <cstring>
 
 #include "platform/clock.h"
+#include "platform/libraries/libc.h"
+#include "platform/process.h"
 #include "platform/signal_mask.h"
 #include "platform/text.h"
 
@@ -56,14 +57,14 @@ void discard_pending(int signal) {
 }  // namespace
 
 bool may_open_files() {
-  if (__libc_single_threaded != 0) return true;
+  if (!has_had_threads()) return true;
   return std::ranges::all_of(
       std::array{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO},
       [](int standard) { return syscall(SYS_fcntl, standard, F_GETFD) >= 0; });
 }
 
 bool is_host_rearranging_descriptors() {
-  return __libc_single_threaded == 0 && coarse_ns() < g_rearranging_until_ns.load();
+  return coarse_ns() < g_rearranging_until_ns.load() && has_had_threads();
 }
 
 int write_quietly(int descriptor, std::string_view text) {
@@ -91,10 +92,7 @@ void warn(std::string_view message) {
   write_quietly(STDERR_FILENO, line.view());
 }
 
-const char* describe_error(int error) {
-  const char* description = strerrordesc_np(error);
-  return description != nullptr ? description : "Unknown error";
-}
+const char* describe_error(int error) { return describe_with_libc(error); }
 
 std::optional<std::string_view> read_file(const char* path, std::span<char> buffer) {
   const int descriptor = open_to_read(path);

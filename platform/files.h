@@ -27,7 +27,7 @@ int write_quietly(int descriptor, std::string_view text);
 // One line on standard error, after "gcpace: ".
 void warn(std::string_view message);
 
-// errno as untranslated text. Unlike strerror it takes no lock.
+// errno as untranslated text. From glibc 2.32, unlike strerror, it takes no lock.
 const char* describe_error(int error);
 
 // As much of the file as fits in `buffer`.

@@ -4,17 +4,25 @@
 #include <sched.h>
 #include <sys/auxv.h>
 #include <sys/resource.h>
-#include <sys/single_threaded.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
+#include <atomic>
+
+#include "platform/errno_guard.h"
 #include "platform/files.h"
-#include "platform/libraries/loaded_object.h"
+#include "platform/libraries/libc.h"
 #include "platform/text.h"
 #include "platform/units.h"
 
 namespace gcpace::platform {
+namespace {
+
+constinit std::atomic<bool> g_has_seen_threads{false};
+
+}  // namespace
 
 ResourceUsage resource_usage() {
   rusage usage{};
@@ -65,7 +73,17 @@ int64_t physical_memory_bytes() {
   return static_cast<int64_t>(machine.totalram * machine.mem_unit);
 }
 
-bool has_had_threads() { return __libc_single_threaded == 0; }
+bool has_had_threads() {
+  if (const std::optional<bool> known = libc_has_had_threads()) return *known;
+  if (g_has_seen_threads) return true;
+  // The folder has a link for each thread, and two more.
+  const ErrnoGuard keep_errno;
+  struct stat threads {};
+  if (stat("/proc/self/task", &threads) != 0 || threads.st_nlink != 3) note_second_thread();
+  return g_has_seen_threads;
+}
+
+void note_second_thread() { g_has_seen_threads = true; }
 
 bool may_enter_mount_namespaces() {
   __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
@@ -91,14 +109,12 @@ std::string_view get_variable(std::string_view name) {
 
 void unset_variable(const char* name) {
   int (*libc_unsetenv)(const char*) = nullptr;
-  if (first_defining("gnu_get_libc_version").bind(libc_unsetenv, "unsetenv")) libc_unsetenv(name);
+  if (find_libc().bind(libc_unsetenv, "unsetenv")) libc_unsetenv(name);
 }
 
 void set_variable(const char* name, const char* value) {
   int (*libc_setenv)(const char*, const char*, int) = nullptr;
-  if (first_defining("gnu_get_libc_version").bind(libc_setenv, "setenv")) {
-    libc_setenv(name, value, 1);
-  }
+  if (find_libc().bind(libc_setenv, "setenv")) libc_setenv(name, value, 1);
 }
 
 }  // namespace gcpace::platform

@@ -33,7 +33,10 @@ int64_t read_peak_bytes(const char* status_path);
 int64_t physical_memory_bytes();
 
 // Whether a second thread has ever been started. From then on, glibc's malloc takes its locks.
+// Where libc does not say, the kernel is asked, and if that cannot tell the answer is yes.
 bool has_had_threads();
+// So that one which has ended by then counts too.
+void note_second_thread();
 
 // Whether this thread has the capability that setns needs.
 bool may_enter_mount_namespaces();

@@ -13,6 +13,7 @@
 #include "pacer/sensors/unseen_bytes.h"
 #include "platform/errno_guard.h"
 #include "platform/files.h"
+#include "platform/libraries/libc.h"
 #include "platform/libraries/unwinder.h"
 #include "platform/output_file.h"
 #include "platform/process.h"
@@ -115,7 +116,6 @@ void start_sampling_sites() {
   }
 }
 
-// glibc passes main's arguments to constructors.
 [[gnu::constructor]] void start_up(int argc, char** argv) {
   const platform::ErrnoGuard keep_errno;
   pacer::start();
@@ -129,7 +129,7 @@ void start_sampling_sites() {
   const bool started = is_started_process(settings);
   if (!started && !settings.children) pacer::stop_requesting();
   if (started && settings.summary[0] != '\0' &&
-      may_write_summary(settings.summary.data(), {argv, static_cast<size_t>(argc)})) {
+      may_write_summary(settings.summary.data(), platform::program_arguments(argc, argv))) {
     remember_summary_path(text_in(settings.summary));
   }
   g_in_session = pacer::find_session(started);

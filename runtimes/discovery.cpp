@@ -56,10 +56,11 @@ Found inspect(const LoadedObject& object, bool permanent) {
 void approach_runtimes(const void* caller) {
   if (pacer::has_runtime()) return;
   // The caller's object has a frame on this stack, so no other thread can be unloading it.
-  const LoadedObject object =
-      caller == t_plain_caller ? LoadedObject{} : LoadedObject::containing(caller);
+  const std::optional<LoadedObject> answer =
+      caller == t_plain_caller ? LoadedObject{} : LoadedObject::try_containing(caller);
+  const LoadedObject object = answer.value_or(LoadedObject{});
   const bool is_runtime = object && !inspect(object, false).name.empty();
-  if (!is_runtime) t_plain_caller = caller;
+  if (answer && !is_runtime) t_plain_caller = caller;
   for (size_t index = 0; index < kAdapters.size(); ++index) {
     const Binding& binding = g_bindings[index];
     if (binding.permanent || (is_runtime && binding.object == object)) {

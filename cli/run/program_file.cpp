@@ -12,6 +12,8 @@
 #include <iterator>
 #include <sstream>
 
+#include "cli/run/launch.h"
+#include "cli/run/musl_loader.h"
 #include "platform/process.h"
 #include "platform/text.h"
 
@@ -43,8 +45,10 @@ std::optional<IgnoredPreload> inspect_elf(std::ifstream& file, const Elf64_Ehdr&
     const auto segment = read_at<Elf64_Phdr>(file, header.e_phoff + index * header.e_phentsize);
     if (!segment || segment->p_type != PT_INTERP) continue;
     const auto loader = read_at<std::array<char, 256>>(file, segment->p_offset);
-    const bool musl = loader && text_in(*loader).find("ld-musl") != std::string_view::npos;
-    return musl ? std::optional(IgnoredPreload{"uses musl, not glibc"}) : std::nullopt;
+    if (!loader || text_in(*loader).find("ld-musl") == std::string_view::npos) return {};
+    const std::string objection = objection_of_musl(std::string(text_in(*loader)), find_shim());
+    if (objection.empty()) return {};
+    return IgnoredPreload{"uses a musl that cannot load this build of gcpace (" + objection + ")"};
   }
   return IgnoredPreload{.reason = "is statically linked", .is_static = true};
 }
@@ -111,7 +115,8 @@ std::optional<IgnoredPreload> why_preload_is_ignored(const std::string& command)
     }
     const auto header = read_at<Elf64_Ehdr>(file, 0);
     // The loader itself has no interpreter either, and honours a preload.
-    const bool is_loader = std::filesystem::path(path).filename().string().starts_with("ld-linux");
+    const std::string name = std::filesystem::path(path).filename();
+    const bool is_loader = name.starts_with("ld-linux") || name.starts_with("ld-musl");
     if (!header || std::memcmp(header->e_ident, ELFMAG, SELFMAG) != 0 || is_loader) break;
     auto ignored = inspect_elf(file, *header);
     if (ignored) ignored->reason.insert(0, path + " ");

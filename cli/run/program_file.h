@@ -23,8 +23,8 @@ struct IgnoredPreload {
   bool is_static = false;  // It has no loader to object to the variable, which its children need.
 };
 
-// Why the loader will ignore a preload for this command, if it will: it is static, for musl or
-// another architecture, or privileged. Follows PATH and #! lines.
+// Why the loader will ignore a preload for this command, if it will: it is static, for another
+// architecture or an unsuitable musl, or privileged. Follows PATH and #! lines.
 std::optional<IgnoredPreload> why_preload_is_ignored(const std::string& command);
 
 }  // namespace gcpace::cli

@@ -103,7 +103,7 @@ Report Session::read(const RunCommand& run, const Outcome& outcome,
     TextWriter(started.note(counters::Topic::kLoading))
         << "these counts are of " << text_in(started.command) << ", which became "
         << outcome.final_name
-        << "; that did not report, as happens if it is static, uses musl or runs as another user";
+        << "; that did not report, as happens if it is static or runs as another user";
   }
   // A runtime's own last reading is better than figures that would be its workers'.
   if (!started.timed && (report.children.empty() || text_in(started.runtime) == "none")) {

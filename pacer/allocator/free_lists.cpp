@@ -56,7 +56,7 @@ bool may_walk_free_lists(const Held& held, int64_t free_bytes) {
                                      policy::real(sure_bytes));
 }
 
-std::optional<int64_t> count_glibc_bytes_in_use() {
+std::optional<int64_t> count_glibc_bytes_in_use(int64_t expected_bytes) {
   assert_free_to_block();
   if (!may_walk_free_lists(Locked(), 0)) {
     if (counters::totals().unseen_bytes() == 0) return {};
@@ -69,7 +69,7 @@ std::optional<int64_t> count_glibc_bytes_in_use() {
   }
   const int64_t start_cpu_ns = platform::thread_cpu_ns();
   g_walking = true;
-  const std::optional<int64_t> bytes = platform::glibc_bytes_in_use();
+  const std::optional<int64_t> bytes = platform::glibc_bytes_in_use(expected_bytes);
   g_walking = false;
   const Walk walk{most_holes(), platform::thread_cpu_ns() - start_cpu_ns};
   note_pause(walk.cpu_ns);  // Not wall time, which includes waiting for the program's threads.

@@ -14,7 +14,7 @@ namespace gcpace::pacer {
 bool may_walk_free_lists(const Held& held, int64_t free_bytes);
 
 // Empty if glibc cannot tell, or if that would take too long, which the summary then says.
-std::optional<int64_t> count_glibc_bytes_in_use();
+std::optional<int64_t> count_glibc_bytes_in_use(int64_t expected_bytes);
 
 // Gives free pages back to the kernel. False if that would take too long, unless `at_any_cost`.
 bool give_pages_back(int64_t free_bytes, bool at_any_cost);

@@ -6,6 +6,7 @@
 #include <atomic>
 
 #include "pacer/base/fork_handlers.h"
+#include "platform/libraries/libc.h"
 #include "platform/sync.h"
 #include "platform/units.h"
 
@@ -98,7 +99,7 @@ bool has_arrived() { return g_mailbox.task != 0; }
 
 void arrive() {
   t_is_helper = true;
-  g_mailbox.task = gettid();
+  g_mailbox.task = platform::this_threads_id();
 }
 
 void leave() { g_mailbox.phase = Phase::kAbsent; }

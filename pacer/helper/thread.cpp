@@ -21,6 +21,9 @@ namespace {
 // Raising it stalls the thread that starts the helper for longer on a busy machine.
 constexpr int64_t kArrivalPatienceNs = 100 * kMillisecondNs;
 
+// A runtime's collector may run on it, and musl gives a thread only 128 KiB.
+constexpr size_t kLeastStackBytes = 2 * kMiB;
+
 constinit std::atomic<bool> g_has_own_folders{false};
 
 void* run_helper(void* /*unused*/) {
@@ -59,6 +62,9 @@ int create_thread() {
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
   pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+  size_t stack_bytes = 0;
+  pthread_attr_getstacksize(&attributes, &stack_bytes);
+  if (stack_bytes < kLeastStackBytes) pthread_attr_setstacksize(&attributes, kLeastStackBytes);
   const platform::AllSignalsBlocked inherited_mask;
   pthread_t thread{};
   const int error = pthread_create(&thread, &attributes, run_helper, nullptr);

@@ -8,6 +8,7 @@
 #include "counters/thread_counter.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
+#include "platform/process.h"
 
 namespace gcpace::pacer {
 namespace {
@@ -20,6 +21,7 @@ enum class Tracking : uint8_t { kNotYet, kTracked, kOver };
 // values glibc stores without allocating.
 constinit std::atomic<pthread_key_t> g_key{0};
 constinit std::atomic<int64_t> g_tracked_threads{0};
+constinit std::atomic<bool> g_has_met_thread{false};
 
 void reset_in_child(const Held& /*held*/) {
   g_tracked_threads = t_tracking == Tracking::kTracked ? 1 : 0;
@@ -44,6 +46,7 @@ std::optional<pthread_key_t> exit_key(void (*on_exit)(void*)) {
 
 [[gnu::noinline]] void begin_tracking(void (*on_exit)(void*)) {
   t_tracking = Tracking::kOver;
+  if (g_has_met_thread.exchange(true)) platform::note_second_thread();
   const auto key = on_helper_thread() ? std::nullopt : exit_key(on_exit);
   if (key && pthread_setspecific(*key, &g_key) == 0) {
     t_tracking = Tracking::kTracked;
@@ -55,8 +58,10 @@ std::optional<pthread_key_t> exit_key(void (*on_exit)(void*)) {
 
 }  // namespace
 
-void track_this_thread(void (*on_exit)(void*)) {
-  if (t_tracking == Tracking::kNotYet) begin_tracking(on_exit);
+bool track_this_thread(void (*on_exit)(void*)) {
+  if (t_tracking != Tracking::kNotYet) return false;
+  begin_tracking(on_exit);
+  return true;
 }
 
 bool untrack_this_thread() {

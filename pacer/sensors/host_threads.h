@@ -7,7 +7,8 @@ namespace gcpace::pacer {
 
 // From now on, the calling thread runs `on_exit` as it ends, which must call untrack_this_thread().
 // Every call must pass the same function. Where that cannot be arranged, it stops batching instead.
-void track_this_thread(void (*on_exit)(void*));
+// True at the thread's first call.
+bool track_this_thread(void (*on_exit)(void*));
 // True if it was the last.
 bool untrack_this_thread();
 

@@ -65,7 +65,7 @@ int64_t counted_glibc_bytes() {
 // Other threads allocate meanwhile, so only what lies outside our two readings counts.
 int64_t measure_difference() {
   const int64_t before = counted_glibc_bytes();
-  const auto actual = count_glibc_bytes_in_use();
+  const auto actual = count_glibc_bytes_in_use(before + counters::totals().unseen_bytes());
   const int64_t after = counted_glibc_bytes();
   if (!actual) return counters::totals().unseen_bytes();
   const int64_t difference =

@@ -1,6 +1,5 @@
 #include "platform/libraries/allocator_control.h"
 
-#include <malloc.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -9,6 +8,7 @@
 #include <functional>
 
 #include "platform/libraries/glibc_arenas.h"
+#include "platform/libraries/libc.h"
 #include "platform/libraries/loaded_object.h"
 #include "platform/units.h"
 
@@ -22,11 +22,22 @@ constexpr size_t kPinBytes = 120 * kKiB;
 // mimalloc gives a block of this size a page of its own, and touches only its first word.
 constexpr size_t kSpongeBlockBytes = 192 * kKiB;
 
+// glibc's struct mallinfo2, and with 32-bit numbers its struct mallinfo.
+template <typename Number>
+struct Usage {
+  std::array<Number, 4> heaps_and_counts;
+  Number mapped_bytes;
+  std::array<Number, 2> unused;
+  Number heap_bytes_in_use;
+  std::array<Number, 2> free_bytes;
+};
+
 // glibc's functions come from its own table, because other allocators define the same names.
 struct Controls {
   void* (*glibc_malloc)(size_t);
   void (*glibc_free)(void*);
-  struct mallinfo2 (*glibc_mallinfo2)();
+  Usage<size_t> (*glibc_mallinfo2)();  // From 2.33.
+  Usage<uint32_t> (*glibc_mallinfo)();
   int (*glibc_trim)(size_t);
   int (*jemalloc_control)(const char*, void*, size_t*, void*, size_t);
   void (*tcmalloc_release)();
@@ -61,10 +72,12 @@ std::optional<int64_t> jemalloc_resident_bytes() {
 }  // namespace
 
 void find_allocator_controls() {
-  const LoadedObject libc = first_defining("gnu_get_libc_version");
+  LoadedObject libc = find_libc();
+  if (is_musl(libc)) libc = {};
   libc.bind(g_controls.glibc_malloc, "malloc");
   libc.bind(g_controls.glibc_free, "free");
   libc.bind(g_controls.glibc_mallinfo2, "mallinfo2");
+  libc.bind(g_controls.glibc_mallinfo, "mallinfo");
   libc.bind(g_controls.glibc_trim, "malloc_trim");
   bind_anywhere(g_controls.jemalloc_control, "mallctl");
   bind_anywhere(g_controls.tcmalloc_release, "MallocExtension_ReleaseFreeMemory");
@@ -77,10 +90,17 @@ void find_allocator_controls() {
                            next.bind(g_controls.mimalloc_destroy_heap, "mi_heap_destroy");
 }
 
-std::optional<int64_t> glibc_bytes_in_use() {
-  if (g_controls.glibc_mallinfo2 == nullptr) return {};
-  const struct mallinfo2 info = g_controls.glibc_mallinfo2();
-  return static_cast<int64_t>(info.uordblks + info.hblkhd);
+std::optional<int64_t> glibc_bytes_in_use(int64_t expected_bytes) {
+  if (g_controls.glibc_mallinfo2 != nullptr) {
+    const Usage<size_t> usage = g_controls.glibc_mallinfo2();
+    return static_cast<int64_t>(usage.heap_bytes_in_use + usage.mapped_bytes);
+  }
+  if (g_controls.glibc_mallinfo == nullptr) return {};
+  const Usage<uint32_t> usage = g_controls.glibc_mallinfo();
+  const uint32_t low_bits = usage.heap_bytes_in_use + usage.mapped_bytes;
+  const int64_t nearest =
+      expected_bytes + static_cast<int32_t>(low_bits - static_cast<uint32_t>(expected_bytes));
+  return nearest >= 0 ? nearest : low_bits;
 }
 
 std::optional<int64_t> other_allocators_resident_bytes() {

@@ -13,8 +13,9 @@ namespace gcpace::platform {
 void find_allocator_controls();
 
 // Bytes in glibc's chunks that are in use, headers and thread caches included. Walks every free
-// list, so it is slow on a fragmented heap.
-std::optional<int64_t> glibc_bytes_in_use();
+// list, so it is slow on a fragmented heap. Before 2.33 glibc gives only the low 32 bits, so the
+// answer is then the one that is nearest to what is expected.
+std::optional<int64_t> glibc_bytes_in_use(int64_t expected_bytes);
 
 // The resident bytes of the next allocator, by its own count, if it is jemalloc or tcmalloc.
 std::optional<int64_t> other_allocators_resident_bytes();

@@ -1,11 +1,11 @@
 #include "platform/libraries/glibc_layout.h"
 
-#include <gnu/libc-version.h>
 #include <link.h>
 #include <unistd.h>
 
 #include <span>
 
+#include "platform/libraries/libc.h"
 #include "platform/libraries/next_allocator.h"
 #include "platform/process.h"
 #include "platform/text.h"
@@ -34,7 +34,7 @@ int64_t read_huge_page_mode() {
 }
 
 bool is_known_version() {
-  std::string_view version = gnu_get_libc_version();
+  std::string_view version = glibc_version();
   const bool is_2 = take_until(version, '.') == "2";
   const int64_t minor = parse_count(take_until(version, '.')).value_or(0);
   return sizeof(void*) == 8 && is_2 && minor >= kOldestMinorVersion && minor <= kNewestMinorVersion;
@@ -81,7 +81,7 @@ void recognise_layout() {
   g_huge_page_mode = read_huge_page_mode();
   // Reserved huge pages change the alignment of a heap.
   if (!is_next_allocator_glibc() || !is_known_version() || g_huge_page_mode > 1) return;
-  uintptr_t libc_base = -first_defining("gnu_get_libc_version").offset_of(nullptr);
+  uintptr_t libc_base = -find_libc().offset_of(nullptr);
   dl_iterate_phdr(search, &libc_base);
 }
 

@@ -4,13 +4,33 @@
 #include <sys/auxv.h>
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <span>
+#include <utility>
+
+#include "platform/libraries/list_lock.h"
+#include "platform/units.h"
+
+// glibc has it from 2.35, and it is null elsewhere.
+extern "C" [[gnu::weak]] int weak_find_object(const void*, void*) asm("_dl_find_object");
 
 namespace gcpace::platform {
 namespace {
 
 constexpr ElfW(Half) kHiddenVersion = 0x8000;
+
+// Raising it stalls a sampled allocation for longer behind a thread that is walking the list.
+constexpr int64_t kListPatienceNs = 2 * kMillisecondNs;
+
+// glibc's struct dl_find_object.
+struct FoundObject {
+  uint64_t flags;
+  uintptr_t start;
+  uintptr_t end;
+  const link_map* map;
+  std::array<uint64_t, 12> rest;
+};
 
 struct SymbolTables {
   const ElfW(Sym) * symbols = nullptr;
@@ -88,31 +108,66 @@ struct SymbolTables {
   }
 };
 
-struct Search {
-  bool (*accept)(const LoadedObject&, void*);
-  void* context;
-  LoadedObject found;
-};
+std::span<const ElfW(Phdr)> segments_of(const dl_phdr_info& info) {
+  return {info.dlpi_phdr, info.dlpi_phnum};
+}
 
-int visit_object(dl_phdr_info* info, size_t /*size*/, void* argument) {
-  auto& search = *static_cast<Search*>(argument);
-  for (const ElfW(Phdr) & segment : std::span(info->dlpi_phdr, info->dlpi_phnum)) {
-    if (segment.p_type != PT_DYNAMIC) continue;
-    const LoadedObject object(
-        info->dlpi_name, info->dlpi_addr,
-        reinterpret_cast<const ElfW(Dyn)*>(info->dlpi_addr + segment.p_vaddr));
-    if (search.accept(object, search.context)) search.found = object;
+// Shows `visit` each object in load order, until it returns true.
+template <typename Visit>
+void walk(Visit visit) {
+  bool is_program = true;
+  auto step = [&](const dl_phdr_info& info) {
+    // musl gives the program a name.
+    const char* path = std::exchange(is_program, false) ? "" : info.dlpi_name;
+    return std::ranges::any_of(segments_of(info), [&](const ElfW(Phdr) & segment) {
+      const auto* dynamic = reinterpret_cast<const ElfW(Dyn)*>(info.dlpi_addr + segment.p_vaddr);
+      return segment.p_type == PT_DYNAMIC &&
+             visit(LoadedObject(path, info.dlpi_addr, dynamic), info);
+    });
+  };
+  dl_iterate_phdr(
+      [](dl_phdr_info* info, size_t /*size*/, void* argument) {
+        return static_cast<int>((*static_cast<decltype(step)*>(argument))(*info));
+      },
+      &step);
+}
+
+// From the start of its first segment to the end of its last.
+AddressRange addresses_of(const dl_phdr_info& info) {
+  uintptr_t start = UINTPTR_MAX;
+  uintptr_t end = 0;
+  for (const ElfW(Phdr) & segment : segments_of(info)) {
+    if (segment.p_type != PT_LOAD) continue;
+    start = std::min(start, segment.p_vaddr);
+    end = std::max(end, segment.p_vaddr + segment.p_memsz);
   }
-  return search.found ? 1 : 0;
+  return {info.dlpi_addr + start, end - start};
+}
+
+std::optional<LoadedObject> look_up(const void* address, int64_t patience_ns) {
+  if (weak_find_object != nullptr) {
+    FoundObject found;
+    if (weak_find_object(address, &found) != 0) return LoadedObject{};
+    return LoadedObject{found.map->l_name, found.map->l_addr, found.map->l_ld};
+  }
+  const ListLock lock(patience_ns);
+  if (!lock) return {};
+  LoadedObject found;
+  walk([&](const LoadedObject& object, const dl_phdr_info& info) {
+    if (addresses_of(info).contains(reinterpret_cast<uintptr_t>(address))) found = object;
+    return static_cast<bool>(found);
+  });
+  return found;
 }
 
 }  // namespace
 
 LoadedObject LoadedObject::containing(const void* address) {
-  dl_find_object found;
-  if (_dl_find_object(const_cast<void*>(address), &found) != 0) return {};
-  const link_map& map = *found.dlfo_link_map;
-  return {map.l_name, map.l_addr, map.l_ld};
+  return look_up(address, kListPatienceNs).value_or(LoadedObject{});
+}
+
+std::optional<LoadedObject> LoadedObject::try_containing(const void* address) {
+  return look_up(address, 0);
 }
 
 LoadedObject LoadedObject::ours() {
@@ -143,43 +198,43 @@ std::optional<ThreadVariable> LoadedObject::find_thread_variable(const char* nam
   tables.wants_thread_local = true;
   const ElfW(Sym)* symbol = tables.find(name);
   if (symbol == nullptr) return {};
-  struct Question {
-    uintptr_t base;
-    char* storage = nullptr;
-  } question{base_};
-  const auto answer = [](dl_phdr_info* info, size_t /*size*/, void* argument) {
-    auto& [base, storage] = *static_cast<Question*>(argument);
-    if (info->dlpi_addr == base) storage = static_cast<char*>(info->dlpi_tls_data);
-    return static_cast<int>(info->dlpi_addr == base);
-  };
-  dl_iterate_phdr(answer, &question);
-  if (question.storage == nullptr) return {};
-  return ThreadVariable{question.storage + symbol->st_value -
-                        static_cast<char*>(__builtin_thread_pointer())};
+  const AddressRange storage = thread_storage();
+  if (storage.start == 0) return {};
+  return ThreadVariable{static_cast<ptrdiff_t>(
+      storage.start + symbol->st_value - reinterpret_cast<uintptr_t>(__builtin_thread_pointer()))};
 }
 
 bool LoadedObject::has_in_thread_storage(const void* address) const {
-  struct Question {
-    uintptr_t base;
-    uintptr_t address;
-  } question{base_, reinterpret_cast<uintptr_t>(address)};
-  const auto holds = [](dl_phdr_info* info, size_t /*size*/, void* argument) {
-    const auto& [base, wanted] = *static_cast<Question*>(argument);
-    const uintptr_t offset = wanted - reinterpret_cast<uintptr_t>(info->dlpi_tls_data);
-    const auto covers = [offset](const ElfW(Phdr) & segment) {
-      return segment.p_type == PT_TLS && offset < segment.p_memsz;
-    };
-    return static_cast<int>(
-        info->dlpi_addr == base && info->dlpi_tls_data != nullptr &&
-        std::ranges::any_of(std::span(info->dlpi_phdr, info->dlpi_phnum), covers));
-  };
-  return dl_iterate_phdr(holds, &question) != 0;
+  return thread_storage().contains(reinterpret_cast<uintptr_t>(address));
+}
+
+AddressRange LoadedObject::thread_storage() const {
+  AddressRange storage;
+  walk([&](const LoadedObject& object, const dl_phdr_info& info) {
+    if (object != *this) return false;
+    for (const ElfW(Phdr) & segment : segments_of(info)) {
+      if (segment.p_type != PT_TLS || info.dlpi_tls_data == nullptr) continue;
+      storage = {reinterpret_cast<uintptr_t>(info.dlpi_tls_data), segment.p_memsz};
+    }
+    return true;
+  });
+  return storage;
+}
+
+// dladdr waits for a dlopen that is under way.
+bool is_relocated(const void* address) {
+  Dl_info ignored;
+  return weak_find_object != nullptr ? static_cast<bool>(LoadedObject::containing(address))
+                                     : dladdr(address, &ignored) != 0;
 }
 
 LoadedObject find_object(bool (*accept)(const LoadedObject&, void*), void* context) {
-  Search search{accept, context, {}};
-  dl_iterate_phdr(visit_object, &search);
-  return search.found;
+  LoadedObject found;
+  walk([&](const LoadedObject& object, const dl_phdr_info& /*info*/) {
+    if (accept(object, context)) found = object;
+    return static_cast<bool>(found);
+  });
+  return found;
 }
 
 LoadedObject first_defining(const char* name) {
@@ -207,11 +262,12 @@ constinit AddressRange g_dynamic_loader;
 
 // By a symbol, because AT_BASE is 0 when the loader is run as a command.
 void find_dynamic_loader() {
-  dl_find_object found;
-  void* inside = first_defining("_dl_allocate_tls").find("_dl_allocate_tls");
-  if (_dl_find_object(inside, &found) != 0) return;
-  const auto start = reinterpret_cast<uintptr_t>(found.dlfo_map_start);
-  g_dynamic_loader = {start, reinterpret_cast<uintptr_t>(found.dlfo_map_end) - start};
+  if (weak_find_object == nullptr) find_list_lock();
+  walk([](const LoadedObject& object, const dl_phdr_info& info) {
+    if (object.find("_dl_allocate_tls") == nullptr) return false;
+    g_dynamic_loader = addresses_of(info);
+    return true;
+  });
 }
 
 }  // namespace gcpace::platform

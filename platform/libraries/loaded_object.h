@@ -32,9 +32,12 @@ class LoadedObject {
   LoadedObject(const char* path, uintptr_t base, const ElfW(Dyn) * dynamic)
       : path_(path), base_(base), dynamic_(dynamic) {}
 
-  // The object that holds `address`. Lock-free. It must stay loaded while the result is in use,
-  // which holds for any object with a frame on the caller's stack.
+  // The object that holds `address`. It must stay loaded while the result is in use, which holds
+  // for any object with a frame on the caller's stack. Lock-free from glibc 2.35. Before that it
+  // waits briefly for the loader's list lock, and finds none if it does not get that.
   static LoadedObject containing(const void* address);
+  // The same with no wait for that lock, and no answer if it is taken.
+  static std::optional<LoadedObject> try_containing(const void* address);
   // The object that gcpace's own code is in.
   static LoadedObject ours();
 
@@ -69,10 +72,16 @@ class LoadedObject {
   bool operator==(const LoadedObject& other) const { return dynamic_ == other.dynamic_; }
 
  private:
+  [[nodiscard]] AddressRange thread_storage() const;
+
   const char* path_ = "";
   uintptr_t base_ = 0;
   const ElfW(Dyn) * dynamic_ = nullptr;
 };
+
+// Whether the code at that address can run yet: an object is listed before it is relocated. Not in
+// a hook.
+bool is_relocated(const void* address);
 
 // The first object in load order that `accept` takes. Holds the loader's list lock meanwhile.
 LoadedObject find_object(bool (*accept)(const LoadedObject&, void*), void* context);
@@ -89,10 +98,13 @@ LoadedObject first_defining(const char* name);
 // The first one after ours, as with RTLD_NEXT; failing that, the first one other than ours.
 LoadedObject next_defining(const char* name);
 
-// The dynamic loader's addresses. Empty until find_dynamic_loader() has run.
+// The dynamic loader's addresses. Empty until find_dynamic_loader() has run, and on musl, whose
+// loader does not call our malloc.
 [[gnu::visibility("hidden")]] extern constinit AddressRange g_dynamic_loader;
 
 void find_dynamic_loader();
+
+inline bool is_loader_heard() { return g_dynamic_loader.size != 0; }
 
 inline bool in_dynamic_loader(const void* address) {
   return reinterpret_cast<uintptr_t>(address) - g_dynamic_loader.start < g_dynamic_loader.size;

@@ -1,9 +1,16 @@
 #include "platform/libraries/next_allocator.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
+#include <cerrno>
+#include <cstring>
 
 #include "platform/errno_guard.h"
+#include "platform/libraries/libc.h"
+#include "platform/units.h"
 
 namespace gcpace::platform {
 namespace {
@@ -53,6 +60,43 @@ LoadedObject resolve(Pointer& pointer, const char* name, const NextAllocator& ne
   return owner;
 }
 
+// musl gives a block of this size a mapping of its own, whose pages are not resident yet.
+constexpr size_t kMuslMapsBytes = 128 * kKiB;
+
+// musl's calloc calls our malloc, and then reads every page, since that malloc is not its own.
+void* calloc_on_musl(size_t count, size_t size) {
+  size_t bytes = 0;
+  if (__builtin_mul_overflow(count, size, &bytes)) {
+    errno = ENOMEM;
+    return nullptr;
+  }
+  auto* block = static_cast<char*>(g_next_allocator.malloc(bytes));
+  if (block == nullptr) return nullptr;
+  if (bytes < kMuslMapsBytes) return std::memset(block, 0, bytes);
+  const ErrnoGuard keep_errno;
+  const auto page_bytes = static_cast<size_t>(getpagesize());
+  const size_t first_bytes = -reinterpret_cast<uintptr_t>(block) % page_bytes;
+  const size_t whole_bytes = (bytes - first_bytes) & -page_bytes;
+  if (madvise(block + first_bytes, whole_bytes, MADV_DONTNEED) != 0) {
+    return std::memset(block, 0, bytes);
+  }
+  std::memset(block + first_bytes + whole_bytes, 0, bytes - first_bytes - whole_bytes);
+  return std::memset(block, 0, first_bytes);
+}
+
+// musl has none, but a program that looks for it will find ours.
+void* pvalloc_on_musl(size_t size) {
+  const auto page_bytes = static_cast<size_t>(getpagesize());
+  const size_t bytes = size > -page_bytes ? size : (size + page_bytes - 1) & -page_bytes;
+  return g_next_allocator.valloc.call(bytes);
+}
+
+// Its other aligned entry points call our aligned_alloc, and are counted there.
+void count_once_on_musl(NextAllocator& next) {
+  next.calloc = calloc_on_musl;
+  next.posix_memalign.sized = next.memalign.sized = next.valloc.sized = false;
+}
+
 }  // namespace
 
 constinit NextAllocator g_next_allocator{
@@ -73,6 +117,8 @@ void resolve_next_allocator() {
   resolve(next.memalign, "memalign", next);
   resolve(next.valloc, "valloc", next);
   resolve(next.pvalloc, "pvalloc", next);
+  if (is_musl(next.object)) count_once_on_musl(next);
+  if (next.pvalloc.call == nullptr) next.pvalloc = {pvalloc_on_musl, next.valloc.sized};
   const LoadedObject sizer = resolve(next.usable_size, "malloc_usable_size", next);
   next.sizes = BlockSizes::kUnknown;
 

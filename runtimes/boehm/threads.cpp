@@ -5,9 +5,10 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstdlib>
+#include <charconv>
 
 #include "platform/files.h"
+#include "platform/libraries/libc.h"
 #include "platform/process.h"
 #include "platform/text.h"
 #include "platform/units.h"
@@ -47,9 +48,11 @@ bool blocks(std::string_view thread, int signal) {
     const std::string_view key = take_until(line, ':');
     if (key == "Name") is_ours = trim(line) == "gcpace";
     if (key != "SigBlk") return;
-    Text<32> mask;
-    mask << trim(line);
-    blocked = (std::strtoull(mask.c_str(), nullptr, 16) >> (signal - 1) & 1) != 0;
+    // Not by strtoull, for which glibc 2.38 has a new name that musl lacks.
+    const std::string_view digits = trim(line);
+    uint64_t mask = 0;
+    std::from_chars(digits.data(), digits.data() + digits.size(), mask, 16);
+    blocked = (mask >> (signal - 1) & 1) != 0;
   });
   return blocked && !is_ours;
 }
@@ -68,7 +71,7 @@ bool another_thread_blocks(int signal) {
   bool found = false;
   for (const dirent* entry = nullptr; !found && (entry = readdir(threads)) != nullptr;) {
     const std::optional<int64_t> id = parse_count(entry->d_name);
-    found = id && *id != gettid() && blocks(entry->d_name, signal);
+    found = id && *id != platform::this_threads_id() && blocks(entry->d_name, signal);
   }
   closedir(threads);
   return found;

@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <mutex>
 
+#include "platform/libraries/libc.h"
 #include "platform/sync.h"
 #include "platform/text.h"
 #include "platform/units.h"
@@ -67,8 +68,8 @@ class Jvm final : public Adapter {
     if (noticed_stamp_ != stamp && noticed_stamp_.exchange(stamp) != stamp) {
       pacer::serve_on_helper_soon();
     }
-    const LoadedObject object = LoadedObject::containing(caller);
-    if (object == library_ || object == libc_) return false;
+    const std::optional<LoadedObject> object = LoadedObject::try_containing(caller);
+    if (!object || object == library_ || object == libc_) return false;
     // Another host has threads that have nothing to do with the JVM, and may outlive it.
     void* jni = nullptr;
     return has_launcher_ || vm_->call(kGetEnv, &jni, kJniVersion) == 0;
@@ -156,12 +157,11 @@ bool Jvm::give_up(std::string_view reason) {
 
 // Null before there is one, and once it has been destroyed.
 Interface* Jvm::created_vm() const {
-  // It is listed before it is relocated, and found by address only afterwards.
   int (*created_vms)(Interface**, int, int*) = nullptr;
   Interface* vm = nullptr;
   int count = 0;
   const bool exists = library_.bind(created_vms, "JNI_GetCreatedJavaVMs") &&
-                      LoadedObject::containing(reinterpret_cast<void*>(created_vms)) &&
+                      platform::is_relocated(reinterpret_cast<void*>(created_vms)) &&
                       created_vms(&vm, 1, &count) == 0 && count > 0;
   return exists ? vm : nullptr;
 }
@@ -183,7 +183,7 @@ bool Jvm::start() {
   const std::string_view obstacle = collector_.bind(library_, vm_, is_untested);
   if (!obstacle.empty()) return give_up(obstacle);
   pacer::report_version(text_in(version_), is_untested);
-  libc_ = platform::first_defining("gnu_get_libc_version");
+  libc_ = platform::find_libc();
   started_ = true;
   if (major_ <= kNewestVersionWithKnownFrames) start_reading_stacks(Tables(library_), vm_);
   // It runs before the destructors of the JVM's library, which were registered earlier.

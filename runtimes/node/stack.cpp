@@ -7,6 +7,7 @@
 
 #include "counters/site_sampler.h"
 #include "counters/sites/runtime_stack.h"
+#include "platform/libraries/libc.h"
 #include "runtimes/node/positions.h"
 #include "runtimes/stacks/names.h"
 
@@ -222,7 +223,7 @@ FreedBy Reader::who_frees(bool met_collection) {
   std::array<void*, 24> buffer{};
   const NativeStack native = NativeStack::capture(buffer);
   if (t_has_ended || native.passes_through(clean_up_)) {
-    return gettid() == getpid() ? FreedBy::kShutdown : FreedBy::kProgram;
+    return platform::this_threads_id() == getpid() ? FreedBy::kShutdown : FreedBy::kProgram;
   }
   const auto is_running = [&](const auto& function) { return native.passes_through(function); };
   const bool sweeps = std::ranges::any_of(sweepers_, is_running) ||

@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include "platform/libraries/libc.h"
+
 namespace gcpace::runtimes::cpython {
 
 void Visits::bind(Library& library, const Version& version, PendingCalls::Function visit) {
@@ -43,7 +45,7 @@ Visits::Host Visits::arrive(void* argument) {
 
 bool Visits::on_main_thread() const {
   const pthread_t main_thread = main_thread_;
-  return main_thread != 0 ? pthread_self() == main_thread : gettid() == getpid();
+  return main_thread != 0 ? pthread_self() == main_thread : platform::this_threads_id() == getpid();
 }
 
 void Visits::reset(pthread_t main_thread) {

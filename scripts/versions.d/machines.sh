@@ -18,12 +18,8 @@ make_root() {
   git clone --quiet . "$root/gcpace"
 }
 
-# Its mounts end with the command.
-in_root() {
-  # shellcheck disable=SC2016
-  unshare --mount sh -ec 'mount -t proc proc "$0/proc"; mount --rbind /dev "$0/dev"
-    exec env -i HOME=/root PATH=/usr/sbin:/usr/bin chroot "$0" sh -ec "cd /gcpace; $1"' "$work/$1" "$2"
-}
+# Runs shell commands in that clone, with none of this machine's environment.
+in_root() { enter "$work/$1" env -i --chdir=/gcpace HOME=/root PATH=/usr/sbin:/usr/bin sh -ec "$2"; }
 
 check_gcc() {
   check "$(g++ --version | head -1): every installed runtime" ""
@@ -46,29 +42,41 @@ check_debian13() {
     Ruby \$(ruby -e 'print RUBY_VERSION'), \$(python3 --version)" >>"$results"
 }
 
+# Unpacks Debian 12 for Arm, with none of its programs run.
+# usage: make_arm_root ROOT PACKAGES
+make_arm_root() {
+  local package
+  rm -rf --one-file-system "$1"
+  debootstrap --variant=minbase --arch=arm64 --foreign --include="$2" bookworm "$1" >/dev/null
+  for package in "$1"/var/cache/apt/archives/*.deb; do
+    dpkg-deb --fsys-tarfile "$package" | tar -x --keep-directory-symlink -C "$1"
+  done
+}
+
 # Nothing is registered with the kernel: a script stands in for each interpreter. The command is the
 # native one, and hears from the emulated shim.
-check_aarch64() {
-  local root=$work/arm64 name package
-  rm -rf --one-file-system "$root"
-  debootstrap --variant=minbase --arch=arm64 --foreign \
-    --include=ruby,python3,libgtest-dev,libbenchmark-dev bookworm "$root" >/dev/null
-  for package in "$root"/var/cache/apt/archives/*.deb; do
-    dpkg-deb --fsys-tarfile "$package" | tar -x --keep-directory-symlink -C "$root"
+# usage: check_emulated TITLE ROOT SHIM
+check_emulated() {
+  local root=$2 name
+  mkdir -p "$root/emulated"
+  for name in ruby python3; do
+    printf '#!/bin/bash\nexec qemu-aarch64-static -L %q -E LD_PRELOAD=%q %q "$@"\n' \
+      "$root" "$3" "$root/usr/bin/$name" >"$root/emulated/$name"
+    chmod +x "$root/emulated/$name"
   done
+  PATH=$root/emulated:$PATH TEST_PYTHON=$root/emulated/python3 TEST_RUNS=20 \
+    check "$1 under qemu-user: Debian 12's Ruby and Python, 20 runs" "" -k '(ruby or python) and not approached'
+}
+
+check_aarch64() {
+  local root=$work/arm64
+  make_arm_root "$root" ruby,python3,libgtest-dev,libbenchmark-dev
   build_in "$work/aarch64" -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
     -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ \
     -DCMAKE_FIND_ROOT_PATH="$root" -DCMAKE_FIND_ROOT_PATH_MODE_{LIBRARY,PACKAGE}=ONLY \
     -DGCPACE_BUILD_COMMAND=OFF \
     -DCMAKE_CROSSCOMPILING_EMULATOR="$(command -v qemu-aarch64-static);-L;$root"
-  mkdir "$root/emulated"
-  for name in ruby python3; do
-    printf '#!/bin/bash\nexec qemu-aarch64-static -L %q -E LD_PRELOAD=%q %q "$@"\n' \
-      "$root" "$work/aarch64/checked/lib/libgcpace.so" "$root/usr/bin/$name" >"$root/emulated/$name"
-    chmod +x "$root/emulated/$name"
-  done
-  PATH=$root/emulated:$PATH TEST_PYTHON=$root/emulated/python3 TEST_RUNS=20 \
-    check "aarch64 under qemu-user: Debian 12's Ruby and Python, 20 runs" "" -k '(ruby or python) and not approached'
+  check_emulated aarch64 "$root" "$work/aarch64/checked/lib/libgcpace.so"
 }
 
 check_readme() {

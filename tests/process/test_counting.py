@@ -26,6 +26,10 @@ def test_edge_cases_give_the_same_results_as_without_us(allocator):
     assert preloaded(program("edge_cases"), allocator=allocator).stdout == stock.stdout
 
 
+def test_calloc_clears_what_was_used_and_touches_nothing_new():
+    preloaded(program("cleared_blocks"))
+
+
 @every_allocator
 def test_pacing_works(allocator):
     summary = paced(program("pacing"), allocator=allocator).summary

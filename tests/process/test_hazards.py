@@ -33,6 +33,10 @@ def test_many_libraries_with_thread_local_data(tmp_path):
     preloaded(program("many_tls_libraries"), *copies, env=TINY_LIMIT)
 
 
+def test_allocating_and_forking_while_the_loaders_list_is_locked_or_changing():
+    preloaded(program("list_walkers"), program("lib_tls.so"), timeout=60)
+
+
 def test_a_thread_key_that_the_host_has_not_made_yet_is_not_ours():
     preloaded(program("first_key"))
 
@@ -135,7 +139,6 @@ def test_a_privileged_process_reads_no_variable_and_writes_no_file():
 EXIT_32 = 'void _start(void) { __asm__("int $0x80" : : "a"(1), "b"(3)); }'
 UNLOADABLE = {
     "statically linked": (["cc", "-static"], "int main(void) { return 3; }"),
-    "musl": (["musl-gcc"], "int main(void) { return 3; }"),
     "32-bit": (["cc", "-m32", "-static", "-nostdlib", "-fno-pie"], EXIT_32),
 }
 

@@ -8,7 +8,7 @@ int main(void) {
   CHECK(count_threads() == 2);
   const double until = seconds_on(CLOCK_MONOTONIC) + 4;
   while (seconds_on(CLOCK_MONOTONIC) < until) {
-    closefrom(0);
+    close_from(0);
     free(malloc(MIB));
     for (int number = 0; number < 3; number++) {
       usleep(20);

@@ -3,10 +3,15 @@
 
 #include "host.h"
 
-static void* nothing(void* unused) { return unused; }
+/* Where libc does not say that there has been a thread, gcpace learns it from this. */
+static void* allocate(void* unused) {
+  free(malloc(1));
+  return unused;
+}
 
 int main(void) {
-  run_thread(nothing, NULL);
+  allocate(NULL);
+  run_thread(allocate, NULL);
   register_polling_runtime(0);
   usleep(50000);
   CHECK(count_threads() == 2);

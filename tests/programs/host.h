@@ -71,6 +71,11 @@ static inline void expect_success(pid_t child) {
   CHECK(waitpid(child, &status, 0) == child && status == 0);
 }
 
+/* musl and older glibc have no closefrom. gcpace's own descriptors are far below this. */
+static inline void close_from(int first) {
+  for (int descriptor = first; descriptor < 1024; descriptor++) close(descriptor);
+}
+
 static inline int count_threads(void) {
   DIR* tasks = opendir("/proc/self/task");
   int count = -2;

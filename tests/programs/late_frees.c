@@ -13,7 +13,7 @@ static void free_and_stay(void* block) {
 }
 
 static void* live_briefly(void* calls) {
-  for (long call = 0; call < (long)calls; call++) free(malloc(500));
+  for (long call = 0; call < (long)calls; call++) free(malloc(504));
   pthread_setspecific(key, malloc(1000));
   return NULL;
 }

@@ -19,7 +19,7 @@ static void check_that_files_are_reopened_late(void) {
   CHECK(gcpace_set_option("memory-limit", "800M", NULL, 0) == GCPACE_OK);
   CHECK(is_paced() && count_open_descriptors() > 0);
   const double start = seconds_on(CLOCK_MONOTONIC);
-  closefrom(3);
+  close_from(3);
   while (count_open_descriptors() == 0) {
     CHECK(seconds_on(CLOCK_MONOTONIC) < start + 30);
     free(calloc(1, MIB));
@@ -34,7 +34,7 @@ int main(int argc, char** argv) {
   CHECK(is_paced());
   check_that_files_are_reopened_late();
   CHECK(is_paced());
-  closefrom(3);
+  close_from(3);
   const int file = open(argv[argc - 1], O_RDWR | O_CREAT, 0600);
   CHECK(file == 3);
   for (int number = 4; number < NUMBERS; number++) CHECK(dup2(file, number) == number);

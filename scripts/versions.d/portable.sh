@@ -1,0 +1,133 @@
+# shellcheck shell=bash disable=SC2154
+# The portable build, on other C libraries and processors.
+
+# Runs apt-get on Debian 12's packages for both processors, and their source. It uses this machine's mirror, and
+# lists of its own.
+# usage: from_bookworm ARGUMENT...
+from_bookworm() {
+  local state=$work/apt mirror
+  local apt=(apt-get -qq -o Dir::State::Lists="$state/lists" -o Dir::Cache="$state" -o Dir::Etc::SourceParts=-
+    -o Dir::Etc::SourceList="$state/sources.list" -o APT::Sandbox::User="$(id -un)"
+    -o APT::Architectures::=amd64 -o APT::Architectures::=arm64)
+  if [[ -z $(find "$state/updated" -mmin -720 2>/dev/null) ]]; then
+    # shellcheck disable=SC2016
+    mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' 'Release: bookworm' | sed -n 1p)
+    [[ -n $mirror ]] || { echo "apt has no source for Debian 12 (bookworm)" >&2; return 1; }
+    mkdir -p "$state/lists/partial"
+    printf '%s %s bookworm main\n' deb "$mirror" deb-src "$mirror" >"$state/sources.list"
+    "${apt[@]}" update --error-on=any
+    touch "$state/updated"
+  fi
+  "${apt[@]}" "$@"
+}
+
+# Unpacks a source package of Debian 12, with its patches, once.
+# usage: unpack_source PACKAGE[=VERSION] FOLDER
+unpack_source() {
+  [[ -e $2 ]] && return
+  rm -rf "$2.download"
+  mkdir -p "$2.download"
+  (cd "$2.download" && from_bookworm source --download-only "$1")
+  dpkg-source --extract "$2.download"/*.dsc "$2.download/source" >/dev/null 2>&1
+  mv "$2.download/source" "$2"
+  rm -rf "$2.download"
+}
+
+# Builds the tree, and has the tests take it for the build. Their programs are still the ordinary build's.
+# usage: use_portable ARCH
+use_portable() {
+  local programs=${TEST_BUILD_FOLDER:-$PWD/build}/tests name
+  scripts/portable "$1" >/dev/null
+  tree=$PWD/build-portable/$1/tree
+  old_glibc=$PWD/build-portable/$1/parts/glibc
+  export TEST_BUILD_FOLDER=$work/portable-$1
+  rm -rf "$TEST_BUILD_FOLDER"
+  mkdir -p "$TEST_BUILD_FOLDER/tests"
+  cp -a "$programs/bin" "$TEST_BUILD_FOLDER/tests"
+  ln -s "$tree" "$TEST_BUILD_FOLDER/checked"
+  for name in bin lib; do ln -s "$tree/$name" "$TEST_BUILD_FOLDER"; done
+}
+
+# usage: expect_old_symbols ARCH
+expect_old_symbols() {
+  local newest needed
+  newest=$(readelf --version-info "$tree"/{bin/gcpace,lib/libgcpace.so.1,lib/gcpace/unwind.so} |
+    grep -o 'GLIBC_[A-Z0-9.]*' | sort -uV | tail -1)
+  needed=$(readelf --dynamic "$tree"/{bin/gcpace,lib/libgcpace.so.1,lib/gcpace/unwind.so} |
+    sed -n 's/.*NEEDED.*\[\(.*\)\]/\1/p' | sort -u | xargs)
+  printf '%s\n' "$newest" GLIBC_2.28 | sort --check=quiet -V
+  [[ $needed == "libc.so.6 libdl.so.2 libpthread.so.0" ]]
+  record passed "The portable $1 tree needs $newest at most, and only $needed"
+}
+
+# usage: hazards_with TITLE COMPILER...
+hazards_with() {
+  local status=passed
+  TEST_CC=${*:2} CI=true "${pytest[@]}" tests/process/test_portable.py || status=FAILED
+  record "$status" "$1: the counting and hazard tests"
+}
+
+# usage: instructions_a_pair SHIM
+instructions_a_pair() {
+  local pairs counts=()
+  for pairs in 1000000 2000000; do
+    counts+=("$(LD_PRELOAD=$1 valgrind --tool=callgrind --callgrind-out-file=/dev/null \
+      "$TEST_BUILD_FOLDER/tests/bin/churn" 1 "$pairs" 2>&1 | sed -n 's/.*Collected : //p')")
+  done
+  awk "BEGIN { printf \"%.2f\", (${counts[1]} - ${counts[0]}) / 1e6 }"
+}
+
+check_portable() {
+  local ordinary=${TEST_BUILD_FOLDER:-$PWD/build}/lib/libgcpace.so ours theirs
+  use_portable x86_64
+  expect_old_symbols x86_64
+  ours=$(instructions_a_pair "$tree/lib/libgcpace.so.1")
+  theirs=$(instructions_a_pair "$ordinary")
+  awk "BEGIN { exit !($ours < $theirs + 0.05) }"
+  record passed "The portable build: $ours instructions a pair, and the ordinary one $theirs"
+  check "The portable build: every installed runtime" "rb_stores.rb 4000" tests/process/test_sites.py
+}
+
+# A root with glibc 2.28 and no other library of the system's. The runtimes are conda-forge's.
+check_oldest_glibc() {
+  local root=$work/glibc-2.28 runtimes=$work/glibc-2.28-runtimes old_cc
+  use_portable x86_64
+  old_cc=(cc "--sysroot=$old_glibc" -pthread -B"$old_glibc/usr/lib64" -L"$old_glibc/usr/lib64" -ldl
+    "-Wl,--dynamic-linker=$old_glibc/lib64/ld-linux-x86-64.so.2,--disable-new-dtags,-rpath,$old_glibc/lib64")
+  hazards_with "glibc 2.28" "${old_cc[@]}"
+
+  CONDA_OVERRIDE_GLIBC=2.28 from_conda "${runtimes##*/}" python=3.12 numpy pytest ruby=3.3 openjdk=21 nodejs=22 \
+    coreutils bash time
+  rm -rf --one-file-system "$root"
+  cp -a "$old_glibc/" "$root"
+  mkdir -p "$root"/{proc,tmp,bin,usr/bin}
+  ln -s "$runtimes/bin/bash" "$root/bin/sh"
+  ln -s "$runtimes"/bin/{python3,env,time} "$root/usr/bin"
+  cc -shared -fPIC -D_GNU_SOURCE -DGCPACE_OPTIONAL -Iinclude tests/programs/lib_shaker.c "${old_cc[@]:1}" \
+    -o "$TEST_BUILD_FOLDER/tests/bin/lib_shaker.so"
+  export PATH=$runtimes/bin:$PATH TEST_JAVA=$runtimes/bin/java
+  # shellcheck disable=SC2034
+  through=(enter "$root")
+  check "glibc 2.28: Python 3.12, with sites" "py_cycles.py 2000" tests/process/test_sites.py \
+    -k 'python or numpy or still_live'
+  check "glibc 2.28: Ruby 3.3, with sites" "rb_stores.rb 4000" tests/process/test_sites.py -k 'ruby or libcrypto'
+  check "glibc 2.28: Java 21" "Deflaters 10000" -k jvm
+  check "glibc 2.28: Node 22" "node_keys.js 6000" -k node
+}
+
+# Builds one of Debian's source packages with musl-gcc, once.
+# usage: build_for_musl PACKAGE PROGRAM SHELL_COMMAND
+build_for_musl() {
+  local folder=$work/musl-$1
+  [[ -e $folder/$2 ]] && return
+  unpack_source "$1" "$folder"
+  (cd "$folder" && MAKEFLAGS=-j$(nproc) sh -ec "$3") >"$folder/log" 2>&1 || { tail "$folder/log" >&2; return 1; }
+}
+
+check_musl() {
+  local newer=$work/musl-newer
+  use_portable x86_64
+  hazards_with "musl 1.2.3" musl-gcc
+  build_for_musl python3.11 python './configure CC=musl-gcc OPT=-O0 --disable-test-modules; make'
+  TEST_PYTHON=$work/musl-python3.11/python check "musl 1.2.3: Python 3.11" "" -k python
+}
