@@ -15,7 +15,7 @@ from tree import Tree
 
 def how_to_get_build_packages() -> str:
     """Nothing is installed: pip is no place to become root."""
-    names = " ".join(output_of(ROOT / "scripts/install-packages", "--missing", "build").split())
+    names = output_of(ROOT / "scripts/install-packages", "--missing", "build").strip()
     if not names:
         return "No system package is known to be missing."
     if shutil.which("apt-get"):

@@ -78,7 +78,7 @@ def wheel(tree: Tree, output: Path) -> Path:
     for path, source in tree.files_to_run().items():
         if path == "bin/gcpace":
             files[f"{name}.data/scripts/gcpace"] = source
-        elif not path.startswith("lib/gcpace/musl/"):  # The tag promises files that need glibc alone.
+        else:
             files[f"{name}.data/data/{path}"] = source
     files[f"{name}.dist-info/LICENSE"] = ROOT / "LICENSE"
 

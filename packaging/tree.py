@@ -10,7 +10,7 @@ from project import VERSION, Failure, output_of
 
 GLIBC_FLOOR = (2, 28)
 GLIBC_LIBRARY = r"(libc|libm|libdl|libpthread|librt|ld-linux[-\w]*)\.so\.\d"
-GLIBC_PROGRAMS = ["bin/gcpace", "lib/libgcpace.so.1", "lib/gcpace/unwind.so"]
+PROGRAMS = ["bin/gcpace", "lib/libgcpace.so.1", "lib/gcpace/unwind.so"]
 
 
 class Processor(NamedTuple):
@@ -38,7 +38,7 @@ class Tree:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.resolve()
         about = "lib/pkgconfig/gcpace.pc"
-        for name in [*GLIBC_PROGRAMS, about]:
+        for name in [*PROGRAMS, about]:
             if not (self.folder / name).is_file():
                 raise Failure(f"{folder} is not a whole install tree: it has no {name}")
         if f"Version: {VERSION}" not in (self.folder / about).read_text(encoding="utf-8").splitlines():
@@ -47,14 +47,11 @@ class Tree:
         if machine not in PROCESSORS:
             raise Failure(f"{folder} is for neither x86-64 nor aarch64")
         self.processor = PROCESSORS[machine]
-        self.is_portable = all(needs_only_old_glibc(self.folder / name) for name in GLIBC_PROGRAMS)
+        self.is_portable = all(needs_only_old_glibc(self.folder / name) for name in PROGRAMS)
 
     def files_to_run(self) -> dict[str, Path]:
         """Leaves out what only a C build uses, and with it every second name of the library."""
-        files = {name: self.folder / name for name in GLIBC_PROGRAMS}
-        for folder in "lib/gcpace", "share":
-            files.update(files_under(self.folder / folder, f"{folder}/"))
-        return files
+        return {**{name: self.folder / name for name in PROGRAMS}, **files_under(self.folder / "share", "share/")}
 
 
 def files_under(folder: Path, prefix: str = "") -> dict[str, Path]:

@@ -43,6 +43,7 @@ def running(root, command, **options):
         try:
             eventually(children.read_text)
             first = int(children.read_text())
+            eventually(lambda: os.path.samefile(f"/proc/{first}/root", root.folder))
             yield types.SimpleNamespace(process=process, first=first, inside=inside, stop=stop)
         finally:
             process.kill()
