@@ -249,7 +249,7 @@ def test_dask_worker(fresh):
     local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
     client = f"""import os, distributed, handlers
 client = distributed.Client("{address}", timeout=120)
-client.gather(client.map(lambda _: len(handlers.handle("/garbage")), range(300)))
+client.gather(client.map(lambda _: sum(len(handlers.handle("/garbage")) for _ in range(10)), range(60)))
 print(*client.submit(lambda: (os.getpid(), os.environ["MALLOC_TRIM_THRESHOLD_"])).result())"""
     with (
         running(root, ["dask", "scheduler", f"--port={port}", *local]),
