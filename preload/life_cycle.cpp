@@ -118,6 +118,8 @@ void start_sampling_sites() {
 
 [[gnu::constructor]] void start_up(int argc, char** argv) {
   const platform::ErrnoGuard keep_errno;
+  // Before we set any variable, which would move the environment away from them.
+  const std::span<char*> arguments = platform::program_arguments(argc, argv);
   pacer::start();
   options::remember_warnings();
   platform::find_dynamic_loader();
@@ -129,7 +131,7 @@ void start_sampling_sites() {
   const bool started = is_started_process(settings);
   if (!started && !settings.children) pacer::stop_requesting();
   if (started && settings.summary[0] != '\0' &&
-      may_write_summary(settings.summary.data(), platform::program_arguments(argc, argv))) {
+      may_write_summary(settings.summary.data(), arguments)) {
     remember_summary_path(text_in(settings.summary));
   }
   g_in_session = pacer::find_session(started);

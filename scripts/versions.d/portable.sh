@@ -1,11 +1,11 @@
 # shellcheck shell=bash disable=SC2154
 # The portable build, on other C libraries and processors.
 
-# Runs apt-get on Debian 12's packages for both processors, and their source. It uses this machine's mirror, and
+# Runs apt-get on a release's packages for both processors, and their source. It uses this machine's mirror, and
 # lists of its own.
-# usage: from_bookworm ARGUMENT...
-from_bookworm() {
-  local state=$work/apt mirror
+# usage: from_debian RELEASE ARGUMENT...
+from_debian() {
+  local state=$work/apt-$1 mirror
   local apt=(apt-get -qq -o Dir::State::Lists="$state/lists" -o Dir::Cache="$state" -o Dir::Etc::SourceParts=-
     -o Dir::Etc::SourceList="$state/sources.list" -o APT::Sandbox::User="$(id -un)"
     -o APT::Architectures::=amd64 -o APT::Architectures::=arm64)
@@ -14,11 +14,23 @@ from_bookworm() {
     mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' 'Release: bookworm' | sed -n 1p)
     [[ -n $mirror ]] || { echo "apt has no source for Debian 12 (bookworm)" >&2; return 1; }
     mkdir -p "$state/lists/partial"
-    printf '%s %s bookworm main\n' deb "$mirror" deb-src "$mirror" >"$state/sources.list"
+    printf '%s %s %s main\n' deb "$mirror" "$1" deb-src "$mirror" "$1" >"$state/sources.list"
     "${apt[@]}" update --error-on=any
     touch "$state/updated"
   fi
-  "${apt[@]}" "$@"
+  "${apt[@]}" "${@:2}"
+}
+
+# Unpacks binary packages, once.
+# usage: unpack_packages RELEASE FOLDER PACKAGE...
+unpack_packages() {
+  local package
+  [[ -e $2/files ]] && return
+  rm -rf "$2"
+  mkdir -p "$2"
+  (cd "$2" && from_debian "$1" download "${@:3}")
+  for package in "$2"/*.deb; do dpkg-deb --extract "$package" "$2/partial"; done
+  mv "$2/partial" "$2/files"
 }
 
 # Unpacks a source package of Debian 12, with its patches, once.
@@ -27,7 +39,7 @@ unpack_source() {
   [[ -e $2 ]] && return
   rm -rf "$2.download"
   mkdir -p "$2.download"
-  (cd "$2.download" && from_bookworm source --download-only "$1")
+  (cd "$2.download" && from_debian bookworm source --download-only "$1")
   dpkg-source --extract "$2.download"/*.dsc "$2.download/source" >/dev/null 2>&1
   mv "$2.download/source" "$2"
   rm -rf "$2.download"
@@ -115,19 +127,17 @@ check_oldest_glibc() {
   check "glibc 2.28: Node 22" "node_keys.js 6000" -k node
 }
 
-# Builds one of Debian's source packages with musl-gcc, once.
-# usage: build_for_musl PACKAGE PROGRAM SHELL_COMMAND
-build_for_musl() {
-  local folder=$work/musl-$1
-  [[ -e $folder/$2 ]] && return
-  unpack_source "$1" "$folder"
-  (cd "$folder" && MAKEFLAGS=-j$(nproc) sh -ec "$3") >"$folder/log" 2>&1 || { tail "$folder/log" >&2; return 1; }
-}
-
+# Debian has no runtime for musl, so CPython is built from its source. Unoptimised, that takes two minutes.
 check_musl() {
-  local newer=$work/musl-newer
+  local python=$work/musl-python3.11 loader=$work/musl-newer/files/usr/lib/ld-musl-x86_64.so.1
   use_portable x86_64
-  hazards_with "musl 1.2.3" musl-gcc
-  build_for_musl python3.11 python './configure CC=musl-gcc OPT=-O0 --disable-test-modules; make'
-  TEST_PYTHON=$work/musl-python3.11/python check "musl 1.2.3: Python 3.11" "" -k python
+  hazards_with "Debian 12's musl" musl-gcc
+  unpack_packages trixie "$work/musl-newer" musl
+  hazards_with "Debian 13's musl" musl-gcc "-Wl,--dynamic-linker=$loader"
+  unpack_source python3.11 "$python"
+  if [[ ! -e $python/.ready ]]; then
+    (cd "$python" && ./configure --build=x86_64-linux-gnu CC=musl-gcc OPT=-O0 --disable-test-modules &&
+      make -j"$(nproc)" python pybuilddir.txt && touch .ready) >"$python/log" 2>&1 || { tail "$python/log" >&2; return 1; }
+  fi
+  TEST_PYTHON=$python/python check "Debian 12's musl: Python 3.11" "" -k python
 }

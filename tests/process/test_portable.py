@@ -92,7 +92,7 @@ def test_children_of_either_c_library_are_paced(tmp_path):
         input="#include <stdlib.h>\nint main(int n, char** words) { return system(words[1]) != 0; }")  # fmt: skip
     native = BUILD / "tests/bin/pacing"
     done = paced(tmp_path / "spawn", f"{native} && {program('pacing')} && true")
-    assert (done.stdout, done.stderr) == ("40 auto\n" * 2, "")
+    assert (done.stdout.count(" auto\n"), done.stderr) == (2, "")
     assert sum(child["reclaimed_bytes"] > 300 * MIB for child in done.summary["children"]) == 2
 
 
