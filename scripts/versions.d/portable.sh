@@ -141,3 +141,41 @@ check_musl() {
   fi
   TEST_PYTHON=$python/python check "Debian 12's musl: Python 3.11" "" -k python
 }
+
+# Builds test programs for Arm, and runs them with the portable shim.
+# usage: emulate_programs TITLE LOADER COMPILER_ARGUMENT...
+emulate_programs() {
+  local title=$1 loader=$2 folder=$TEST_BUILD_FOLDER/tests/bin name
+  local cc=(aarch64-linux-gnu-gcc -O1 -fno-builtin -mno-outline-atomics -D_GNU_SOURCE -DGCPACE_OPTIONAL -Iinclude)
+  aarch64-linux-gnu-gcc -shared -fPIC -nostdlib -xc /dev/null -o "$folder/empty.so"
+  for name in pacing shared_tag inside_libc fork_in_pause list_walkers; do
+    "${cc[@]}" "tests/programs/$name.c" "${@:3}" "-Wl,--dynamic-linker=$loader" -o "$folder/$name"
+  done
+  local run=(qemu-aarch64-static -E "LD_PRELOAD=$tree/lib/libgcpace.so.1" -E "LD_LIBRARY_PATH=${loader%/*}")
+  [[ $("${run[@]}" "$folder/pacing") == 4?" auto" ]]
+  "${run[@]}" "$folder/shared_tag"
+  "${run[@]}" "$folder/fork_in_pause"
+  GCPACE_POLICY=fixed GCPACE_LIMIT=1K "${run[@]}" "$folder/inside_libc"
+  "${run[@]}" "$folder/list_walkers" "$folder/empty.so"
+  record passed "The portable aarch64 shim under qemu-user, on $title: pacing and four hazard programs"
+}
+
+check_portable_aarch64() {
+  local native=${TEST_BUILD_FOLDER:-$PWD/build} root=$work/arm64 musl=$work/musl-arm64/files/usr command
+  use_portable aarch64
+  expect_old_symbols aarch64
+  emulate_programs "glibc 2.28" "$old_glibc/lib64/ld-linux-aarch64.so.1" "--sysroot=$old_glibc" -pthread -ldl \
+    -B"$old_glibc/usr/lib64" -L"$old_glibc/usr/lib64" "-Wl,-rpath-link,$old_glibc/lib64"
+  unpack_packages bookworm "$work/musl-arm64" musl:arm64 musl-dev:arm64
+  emulate_programs musl "$musl/../lib/aarch64-linux-musl/libc.so" -nostdinc -nostdlib \
+    -isystem "$musl/include/aarch64-linux-musl" -isystem "$(aarch64-linux-gnu-gcc -print-file-name=include)" \
+    "$musl"/lib/aarch64-linux-musl/{Scrt1.o,crti.o,crtn.o} -L"$musl/../lib/aarch64-linux-musl" -lc -lgcc
+
+  [[ -e $root/emulated ]] || make_arm_root "$root" ruby,python3
+  TEST_BUILD_FOLDER=$native check_emulated "The portable aarch64 shim" "$root" "$tree/lib/libgcpace.so.1"
+  command=(qemu-aarch64-static "$tree/bin/gcpace")
+  "${command[@]}" run --sites --trace "$root/trace" -- "$root/emulated/ruby" tests/workloads/rb_stores.rb 200 2>&1 |
+    grep 'waited for a collection.*libcrypto'
+  "${command[@]}" report "$root/trace" --output "$root/report.html"
+  record passed "The portable aarch64 command under qemu-user: run --sites, and report"
+}
