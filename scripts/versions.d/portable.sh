@@ -104,12 +104,14 @@ check_portable() {
 check_oldest_glibc() {
   local root=$work/glibc-2.28 runtimes=$work/glibc-2.28-runtimes old_cc
   use_portable x86_64
-  old_cc=(cc "--sysroot=$old_glibc" -pthread -B"$old_glibc/usr/lib64" -L"$old_glibc/usr/lib64" -ldl
-    "-Wl,--dynamic-linker=$old_glibc/lib64/ld-linux-x86-64.so.2,--disable-new-dtags,-rpath,$old_glibc/lib64")
-  hazards_with "glibc 2.28" "${old_cc[@]}"
-
   CONDA_OVERRIDE_GLIBC=2.28 from_conda "${runtimes##*/}" python=3.12 numpy pytest ruby=3.3 openjdk=21 nodejs=22 \
     coreutils bash time
+  # pthread_exit needs a libgcc_s, and this machine's is too new.
+  old_cc=(cc "--sysroot=$old_glibc" -pthread -B"$old_glibc/usr/lib64" -L"$old_glibc/usr/lib64" -ldl
+    "-Wl,--dynamic-linker=$old_glibc/lib64/ld-linux-x86-64.so.2"
+    "-Wl,--disable-new-dtags,-rpath,$old_glibc/lib64:$runtimes/lib")
+  hazards_with "glibc 2.28" "${old_cc[@]}"
+
   rm -rf --one-file-system "$root"
   cp -a "$old_glibc/" "$root"
   mkdir -p "$root"/{proc,tmp,bin,usr/bin}

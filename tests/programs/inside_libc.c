@@ -46,9 +46,9 @@ static void* cross_on_a_new_thread(void* step) {
   size_t length = 0;
   if (step == (void*)0) localtime(&now);
 #ifndef __GLIBC__
-  if (step == (void*)0) kept = malloc(1); /* musl's does not allocate. */
+  if (step == (void*)0) kept = malloc(24); /* musl's does not allocate. */
 #endif
-  if (step == (void*)1) kept = dlopen("libm.so.6", RTLD_NOW), kept = malloc(1);
+  if (step == (void*)1) kept = dlopen("libm.so.6", RTLD_NOW), kept = malloc(24);
   if (step == (void*)2) fprintf(open_memstream(&text, &length), "%100000d", 1);
   if (step == (void*)3) raise(SIGUSR1);
   CHECK(requests > before);
