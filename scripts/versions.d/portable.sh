@@ -1,11 +1,11 @@
 # shellcheck shell=bash disable=SC2154
 # The portable build, on other C libraries and processors.
 
-# Runs apt-get on Debian 12's packages for both processors, and their source. It uses this machine's mirror, and
+# Runs apt-get on a release's packages for both processors, and their source. It uses this machine's mirror, and
 # lists of its own.
-# usage: from_bookworm ARGUMENT...
-from_bookworm() {
-  local state=$work/apt mirror
+# usage: from_debian RELEASE ARGUMENT...
+from_debian() {
+  local state=$work/apt-$1 mirror
   local apt=(apt-get -qq -o Dir::State::Lists="$state/lists" -o Dir::Cache="$state" -o Dir::Etc::SourceParts=-
     -o Dir::Etc::SourceList="$state/sources.list" -o APT::Sandbox::User="$(id -un)"
     -o APT::Architectures::=amd64 -o APT::Architectures::=arm64)
@@ -14,11 +14,23 @@ from_bookworm() {
     mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' 'Release: bookworm' | sed -n 1p)
     [[ -n $mirror ]] || { echo "apt has no source for Debian 12 (bookworm)" >&2; return 1; }
     mkdir -p "$state/lists/partial"
-    printf '%s %s bookworm main\n' deb "$mirror" deb-src "$mirror" >"$state/sources.list"
+    printf '%s %s %s main\n' deb "$mirror" "$1" deb-src "$mirror" "$1" >"$state/sources.list"
     "${apt[@]}" update --error-on=any
     touch "$state/updated"
   fi
-  "${apt[@]}" "$@"
+  "${apt[@]}" "${@:2}"
+}
+
+# Unpacks binary packages, once.
+# usage: unpack_packages RELEASE FOLDER PACKAGE...
+unpack_packages() {
+  local package
+  [[ -e $2/files ]] && return
+  rm -rf "$2"
+  mkdir -p "$2"
+  (cd "$2" && from_debian "$1" download "${@:3}")
+  for package in "$2"/*.deb; do dpkg-deb --extract "$package" "$2/partial"; done
+  mv "$2/partial" "$2/files"
 }
 
 # Unpacks a source package of Debian 12, with its patches, once.
@@ -27,7 +39,7 @@ unpack_source() {
   [[ -e $2 ]] && return
   rm -rf "$2.download"
   mkdir -p "$2.download"
-  (cd "$2.download" && from_bookworm source --download-only "$1")
+  (cd "$2.download" && from_debian bookworm source --download-only "$1")
   dpkg-source --extract "$2.download"/*.dsc "$2.download/source" >/dev/null 2>&1
   mv "$2.download/source" "$2"
   rm -rf "$2.download"
@@ -92,12 +104,14 @@ check_portable() {
 check_oldest_glibc() {
   local root=$work/glibc-2.28 runtimes=$work/glibc-2.28-runtimes old_cc
   use_portable x86_64
-  old_cc=(cc "--sysroot=$old_glibc" -pthread -B"$old_glibc/usr/lib64" -L"$old_glibc/usr/lib64" -ldl
-    "-Wl,--dynamic-linker=$old_glibc/lib64/ld-linux-x86-64.so.2,--disable-new-dtags,-rpath,$old_glibc/lib64")
-  hazards_with "glibc 2.28" "${old_cc[@]}"
-
   CONDA_OVERRIDE_GLIBC=2.28 from_conda "${runtimes##*/}" python=3.12 numpy pytest ruby=3.3 openjdk=21 nodejs=22 \
     coreutils bash time
+  # pthread_exit needs a libgcc_s, and this machine's is too new.
+  old_cc=(cc "--sysroot=$old_glibc" -pthread -B"$old_glibc/usr/lib64" -L"$old_glibc/usr/lib64" -ldl
+    "-Wl,--dynamic-linker=$old_glibc/lib64/ld-linux-x86-64.so.2"
+    "-Wl,--disable-new-dtags,-rpath,$old_glibc/lib64:$runtimes/lib")
+  hazards_with "glibc 2.28" "${old_cc[@]}"
+
   rm -rf --one-file-system "$root"
   cp -a "$old_glibc/" "$root"
   mkdir -p "$root"/{proc,tmp,bin,usr/bin}
@@ -115,19 +129,55 @@ check_oldest_glibc() {
   check "glibc 2.28: Node 22" "node_keys.js 6000" -k node
 }
 
-# Builds one of Debian's source packages with musl-gcc, once.
-# usage: build_for_musl PACKAGE PROGRAM SHELL_COMMAND
-build_for_musl() {
-  local folder=$work/musl-$1
-  [[ -e $folder/$2 ]] && return
-  unpack_source "$1" "$folder"
-  (cd "$folder" && MAKEFLAGS=-j$(nproc) sh -ec "$3") >"$folder/log" 2>&1 || { tail "$folder/log" >&2; return 1; }
+# Debian has no runtime for musl, so CPython is built from its source. Unoptimised, that takes two minutes.
+check_musl() {
+  local python=$work/musl-python3.11 loader=$work/musl-newer/files/usr/lib/ld-musl-x86_64.so.1
+  use_portable x86_64
+  hazards_with "Debian 12's musl" musl-gcc
+  unpack_packages trixie "$work/musl-newer" musl
+  hazards_with "Debian 13's musl" musl-gcc "-Wl,--dynamic-linker=$loader"
+  unpack_source python3.11 "$python"
+  if [[ ! -e $python/.ready ]]; then
+    (cd "$python" && ./configure --build=x86_64-linux-gnu CC=musl-gcc OPT=-O0 --disable-test-modules &&
+      make -j"$(nproc)" python pybuilddir.txt && touch .ready) >"$python/log" 2>&1 || { tail "$python/log" >&2; return 1; }
+  fi
+  TEST_PYTHON=$python/python check "Debian 12's musl: Python 3.11" "" -k python
 }
 
-check_musl() {
-  local newer=$work/musl-newer
-  use_portable x86_64
-  hazards_with "musl 1.2.3" musl-gcc
-  build_for_musl python3.11 python './configure CC=musl-gcc OPT=-O0 --disable-test-modules; make'
-  TEST_PYTHON=$work/musl-python3.11/python check "musl 1.2.3: Python 3.11" "" -k python
+# Builds test programs for Arm, and runs them with the portable shim.
+# usage: emulate_programs TITLE LOADER COMPILER_ARGUMENT...
+emulate_programs() {
+  local title=$1 loader=$2 folder=$TEST_BUILD_FOLDER/tests/bin name
+  local cc=(aarch64-linux-gnu-gcc -O1 -fno-builtin -mno-outline-atomics -D_GNU_SOURCE -DGCPACE_OPTIONAL -Iinclude)
+  aarch64-linux-gnu-gcc -shared -fPIC -nostdlib -xc /dev/null -o "$folder/empty.so"
+  for name in pacing shared_tag inside_libc fork_in_pause list_walkers; do
+    "${cc[@]}" "tests/programs/$name.c" "${@:3}" "-Wl,--dynamic-linker=$loader" -o "$folder/$name"
+  done
+  local run=(qemu-aarch64-static -E "LD_PRELOAD=$tree/lib/libgcpace.so.1" -E "LD_LIBRARY_PATH=${loader%/*}")
+  [[ $("${run[@]}" "$folder/pacing") == 4?" auto" ]]
+  "${run[@]}" "$folder/shared_tag"
+  "${run[@]}" "$folder/fork_in_pause"
+  GCPACE_POLICY=fixed GCPACE_LIMIT=1K "${run[@]}" "$folder/inside_libc"
+  "${run[@]}" "$folder/list_walkers" "$folder/empty.so"
+  record passed "The portable aarch64 shim under qemu-user, on $title: pacing and four hazard programs"
+}
+
+check_portable_aarch64() {
+  local native=${TEST_BUILD_FOLDER:-$PWD/build} root=$work/arm64 musl=$work/musl-arm64/files/usr command
+  use_portable aarch64
+  expect_old_symbols aarch64
+  emulate_programs "glibc 2.28" "$old_glibc/lib64/ld-linux-aarch64.so.1" "--sysroot=$old_glibc" -pthread -ldl \
+    -B"$old_glibc/usr/lib64" -L"$old_glibc/usr/lib64" "-Wl,-rpath-link,$old_glibc/lib64"
+  unpack_packages bookworm "$work/musl-arm64" musl:arm64 musl-dev:arm64
+  emulate_programs musl "$musl/../lib/aarch64-linux-musl/libc.so" -nostdinc -nostdlib \
+    -isystem "$musl/include/aarch64-linux-musl" -isystem "$(aarch64-linux-gnu-gcc -print-file-name=include)" \
+    "$musl"/lib/aarch64-linux-musl/{Scrt1.o,crti.o,crtn.o} -L"$musl/../lib/aarch64-linux-musl" -lc -lgcc
+
+  [[ -e $root/emulated ]] || make_arm_root "$root" ruby,python3
+  TEST_BUILD_FOLDER=$native check_emulated "The portable aarch64 shim" "$root" "$tree/lib/libgcpace.so.1"
+  command=(qemu-aarch64-static "$tree/bin/gcpace")
+  "${command[@]}" run --sites --trace "$root/trace" -- "$root/emulated/ruby" tests/workloads/rb_stores.rb 200 2>&1 |
+    grep 'waited for a collection.*libcrypto'
+  "${command[@]}" report "$root/trace" --output "$root/report.html"
+  record passed "The portable aarch64 command under qemu-user: run --sites, and report"
 }
