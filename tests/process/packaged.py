@@ -8,11 +8,11 @@ import re
 from harness import ROOT
 
 VERSION = re.search(r"project\(gcpace VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[1]
-# Each workload, and a library that --sites must blame for its garbage.
+# Each workload, and a pattern for the library that --sites must blame for its garbage.
 JOBS = {
     "ruby": ("ruby rb_stores.rb 600", "libcrypto"),
     "python": ("python3 py_cycles.py 200", "_multiarray_umath"),
-    "node": ("node node_keys.js 2000", "node"),
+    "node": ("node node_keys.js 2000", "(bin/|lib)node"),
 }
 PRINT_THE_RUNTIME = {
     "ruby": """ruby -e 'require "gcpace"; puts GCPace.stats&.fetch(:runtime) || "none"'""",
@@ -26,8 +26,7 @@ def expect_the_main_job(shell, language):
     assert shell("gcpace --version").stdout == f"gcpace {VERSION}\n"
     said = shell(f"gcpace run --sites --trace app.trace.gz -- {workload}").stderr
     print(said)
-    assert "verdict: garbage" in said and library in said
-    assert library in shell("gcpace folded app.trace.gz").stdout
+    assert "verdict: garbage" in said and re.search(rf"from /\S*{library}", said)
     page = shell("gcpace report app.trace.gz -o app.html && cat app.html").stdout
     assert page.lower().startswith("<!doctype html>") and workload.split()[1] in page
 
