@@ -42,8 +42,8 @@ static int arm(void) {
 static void* cross_on_a_new_thread(void* step) {
   const int before = arm();
   const time_t now = 0;
-  char* text = NULL;
-  size_t length = 0;
+  static char* text; /* exit() flushes the stream, when this stack has gone. */
+  static size_t length;
   if (step == (void*)0) localtime(&now);
 #ifndef __GLIBC__
   if (step == (void*)0) kept = malloc(24); /* musl's does not allocate. */
