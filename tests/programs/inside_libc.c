@@ -42,10 +42,13 @@ static int arm(void) {
 static void* cross_on_a_new_thread(void* step) {
   const int before = arm();
   const time_t now = 0;
-  char* text = NULL;
-  size_t length = 0;
+  static char* text; /* exit() flushes the stream, when this stack has gone. */
+  static size_t length;
   if (step == (void*)0) localtime(&now);
-  if (step == (void*)1) kept = dlopen("libm.so.6", RTLD_NOW), kept = malloc(1);
+#ifndef __GLIBC__
+  if (step == (void*)0) kept = malloc(24); /* musl's does not allocate. */
+#endif
+  if (step == (void*)1) kept = dlopen("libm.so.6", RTLD_NOW), kept = malloc(24);
   if (step == (void*)2) fprintf(open_memstream(&text, &length), "%100000d", 1);
   if (step == (void*)3) raise(SIGUSR1);
   CHECK(requests > before);
