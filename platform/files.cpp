@@ -13,7 +13,6 @@
 
 #include "platform/clock.h"
 #include "platform/libraries/libc.h"
-#include "platform/process.h"
 #include "platform/signal_mask.h"
 #include "platform/text.h"
 
@@ -57,14 +56,14 @@ void discard_pending(int signal) {
 }  // namespace
 
 bool may_open_files() {
-  if (!has_had_threads()) return true;
+  if (!libc_has_had_threads().value_or(true)) return true;
   return std::ranges::all_of(
       std::array{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO},
       [](int standard) { return syscall(SYS_fcntl, standard, F_GETFD) >= 0; });
 }
 
 bool is_host_rearranging_descriptors() {
-  return coarse_ns() < g_rearranging_until_ns.load() && has_had_threads();
+  return coarse_ns() < g_rearranging_until_ns.load() && libc_has_had_threads().value_or(true);
 }
 
 int write_quietly(int descriptor, std::string_view text) {

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include <atomic>
+#include <cstdlib>
 
 #include "platform/errno_guard.h"
 #include "platform/files.h"
@@ -107,14 +108,15 @@ std::string_view get_variable(std::string_view name) {
   return {};
 }
 
+// A static program has no libc to look in.
 void unset_variable(const char* name) {
   int (*libc_unsetenv)(const char*) = nullptr;
-  if (find_libc().bind(libc_unsetenv, "unsetenv")) libc_unsetenv(name);
+  (find_libc().bind(libc_unsetenv, "unsetenv") ? libc_unsetenv : unsetenv)(name);
 }
 
 void set_variable(const char* name, const char* value) {
   int (*libc_setenv)(const char*, const char*, int) = nullptr;
-  if (find_libc().bind(libc_setenv, "setenv")) libc_setenv(name, value, 1);
+  (find_libc().bind(libc_setenv, "setenv") ? libc_setenv : setenv)(name, value, 1);
 }
 
 }  // namespace gcpace::platform

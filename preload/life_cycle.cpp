@@ -123,6 +123,7 @@ void start_sampling_sites() {
   pacer::start();
   options::remember_warnings();
   platform::find_dynamic_loader();
+  platform::prepare_lookup_by_address();
   choose_operator_route();
   if (may_enter_sandbox()) pacer::never_give_back_unattended();
   check_allocator();

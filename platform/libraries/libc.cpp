@@ -6,6 +6,7 @@
 
 #include <cstring>
 
+#include "platform/libraries/list_lock.h"
 #include "platform/units.h"
 
 // Each of the weak ones is null where libc lacks it.
@@ -31,6 +32,16 @@ bool is_musl(const LoadedObject& object) { return object.find("_dl_debug_addr") 
 LoadedObject find_libc() {
   const LoadedObject musl = find_object(is_musl);
   return musl ? musl : first_defining("gnu_get_libc_version");
+}
+
+void prepare_lookup_by_address() {
+  if (is_musl(find_libc())) do_without_list_lock();
+  if (first_defining("_dl_find_object")) return;
+  const AddressRange variables = first_defining("_rtld_global").extent_of("_rtld_global");
+  if (find_list_lock({reinterpret_cast<std::byte*>(variables.start), variables.size},
+                     this_threads_id())) {
+    call_at_fork(nullptr, nullptr, release_list_lock_in_child);
+  }
 }
 
 std::string_view glibc_version() {

@@ -20,6 +20,9 @@ bool is_musl(const LoadedObject& object);
 // The C library itself, whoever else defines its functions. Takes the loader's list lock.
 LoadedObject find_libc();
 
+// Start-up only. Without it, LoadedObject::containing() works only from glibc 2.35.
+void prepare_lookup_by_address();
+
 // Such as "2.36". Empty on musl.
 std::string_view glibc_version();
 

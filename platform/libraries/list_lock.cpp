@@ -1,11 +1,10 @@
 #include "platform/libraries/list_lock.h"
 
+#include <link.h>
 #include <pthread.h>
 
 #include <atomic>
 
-#include "platform/libraries/libc.h"
-#include "platform/libraries/loaded_object.h"
 #include "platform/sync.h"
 
 namespace gcpace::platform {
@@ -32,11 +31,6 @@ bool is_ours(const Mutex& mutex, pid_t thread) {
          mutex.kind == PTHREAD_MUTEX_RECURSIVE;
 }
 
-// glibc leaves this lock as it is, so the child's first dlopen would wait for our lost thread.
-void release_in_child() {
-  if (g_takers.exchange(0) > 0) *g_mutex = {0, 0, 0, 0, PTHREAD_MUTEX_RECURSIVE};
-}
-
 bool try_lock() {
   ++g_takers;
   if (pthread_mutex_trylock(as_libcs(g_mutex)) == 0) return true;
@@ -53,22 +47,30 @@ void unlock() {
 
 // It is the mutex among the loader's variables that this thread has during a walk, and not after.
 // In dlopen the thread also has another, which comes before it.
-void find_list_lock() {
-  g_needs_none = is_musl(find_libc());
-  if (g_needs_none) return;
-  const AddressRange variables = first_defining("_rtld_global").extent_of("_rtld_global");
-  const pid_t thread = this_threads_id();
-  Mutex* found = nullptr;
-  find_object([&](const LoadedObject& /*first*/) {
-    for (size_t at = 0; at + sizeof(pthread_mutex_t) <= variables.size; at += sizeof(void*)) {
-      auto* mutex = reinterpret_cast<Mutex*>(variables.start + at);
+bool find_list_lock(std::span<std::byte> loaders_variables, pid_t this_thread) {
+  struct Search {
+    std::span<std::byte> variables;
+    pid_t thread;
+    Mutex* found;
+  } search{loaders_variables, this_thread, nullptr};
+  const auto look = [](dl_phdr_info* /*first*/, size_t /*size*/, void* argument) {
+    auto& [variables, thread, found] = *static_cast<Search*>(argument);
+    for (size_t at = 0; at + sizeof(pthread_mutex_t) <= variables.size(); at += sizeof(void*)) {
+      auto* mutex = reinterpret_cast<Mutex*>(&variables[at]);
       if (is_ours(*mutex, thread)) found = mutex;
     }
-    return true;
-  });
-  if (found == nullptr || is_ours(*found, thread)) return;
-  g_mutex = found;
-  call_at_fork(nullptr, nullptr, release_in_child);
+    return 1;
+  };
+  dl_iterate_phdr(look, &search);
+  if (search.found != nullptr && !is_ours(*search.found, this_thread)) g_mutex = search.found;
+  return g_mutex != nullptr;
+}
+
+void do_without_list_lock() { g_needs_none = true; }
+
+// glibc leaves this lock as it is, so the child's first dlopen would wait for our lost thread.
+void release_list_lock_in_child() {
+  if (g_takers.exchange(0) > 0) *g_mutex = {0, 0, 0, 0, PTHREAD_MUTEX_RECURSIVE};
 }
 
 ListLock::ListLock(int64_t patience_ns) : is_held_(g_needs_none) {

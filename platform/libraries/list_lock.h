@@ -9,12 +9,20 @@
 // across a fork. Any thread.
 #pragma once
 
+#include <sys/types.h>
+
+#include <cstddef>
 #include <cstdint>
+#include <span>
 
 namespace gcpace::platform {
 
-// Start-up only. Until it has succeeded, no ListLock can be had.
-void find_list_lock();
+// Start-up only. Until one of these two has succeeded, no ListLock can be had.
+bool find_list_lock(std::span<std::byte> loaders_variables, pid_t this_thread);
+void do_without_list_lock();
+
+// In the child of a fork, if the lock was found.
+void release_list_lock_in_child();
 
 // The walk may begin if this is true. It is false on a thread that has the lock already, which may
 // be in a signal handler, half way through dlclose.

@@ -262,7 +262,6 @@ constinit AddressRange g_dynamic_loader;
 
 // By a symbol, because AT_BASE is 0 when the loader is run as a command.
 void find_dynamic_loader() {
-  if (weak_find_object == nullptr) find_list_lock();
   walk([](const LoadedObject& object, const dl_phdr_info& info) {
     if (object.find("_dl_allocate_tls") == nullptr) return false;
     g_dynamic_loader = addresses_of(info);
