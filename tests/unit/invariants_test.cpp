@@ -78,7 +78,7 @@ TEST_F(Invariant, AHookNeverWaitsForTheLock) {
 TEST_F(Invariant, TheAllocatorIsNotWalkedUnderTheLock) {
   const auto walk = [] {
     const pacer::Locked held;
-    pacer::count_glibc_bytes_in_use();
+    pacer::count_glibc_bytes_in_use(0);
   };
   EXPECT_DEATH(walk(), "the lock is not held across a call that may block");
 }
