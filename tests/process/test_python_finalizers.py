@@ -184,6 +184,22 @@ def test_old_garbage_is_freed_without_a_pause_that_would_pass_the_budget(python)
     assert done.stdout == "0\n" and done.summary["reclaimed_bytes"] > 1000 * MIB
 
 
+def test_the_programs_own_young_collections_do_not_put_a_major_off(python):
+    needs_known_generations(python)
+    # Our thread then runs only when the program does not.
+    starve = """
+threading.Thread(target=time.sleep, args=[999], daemon=True).start()
+garbage(100)
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+for task in map(int, os.listdir("/proc/self/task")):
+    if task != os.getpid():
+        os.sched_setaffinity(task, os.sched_getaffinity(0))
+        os.sched_setscheduler(task, os.SCHED_IDLE, os.sched_param(0))
+"""
+    done = python(starve + AGING + "age(1500)", "--max-pause", "0")
+    assert done.summary["peak_live_bytes"] < 400 * MIB
+
+
 def test_garbage_that_majors_of_recent_objects_miss_is_found_in_the_end(python):
     needs_known_generations(python)
     done = python("ancient = Cycle(0)\n" + AGING + """

@@ -94,6 +94,11 @@ void TriggeredRoute::on_stop(long generation) {
   if (ended != Running::kPythons) return;
   if (generation != kYoungest) generations_.report_heap();
   pacer::end_collection();
+  // This one has put the trigger back, and the next may do so before any new container is made.
+  if (pacer::pending_kind() != Kind::kNone && (visits_.on_main_thread() || turn_.is_anyones())) {
+    const Override is_over(*heap_.collecting, 0);
+    trigger_.arm(heap_);
+  }
 }
 
 void TriggeredRoute::resume_in_child() {
