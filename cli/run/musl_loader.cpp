@@ -33,6 +33,9 @@ std::string objection_of_musl(const std::string& loader, const std::string& shim
   std::string_view said(buffer.data(),
                         std::max<ssize_t>(pread(errors, buffer.data(), buffer.size(), 0), 0));
   close(errors);
+  // A note has little room, and the cause comes after the path.
+  const std::string preamble = "Error relocating " + shim + ": ";
+  if (said.starts_with(preamble)) said.remove_prefix(preamble.size());
   return std::string(take_until(said, '\n'));
 }
 

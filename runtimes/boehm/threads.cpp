@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "platform/files.h"
 #include "platform/libraries/libc.h"
@@ -48,11 +47,14 @@ bool blocks(std::string_view thread, int signal) {
     const std::string_view key = take_until(line, ':');
     if (key == "Name") is_ours = trim(line) == "gcpace";
     if (key != "SigBlk") return;
-    // Not by strtoull, for which glibc 2.38 has a new name that musl lacks.
+    // One digit is read by hand: glibc 2.38 has a new name for strtoull, which musl lacks, and
+    // std::from_chars would export its table.
     const std::string_view digits = trim(line);
-    uint64_t mask = 0;
-    std::from_chars(digits.data(), digits.data() + digits.size(), mask, 16);
-    blocked = (mask >> (signal - 1) & 1) != 0;
+    const auto from_end = static_cast<size_t>(signal - 1) / 4;
+    if (from_end >= digits.size()) return;
+    const char digit = digits[digits.size() - 1 - from_end];
+    const int bits = digit <= '9' ? digit - '0' : digit - 'a' + 10;
+    blocked = (bits >> ((signal - 1) % 4) & 1) != 0;
   });
   return blocked && !is_ours;
 }
