@@ -2,9 +2,13 @@
 // would have left lying without us. Only the diagnosis reads it. Not thread-safe.
 #pragma once
 
+#include "platform/units.h"
 #include "policy/policy.h"
 
 namespace gcpace::control {
+
+// Less growth than this says too little of what it consists of.
+inline constexpr int64_t kTellingGrowthBytes = 16 * kMiB;
 
 // How far a runtime has come, since its last collection, toward starting a minor and a major by
 // itself. At 1 it would have.

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "control/block_density.h"
+#include "control/unseen_garbage.h"
 #include "counters/totals.h"
 #include "pacer/allocator/arenas.h"
 #include "pacer/base/fork_handlers.h"
@@ -13,13 +15,8 @@
 namespace gcpace::pacer {
 namespace {
 
-using policy::real;
-
 // A runtime that frees late is given this long to do it.
 constexpr int64_t kLateFreesNs = 200 * kMillisecondNs;
-
-// Less growth than this says too little of how much memory its blocks take.
-constexpr int64_t kLeastGrowthBytes = 16 * kMiB;
 
 // The last collection. It enters the ledger when the next begins, since its frees may come late.
 struct Unsettled {
@@ -47,41 +44,15 @@ struct Hindsight {
   int64_t reclaimed_bytes = 0;
 };
 
-// Memory that is neither the allocator's nor the runtime's heap.
-struct Unseen {
-  control::GarbageShare share;
-  int64_t bytes = 0;
-  int64_t before_bytes = 0;       // As the last requested collection began,
-  int64_t grown_bytes = 0;        // by how much it had grown then,
-  int64_t low_bytes = INT64_MAX;  // and the least since.
-
-  void follow(int64_t level_bytes) { low_bytes = std::min(low_bytes, bytes = level_bytes); }
-  [[nodiscard]] control::GarbageShare current_share() const {
-    control::GarbageShare current = share;
-    if (grown_bytes >= kLeastGrowthBytes) current.add(before_bytes - low_bytes, grown_bytes);
-    return current;
-  }
-  void begin_collection() {
-    *this = {current_share(), bytes, bytes, bytes - std::min(low_bytes, bytes), bytes};
-  }
-};
-
-// Blocks take less memory than their size if parts are never touched, and more if they are small.
-struct Density {
-  std::optional<int64_t> first_resident_bytes;
-  int64_t first_counted_bytes = 0;
-  int64_t least_heap_bytes = 0;
-  double share = 1;
-};
-
 struct State {
   counters::Evidence evidence{};
   control::Ledger ledger;
   Unsettled last;
   Hindsight hindsight;
   control::OwnProgress next_progress;
-  Unseen unseen;
-  Density density;
+  control::UnseenGarbage unseen;
+  control::BlockDensity density;
+  int64_t least_heap_bytes = 0;
   int64_t most_free_bytes = 0;
 };
 
@@ -115,7 +86,7 @@ void settle(const Held& held, control::Ledger& ledger, Hindsight& hindsight,
   if (!self.last.has_ended) return;
   const policy::Collection& done = controller(held).last_collection();
   const int64_t reclaimed_bytes = last_reclaimed_bytes(held);
-  ledger.add(done, reclaimed_bytes, self.last.progress, self.density.share);
+  ledger.add(done, reclaimed_bytes, self.last.progress, self.density.share());
   if (!hindsight.is_open || done.after.now_ns < history.peak().time_ns) return;
 
   hindsight.reclaimed_bytes += reclaimed_bytes;
@@ -139,14 +110,12 @@ counters::Inside inside_of(const Held& held, const policy::Observation& now) {
   const State& self = g_state.with(held);
   const control::Ledger ledger = current_ledger(held);
   int64_t garbage_bytes = ledger.garbage_bytes(now);
-  int64_t unseen_bytes = self.unseen.current_share().of(self.unseen.bytes - self.unseen.low_bytes);
+  int64_t unseen_bytes = self.unseen.new_bytes();
   if (now.now_ns < self.last.freeing_until_ns) {
     garbage_bytes +=
         std::clamp<int64_t>(now.live_bytes - now.increase_bytes - self.last.surviving_bytes, 0,
                             self.last.garbage_bytes);
-    const int64_t unfreed_bytes =
-        self.unseen.grown_bytes - (self.unseen.before_bytes - self.unseen.low_bytes);
-    unseen_bytes += self.unseen.share.of(unfreed_bytes);
+    unseen_bytes += self.unseen.unfreed_bytes();
   }
   const int64_t free_bytes = account.free_bytes() - header_bytes;
   return {.counted_bytes = account.last().live_bytes,
@@ -154,36 +123,21 @@ counters::Inside inside_of(const Held& held, const policy::Observation& now) {
           .free_bytes = free_bytes,
           .outside_bytes = account.last().anonymous_bytes ? account.other_bytes() : 0,
           .heap_bytes = self.evidence.inside.heap_bytes,
-          .garbage_bytes = counters::share_of(garbage_bytes, self.density.share),
+          .garbage_bytes = counters::share_of(garbage_bytes, self.density.share()),
           .unseen_garbage_bytes = unseen_bytes,
           .garbage_share = ledger.young_share()};
 }
 
-// Once blocks are reused, what one has touched is resident for the next, so only the first growth
-// tells.
 void measure_density(const Held& held, const policy::Observation& now) {
   State& self = g_state.with(held);
   const policy::ResidentReading& reading = controller(held).account().last();
   if (controller(held).tally().reclaimed_bytes != 0 || self.last.freeing_until_ns > now.now_ns)
     return;
-  const int64_t resident_bytes = *reading.anonymous_bytes - self.evidence.inside.heap_bytes;
-  const int64_t counted_bytes = reading.live_bytes - now.untouched_bytes;
-  Density& density = self.density;
-  if (!density.first_resident_bytes || counted_bytes < density.first_counted_bytes) {
-    density.first_resident_bytes = resident_bytes;
-    density.first_counted_bytes = counted_bytes;
-  }
-  // A single reading gives a bound.
-  if (counted_bytes >= kLeastGrowthBytes && density.least_heap_bytes > 0) {
-    density.share = std::clamp(
-        real(*reading.anonymous_bytes - density.least_heap_bytes) / real(counted_bytes), 0.0, 1.0);
-  }
-  const int64_t grown_bytes = counted_bytes - density.first_counted_bytes;
-  // The count of blocks that bypass the hooks lags behind.
-  if (grown_bytes < kLeastGrowthBytes || counters::totals().unseen_bytes() > grown_bytes / 4)
-    return;
-  density.share = std::clamp(
-      real(resident_bytes - *density.first_resident_bytes) / real(grown_bytes), 0.0, 1.0);
+  self.density.follow({.anonymous_bytes = *reading.anonymous_bytes,
+                       .most_heap_bytes = self.evidence.inside.heap_bytes,
+                       .least_heap_bytes = self.least_heap_bytes,
+                       .counted_bytes = reading.live_bytes - now.untouched_bytes,
+                       .bypassing_bytes = counters::totals().unseen_bytes()});
 }
 
 void ask_runtime(const Held& held) {
@@ -193,7 +147,7 @@ void ask_runtime(const Held& held) {
   const HeapSize heap = runtime->heap_size();
   evidence.inside.heap_bytes = heap.resident_bytes;
   evidence.heap_objects_bytes = heap.objects_bytes;
-  g_state.with(held).density.least_heap_bytes = heap.least_resident_bytes;
+  g_state.with(held).least_heap_bytes = heap.least_resident_bytes;
   evidence.moves_objects = traits(held).moves_objects;
 }
 
@@ -219,7 +173,7 @@ void note_collection_begin(const Held& held, const policy::Observation& now) {
                .garbage_bytes = garbage_bytes,
                .surviving_bytes = now.live_bytes - garbage_bytes,
                .grown_bytes = std::max(self.last.unsettled_bytes(now), now.old_increase_bytes)};
-  if (controller(held).request()) self.unseen.begin_collection();
+  if (controller(held).request()) self.unseen.begin_requested_collection();
 }
 
 void note_collection_end(const Held& held, const policy::Observation& now, bool frees_late) {
@@ -299,7 +253,7 @@ control::Ledger current_ledger(const Held& held) {
   control::Ledger ledger = self.ledger;
   if (self.last.has_ended) {
     ledger.add(controller(held).last_collection(), last_reclaimed_bytes(held), self.last.progress,
-               self.density.share);
+               self.density.share());
   }
   return ledger;
 }
