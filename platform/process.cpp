@@ -58,13 +58,16 @@ std::optional<Resident> read_statm(const char* path) {
   return parse_statm(read_file(path, buffer).value_or(""));
 }
 
+std::optional<int64_t> bytes_under(std::string_view key, std::string_view line) {
+  if (take_until(line, ':') != key) return {};
+  line = trim(line);
+  return parse_count(take_until(line, ' ')).value_or(0) * kKiB;
+}
+
 int64_t read_peak_bytes(const char* status_path) {
   int64_t bytes = 0;
-  for_each_line(status_path, [&](std::string_view line) {
-    if (take_until(line, ':') != "VmHWM") return;
-    line = trim(line);
-    bytes = parse_count(take_until(line, ' ')).value_or(0) * kKiB;
-  });
+  for_each_line(status_path,
+                [&](std::string_view line) { bytes = bytes_under("VmHWM", line).value_or(bytes); });
   return bytes;
 }
 

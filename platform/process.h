@@ -27,6 +27,9 @@ std::optional<Resident> parse_statm(std::string_view statm);
 
 std::optional<Resident> read_statm(const char* path);
 
+// The size in a line of /proc such as "Rss:  12 kB". Empty if the line has another key.
+std::optional<int64_t> bytes_under(std::string_view key, std::string_view line);
+
 // The highest resident memory since the last exec, from /proc/PID/status. 0 if it cannot be read.
 int64_t read_peak_bytes(const char* status_path);
 

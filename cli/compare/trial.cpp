@@ -13,6 +13,7 @@
 #include "cli/compare/last_words.h"
 #include "cli/json.h"
 #include "cli/run/launch.h"
+#include "cli/watch/process_usage.h"
 #include "platform/clock.h"
 #include "platform/files.h"
 
@@ -67,8 +68,7 @@ Trial run_trial(std::span<char*> program, const std::vector<std::string>* flags)
 
   // A file that is gone when we are.
   const int descriptor = memfd_create("summary", MFD_CLOEXEC);
-  const std::string path =
-      "/proc/" + std::to_string(getpid()) + "/fd/" + std::to_string(descriptor);
+  const std::string path = proc_file(getpid(), "fd/") + std::to_string(descriptor);
   words.insert(words.begin(), {"--quiet", "--summary", path, "--"});
   words.insert(words.begin(), flags->begin(), flags->end());
   words.insert(words.begin(), {own_path(), "run"});

@@ -38,12 +38,6 @@ std::optional<Mapping> parse_mapping(const std::string& line) {
   return mapping;
 }
 
-std::optional<int64_t> bytes_under(std::string_view key, std::string_view line) {
-  if (take_until(line, ':') != key) return {};
-  line = trim(line);
-  return parse_count(take_until(line, ' ')).value_or(0) * kKiB;
-}
-
 std::string kind_of(const Mapping& mapping, const Mapping& before) {
   if (mapping.path == "[heap]") return "malloc's first heap";
   if (mapping.path == "[stack]") return "stacks";
@@ -63,8 +57,8 @@ std::optional<platform::Resident> read_own_share(pid_t pid) {
   std::optional<int64_t> bytes;
   std::optional<int64_t> anonymous_bytes;
   for (std::string line; std::getline(file, line);) {
-    if (const auto found = bytes_under("Pss", line)) bytes = found;
-    if (const auto found = bytes_under("Pss_Anon", line)) anonymous_bytes = found;
+    if (const auto found = platform::bytes_under("Pss", line)) bytes = found;
+    if (const auto found = platform::bytes_under("Pss_Anon", line)) anonymous_bytes = found;
   }
   // Before Linux 5.3 the kinds are not told apart.
   return bytes ? std::optional<platform::Resident>({*bytes, anonymous_bytes.value_or(*bytes)})
@@ -77,7 +71,7 @@ Json largest_mappings(pid_t pid) {
   Mapping current;
   std::string kind;
   for (std::string line; std::getline(file, line);) {
-    if (const std::optional<int64_t> bytes = bytes_under("Rss", line)) {
+    if (const std::optional<int64_t> bytes = platform::bytes_under("Rss", line)) {
       kinds[kind] += *bytes;
     } else if (const std::optional<Mapping> next = parse_mapping(line)) {
       kind = kind_of(*next, current);

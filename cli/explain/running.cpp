@@ -10,6 +10,7 @@
 #include "cli/explain/mappings.h"
 #include "cli/live/processes.h"
 #include "cli/output_files.h"
+#include "cli/trace/reading/limits.h"
 #include "cli/trace/writer.h"
 #include "cli/watch/control_group.h"
 #include "cli/watch/process_tree.h"
@@ -26,7 +27,6 @@ constexpr int64_t kDefaultWatchNs = kSecondNs;
 constexpr int64_t kPeriodNs = 50 * kMillisecondNs;
 // Looking for new workers reads the status of every process on the machine.
 constexpr int64_t kSamplesPerSearch = 20;
-constexpr size_t kMostProcesses = 256;
 
 struct Process {
   Figures figures{};

@@ -5,6 +5,7 @@
 #include "cli/failure.h"
 #include "cli/trace/fields.h"
 #include "cli/trace/format.h"
+#include "cli/trace/reading/limits.h"
 #include "cli/trace/stored.h"
 #include "report/verdict.h"
 
@@ -14,7 +15,6 @@ namespace {
 using counters::Figures;
 
 // A run reports no more, and a damaged file must not take more memory than they do.
-constexpr size_t kMostProcesses = 256;
 
 // The longest trace is about thirty years.
 constexpr double kMostSeconds = 1e9;

@@ -6,6 +6,7 @@
 
 #include "cli/output.h"
 #include "cli/trace/reader.h"
+#include "cli/trace/reading/limits.h"
 #include "control/controller.h"
 #include "control/observation.h"
 #include "counters/totals.h"
@@ -141,7 +142,6 @@ Json to_json(const Outcome& outcome) {
 }  // namespace
 
 int execute_command(const ReplayCommand& command) {
-  constexpr size_t kMostProcesses = 256;
   std::map<int64_t, Model> models;
   read_trace(command.trace, [&](const Json& record) {
     if (record.at("type") != "collection") return;

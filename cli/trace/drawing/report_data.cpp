@@ -6,13 +6,13 @@
 #include "cli/trace/drawing/series.h"
 #include "cli/trace/drawing/stacks.h"
 #include "cli/trace/format.h"
+#include "cli/trace/reading/limits.h"
 #include "cli/trace/reading/summary_shape.h"
 #include "cli/trace/stored.h"
 
 namespace gcpace::cli {
 namespace {
 
-constexpr size_t kMostProcesses = 256;
 constexpr size_t kShownRows = 15;
 // Collections are too lumpy to show over less.
 constexpr double kGcShareCpuNs = 100e6;

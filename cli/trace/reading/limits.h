@@ -10,7 +10,9 @@
 namespace gcpace::cli {
 
 inline constexpr size_t kLongestLineBytes = kMiB;
-// The 256 processes of a summary take at most 48 KiB each, before they are indented.
+// Of one run, this many are followed.
+inline constexpr size_t kMostProcesses = 256;
+// That many processes of a summary take at most 48 KiB each, before they are indented.
 inline constexpr size_t kLargestSummaryBytes = 32 * kMiB;
 // Each takes up to 100 bytes once it is parsed.
 inline constexpr size_t kMostValues = 1'000'000;

@@ -22,7 +22,7 @@ void TriggeredRoute::describe(pacer::RuntimeTraits& traits) const {
 void TriggeredRoute::nudge() {
   if (pacer::pending_kind() != Kind::kNone) {
     turn_.on_growth(visits_.on_main_thread());
-    if (visits_.on_main_thread() || turn_.is_anyones()) trigger_.arm(heap_);
+    if (is_this_threads_turn()) trigger_.arm(heap_);
   }
   if (visits_.is_queued()) return;
   // The helper has no GIL to give up, and a collection that is called off is a safe point too.
@@ -66,7 +66,7 @@ void TriggeredRoute::on_start(long generation) {
   running_thread_ = pthread_self();
   const bool triggered = trigger_.disarm(heap_) && generation == kYoungest &&
                          py.Py_IsInitialized() != 0 && Ref::borrow(gc_.isenabled)().is_true();
-  const bool has_turn = triggered && (visits_.on_main_thread() || turn_.is_anyones());
+  const bool has_turn = triggered && is_this_threads_turn();
   if (has_turn) generations_.report_heap();
   const Kind kind = pacer::pending_kind();
   if (!triggered || (has_turn && kind == Kind::kNone)) {
@@ -95,7 +95,7 @@ void TriggeredRoute::on_stop(long generation) {
   if (generation != kYoungest) generations_.report_heap();
   pacer::end_collection();
   // This one has put the trigger back, and the next may do so before any new container is made.
-  if (pacer::pending_kind() != Kind::kNone && (visits_.on_main_thread() || turn_.is_anyones())) {
+  if (pacer::pending_kind() != Kind::kNone && is_this_threads_turn()) {
     const Override is_over(*heap_.collecting, 0);
     trigger_.arm(heap_);
   }

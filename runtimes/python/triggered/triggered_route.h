@@ -33,6 +33,9 @@ class TriggeredRoute final : public Route {
   // The collection that Python has begun, as far as callbacks tell.
   enum class Running : uint8_t { kNone, kPythons, kOurs, kEmptied };
 
+  [[nodiscard]] bool is_this_threads_turn() const {
+    return visits_.on_main_thread() || turn_.is_anyones();
+  }
   void keep_observing() const;
 
   const Version& version_;
