@@ -8,8 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from formats import PYTHON_METADATA, copy_files, wheel, write_tar
-from project import ROOT, VERSION, Failure, output_of
+from formats import copy_files, python_metadata, wheel, write_tar
+from project import LICENCES, ROOT, VERSION, Failure, output_of
 from tree import Tree
 
 
@@ -50,7 +50,7 @@ def prepare_metadata_for_build_wheel(metadata_directory: str, config_settings: o
     """Without this, pip builds everything only to learn the name."""
     folder = Path(metadata_directory, f"gcpace-{VERSION}.dist-info")
     folder.mkdir()
-    (folder / "METADATA").write_text(PYTHON_METADATA, encoding="utf-8")
+    (folder / "METADATA").write_text(python_metadata(LICENCES), encoding="utf-8")
     return folder.name
 
 
@@ -58,5 +58,5 @@ def build_sdist(sdist_directory: str, config_settings: object = None) -> str:
     names = output_of("git", "ls-files", "-z").split("\0")[:-1]
     with tempfile.TemporaryDirectory() as temporary:
         copy_files({name: ROOT / name for name in names}, Path(temporary))
-        Path(temporary, "PKG-INFO").write_text(PYTHON_METADATA, encoding="utf-8")
+        Path(temporary, "PKG-INFO").write_text(python_metadata(LICENCES), encoding="utf-8")
         return write_tar(Path(sdist_directory, f"gcpace-{VERSION}.tar.gz"), Path(temporary), f"gcpace-{VERSION}").name

@@ -12,14 +12,16 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from project import LICENCE, ROOT, SUMMARY, VERSION, output_of
-from tree import GLIBC_FLOOR, Tree, files_under
+from project import ROOT, SUMMARY, VERSION, output_of
+from tree import GLIBC_FLOOR, MUSL_SERIES, Tree, files_under
 
-PYTHON_METADATA = f"""Metadata-Version: 2.1
+
+def python_metadata(licences: list[str]) -> str:
+    return f"""Metadata-Version: 2.1
 Name: gcpace
 Version: {VERSION}
 Summary: {SUMMARY}
-License: {LICENCE}
+License: {" AND ".join(licences)}
 Requires-Python: >=3.8
 """
 
@@ -72,8 +74,8 @@ def deb(tree: Tree, output: Path) -> Path:
 def wheel(tree: Tree, output: Path) -> Path:
     """pip puts the command itself in bin/ and the library in lib/ beside it, so no Python runs in between."""
     name = f"gcpace-{VERSION}"
-    system = "manylinux_{}_{}".format(*GLIBC_FLOOR) if tree.is_portable else "linux"
-    tag = f"py3-none-{system}_{tree.processor.name}"
+    portable = ["manylinux_{}_{}".format(*GLIBC_FLOOR), "musllinux_{}_{}".format(*MUSL_SERIES)]
+    systems = [f"{system}_{tree.processor.name}" for system in (portable if tree.is_portable else ["linux"])]
     files = files_under(ROOT / "modules/python/gcpace", "gcpace/")
     for path, source in tree.files_to_run().items():
         if path == "bin/gcpace":
@@ -82,7 +84,7 @@ def wheel(tree: Tree, output: Path) -> Path:
             files[f"{name}.data/data/{path}"] = source
     files[f"{name}.dist-info/LICENSE"] = ROOT / "LICENSE"
 
-    made = output / f"{name}-{tag}.whl"
+    made = output / f"{name}-py3-none-{'.'.join(systems)}.whl"
     record = []
     with zipfile.ZipFile(made, "w") as archive:
 
@@ -95,9 +97,10 @@ def wheel(tree: Tree, output: Path) -> Path:
 
         for path, source in files.items():
             add(path, source.read_bytes(), source.stat().st_mode)
-        about = f"Wheel-Version: 1.0\nGenerator: gcpace\nRoot-Is-Purelib: false\nTag: {tag}\n"
+        about = f"Wheel-Version: 1.0\nGenerator: gcpace\nRoot-Is-Purelib: false\n"
+        about += "".join(f"Tag: py3-none-{system}\n" for system in systems)
         add(f"{name}.dist-info/WHEEL", about.encode())
-        add(f"{name}.dist-info/METADATA", PYTHON_METADATA.encode())
+        add(f"{name}.dist-info/METADATA", python_metadata(tree.licences).encode())
         add(f"{name}.dist-info/RECORD", "".join([*record, f"{name}.dist-info/RECORD,,\n"]).encode())
     return made
 
@@ -114,7 +117,7 @@ def gem(tree: Tree, output: Path) -> Path:
         copy_files(native_files(tree), folder)
         copy_files(files_under(ROOT / "modules/ruby", "lib/"), folder)
         copy_files(files_under(ROOT / "packaging/gem"), folder)
-        (folder / "about.txt").write_text(f"{VERSION}\n{SUMMARY}\n{LICENCE}\n", encoding="utf-8")
+        (folder / "about.txt").write_text("\n".join([VERSION, SUMMARY, *tree.licences, ""]), encoding="utf-8")
         (folder / "about.txt").chmod(public_mode(0))
         output_of("gem", "build", "gcpace.gemspec", "--platform", platform, "--output", made.resolve(), folder=folder)
     return made
@@ -126,7 +129,7 @@ def npm(tree: Tree, output: Path) -> Path:
         "name": "gcpace",
         "version": VERSION,
         "description": SUMMARY,
-        "license": LICENCE,
+        "license": " AND ".join(tree.licences),
         "bin": {"gcpace": "native/bin/gcpace"},
         "main": "index.js",
         "types": "index.d.ts",

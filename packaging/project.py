@@ -10,7 +10,9 @@ VERSION, SUMMARY = re.findall(
     (ROOT / "CMakeLists.txt").read_text(encoding="utf-8"),
     re.MULTILINE,
 )[0]
-LICENCE = "MIT"
+# Of gcpace and what its command has compiled in, and what a static command adds. cmake/notices.txt has the names.
+LICENCES = ["MIT", "BSD-3-Clause"]
+STATIC_LICENCES = ["LGPL-2.1-or-later", "LGPL-3.0-or-later", "Zlib", "bzip2-1.0.6"]
 
 
 class Failure(Exception):

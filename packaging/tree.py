@@ -6,9 +6,10 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from project import VERSION, Failure, output_of
+from project import LICENCES, STATIC_LICENCES, VERSION, Failure, output_of
 
 GLIBC_FLOOR = (2, 28)
+MUSL_SERIES = (1, 2)
 GLIBC_LIBRARY = r"(libc|libm|libdl|libpthread|librt|ld-linux[-\w]*)\.so\.\d"
 PROGRAMS = ["bin/gcpace", "lib/libgcpace.so.1", "lib/gcpace/unwind.so"]
 
@@ -48,6 +49,7 @@ class Tree:
             raise Failure(f"{folder} is for neither x86-64 nor aarch64")
         self.processor = PROCESSORS[machine]
         self.is_portable = all(needs_only_old_glibc(self.folder / name) for name in PROGRAMS)
+        self.licences = LICENCES + STATIC_LICENCES if self.is_portable else LICENCES
 
     def files_to_run(self) -> dict[str, Path]:
         """Leaves out what only a C build uses, and with it every second name of the library."""

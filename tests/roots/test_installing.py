@@ -61,4 +61,12 @@ def test_pip_builds_from_a_git_url_once_it_has_the_packages_that_it_names(fresh)
 def test_auditwheel_agrees_with_the_tag(wheel):
     said = " ".join(run(TOOLS / "auditwheel", "show", wheel).stdout.split())
     minor, processor = re.search(r'with the following platform tag: "manylinux_2_(\d+)_(\w+)"', said).groups()
-    assert int(minor) <= 28 and wheel.name.endswith(f"-manylinux_2_28_{processor}.whl")
+    assert int(minor) <= 28 and f"-manylinux_2_28_{processor}." in wheel.name
+
+
+@pytest.mark.parametrize("system", ["manylinux_2_28", "musllinux_1_2"])
+@pytest.mark.parametrize("processor", ["x86_64", "aarch64"])
+def test_pip_finds_a_wheel_that_names_its_licences(system, processor, tmp_path):
+    run(TOOLS / "pip", "install", "--no-index", "--find-links", DIST, "--only-binary", ":all:",
+        "--platform", f"{system}_{processor}", "--target", tmp_path, "gcpace")  # fmt: skip
+    assert re.search(r"^License: MIT AND .*LGPL", next(tmp_path.glob("*.dist-info/METADATA")).read_text(), re.M)
