@@ -54,6 +54,17 @@ enter() {
     exec chroot "$root" env --chdir="$PWD" "$@"' sh "$1" "$work" "${@:2}"
 }
 
+# A new root of a Debian release, in which no package may start a service.
+# usage: make_minimal_root RELEASE ROOT [DEBOOTSTRAP_OPTION...]
+make_minimal_root() {
+  rm -rf --one-file-system "$2"
+  command -v debootstrap >/dev/null || scripts/install-packages versions
+  debootstrap --variant=minbase "${@:3}" "$1" "$2" >/dev/null
+  printf '#!/bin/sh\nexit 101\n' >"$2/usr/sbin/policy-rc.d"
+  chmod +x "$2/usr/sbin/policy-rc.d"
+  touch "$2/.ready"
+}
+
 # Installs packages in a root of Debian 13, which is made once.
 # usage: from_trixie PACKAGE...
 from_trixie() (
@@ -61,15 +72,7 @@ from_trixie() (
   local root=$work/trixie-runtimes
   exec 9>"$root.lock"
   flock 9
-  if [[ ! -e $root/.ready ]]; then
-    rm -rf --one-file-system "$root"
-    command -v debootstrap >/dev/null || scripts/install-packages versions
-    debootstrap --variant=minbase trixie "$root" >/dev/null
-    # No package may start a service.
-    printf '#!/bin/sh\nexit 101\n' >"$root/usr/sbin/policy-rc.d"
-    chmod +x "$root/usr/sbin/policy-rc.d"
-    touch "$root/.ready"
-  fi
+  [[ -e $root/.ready ]] || make_minimal_root trixie "$root"
   if [[ -z $(find "$root/.updated" -mmin -720 2>/dev/null) ]]; then
     enter "$root" apt-get update -qq
     touch "$root/.updated"
@@ -77,19 +80,6 @@ from_trixie() (
   DEBIAN_FRONTEND=noninteractive LC_ALL=C enter "$root" apt-get install -qq --no-install-recommends \
     python3-pytest libdw1t64 libunwind8 time "$@" >/dev/null
 )
-
-# Unpacks a source tarball from Debian's pool. The mirror is that of the Debian 13 root.
-# usage: unpack_from_pool PATH SHA256 FOLDER
-unpack_from_pool() {
-  local sources=$work/trixie-runtimes/etc/apt/sources.list mirror
-  [[ -s $sources ]] || from_trixie time
-  read -r _ mirror _ <"$sources"
-  rm -rf "$3"
-  mkdir -p "$3"
-  /usr/lib/apt/apt-helper -qq -o APT::Sandbox::User="$(id -un)" download-file "$mirror/pool/main/$1" \
-    "$3/source.tar" "SHA256:$2"
-  tar -xf "$3/source.tar" -C "$3" --strip-components=1
-}
 
 # Runs a command, or one of the functions here, with that root's programs and this machine's build.
 # usage: in_trixie COMMAND...

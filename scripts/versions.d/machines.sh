@@ -13,8 +13,7 @@ build_in() {
 # A new minimal root, with this checkout's last commit in /gcpace.
 make_root() {
   local root=$work/$1
-  rm -rf --one-file-system "$root"
-  debootstrap --variant=minbase --include=git "$1" "$root" >/dev/null
+  make_minimal_root "$1" "$root" --include=git
   git clone --quiet . "$root/gcpace"
 }
 
@@ -81,6 +80,7 @@ check_aarch64() {
 
 check_readme() {
   make_root bookworm
+  in_root bookworm "$(grep '^scripts/install-packages build' README.md); gcpace run -- true"
   in_root bookworm "scripts/demo; scripts/test"
-  echo "passed   scripts/demo and scripts/test in a new Debian 12 root" >>"$results"
+  record passed "The README's build line, scripts/demo and scripts/test in a new Debian 12 root"
 }

@@ -5,13 +5,7 @@
 # usage: in_fresh_roots FILE [PYTEST_ARGUMENT...]
 in_fresh_roots() {
   local root=$work/minimal-bookworm tools=$work/package-tools
-  if [[ ! -e $root/.ready ]]; then
-    rm -rf --one-file-system "$root"
-    debootstrap --variant=minbase bookworm "$root" >/dev/null
-    printf '#!/bin/sh\nexit 101\n' >"$root/usr/sbin/policy-rc.d"
-    chmod +x "$root/usr/sbin/policy-rc.d"
-    touch "$root/.ready"
-  fi
+  [[ -e $root/.ready ]] || make_minimal_root bookworm "$root"
   chroot "$root" sh -c 'apt-get clean && apt-get update -qq'
   [[ -x $tools/bin/pip ]] || python3 -m venv "$tools"
   "$tools/bin/pip" install --quiet --disable-pip-version-check auditwheel==6.8.2 kubernetes-validate==1.37.0

@@ -5,18 +5,11 @@
 # apache2-dev and libxml2-dev.
 # usage: build_threaded_php FOLDER
 build_threaded_php() (
-  local folder=$1 suite mirror
+  local folder=$1
   [[ -e $folder/.ready ]] && return
   rm -rf "$folder"
-  mkdir -p "$folder"/{source,bin,lists/partial} && cd "$folder/source" || return
-  suite=$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)
-  # shellcheck disable=SC2016
-  mirror=$(apt-get indextargets --format '$(REPO_URI)' "Origin: Debian" "Codename: $suite" | sort -u | sed 1q)
-  echo "deb-src $mirror $suite main" >../sources.list
-  local apt=(apt-get -qq -o Dir::Etc::sourcelist="$folder/sources.list" -o Dir::Etc::sourceparts=-
-    -o Dir::State::lists="$folder/lists" -o Dir::Cache="$folder" -o APT::Sandbox::User="$(id -un)")
-  "${apt[@]}" update
-  "${apt[@]}" source --tar-only --download-only php8.2
+  mkdir -p "$folder"/{source,bin} && cd "$folder/source" || return
+  from_debian bookworm source --tar-only --download-only php8.2
   tar -xf php8.2_*.orig.tar.xz --strip-components=1 --exclude='*/tests/*'
   { ./configure --prefix="$folder" --with-config-file-scan-dir="$folder/settings" --with-apxs2 \
     --disable-{all,cgi,phpdbg} --with-libxml --enable-{zts,dom,simplexml,pcntl,posix,opcache} CFLAGS=-O0 &&
@@ -24,7 +17,7 @@ build_threaded_php() (
   # Its own way to install the module would change this machine's Apache.
   cp libs/libphp.so ..
   mkdir ../settings && echo zend_extension=opcache >../settings/opcache.ini
-  cd .. && rm -rf source lists && touch .ready
+  cd .. && rm -rf source && touch .ready
 )
 
 # Neither Debian nor conda-forge has 8.3. This build has no headers, and brings its own libraries.
