@@ -97,7 +97,7 @@ def wheel(tree: Tree, output: Path) -> Path:
 
         for path, source in files.items():
             add(path, source.read_bytes(), source.stat().st_mode)
-        about = f"Wheel-Version: 1.0\nGenerator: gcpace\nRoot-Is-Purelib: false\n"
+        about = "Wheel-Version: 1.0\nGenerator: gcpace\nRoot-Is-Purelib: false\n"
         about += "".join(f"Tag: py3-none-{system}\n" for system in systems)
         add(f"{name}.dist-info/WHEEL", about.encode())
         add(f"{name}.dist-info/METADATA", python_metadata(tree.licences).encode())

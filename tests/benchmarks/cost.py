@@ -64,10 +64,10 @@ def instructions(command: Sequence[str], preload: str) -> int:
     return sum(map(int, re.findall(r"Collected : (\d+)", log)))
 
 
-def per_pair(preload: str, pairs: int) -> float:
+def per_pair(preload: str, pairs: int, program: str = CHURN, loader: str = "ld.so") -> float:
     """Through the loader's own flag: heaptrack would unset the variable in valgrind's launcher."""
-    loader = ["ld.so", "--preload", preload] if preload else ["ld.so"]
-    once, twice = (instructions([*loader, CHURN, "1", str(n * pairs)], "") for n in (1, 2))
+    command = [loader, "--preload", preload, program] if preload else [loader, program]
+    once, twice = (instructions([*command, "1", str(n * pairs)], "") for n in (1, 2))
     return (twice - once) / pairs
 
 
@@ -87,6 +87,16 @@ def churn(rounds: int) -> None:
             runs = interleave(sides, 3 if slow else rounds)
             ratios.append(f"{wall_ratio(runs['tool'], runs['stock']):.3f}")
         print_row(name, f"{per_pair(preload, pairs) - per_pair(baseline, pairs):.1f}", *ratios)
+
+
+def c_libraries(_rounds: int) -> None:
+    print_header("`churn.c` on", "Instructions a pair, stock", "Instructions added")
+    with tempfile.TemporaryDirectory() as folder:
+        on_musl = f"{folder}/churn"
+        subprocess.run(["musl-gcc", "-O2", "-fno-builtin", ROOT / "tests/workloads/churn.c", "-o", on_musl], check=True)
+        for name, *job in ("glibc", CHURN, "ld.so"), ("musl", on_musl, f"/lib/ld-musl-{os.uname().machine}.so.1"):
+            stock, paced = (per_pair(preload, 1_000_000, *job) for preload in ("", SHIM))
+            print_row(name, f"{stock:.0f}", f"{paced - stock:.1f}")
 
 
 def real_programs(_rounds: int) -> None:
@@ -122,7 +132,7 @@ def api_calls(_rounds: int) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (churn, real_programs, start_up, api_calls)}
+    parts = {part.__name__: part for part in (churn, c_libraries, real_programs, start_up, api_calls)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=[[], *parts])
     parser.add_argument("--rounds", type=int, default=15)
