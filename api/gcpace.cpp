@@ -12,6 +12,7 @@
 #include "pacer/hooks.h"
 #include "pacer/publishing/figures.h"
 #include "pacer/runtime.h"
+#include "pacer/sensors/own_peak.h"
 #include "pacer/sensors/unseen_bytes.h"
 #include "pacer/state/settings.h"
 #include "platform/clock.h"
@@ -58,6 +59,7 @@ int adjust_tag(int tag, size_t bytes, int64_t sign) {
 void bring_counts_up_to_date() {
   pacer::start();
   counters::flush_this_thread();
+  pacer::refresh_own_peak();
   if (!pacer::holds_lock()) pacer::reconcile_if_worthwhile();
 }
 

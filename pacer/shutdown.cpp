@@ -7,6 +7,7 @@
 #include "pacer/publishing/evidence.h"
 #include "pacer/publishing/shutdown_snapshot.h"
 #include "pacer/sensors/observation.h"
+#include "pacer/sensors/own_peak.h"
 #include "platform/process.h"
 
 namespace gcpace::pacer {
@@ -24,6 +25,7 @@ void note_shutdown(Teardown teardown) {
   read_account();
   const std::optional<platform::Resident> resident = platform::read_statm("/proc/self/statm");
   const int64_t peak_bytes = platform::read_peak_bytes("/proc/self/status");
+  refresh_own_peak();
   const Locked held;
   close_history(held, observe(held), {resident, peak_bytes, teardown == Teardown::kMayHaveBegun});
   take_shutdown_snapshot(held);

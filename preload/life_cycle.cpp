@@ -9,6 +9,7 @@
 #include "pacer/publishing/figures.h"
 #include "pacer/publishing/session.h"
 #include "pacer/runtime.h"
+#include "pacer/sensors/own_peak.h"
 #include "pacer/sensors/resident_memory.h"
 #include "pacer/sensors/unseen_bytes.h"
 #include "platform/errno_guard.h"
@@ -120,6 +121,7 @@ void start_sampling_sites() {
   const platform::ErrnoGuard keep_errno;
   // Before we set any variable, which would move the environment away from them.
   const std::span<char*> arguments = platform::program_arguments(argc, argv);
+  pacer::note_inherited_peak();
   pacer::start();
   options::remember_warnings();
   platform::find_dynamic_loader();

@@ -11,12 +11,12 @@
 #include "pacer/publishing/shutdown_snapshot.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/observation.h"
+#include "pacer/sensors/own_peak.h"
 #include "pacer/state/controller.h"
 #include "pacer/state/longest_pause.h"
 #include "pacer/state/notes.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
-#include "platform/process.h"
 
 namespace gcpace::pacer {
 namespace {
@@ -56,7 +56,7 @@ void store_stats(const Held& held, gcpace_stats& stats) {
   const int64_t tagged_bytes = counters::tags().current_bytes();
   store_bytes_with_tagged(stats, tagged_bytes, tagged_bytes - counters::totals().tagged_bytes());
   store_counts(held, stats);
-  stats.peak_rss_bytes = platform::resource_usage().peak_rss_bytes;
+  stats.peak_rss_bytes = own_resource_usage().peak_rss_bytes;
   stats.increase_bytes = now.increase_bytes;
   stats.old_increase_bytes = now.old_increase_bytes;
   stats.old_limit_bytes = finite(control.old_limit_bytes(now));

@@ -7,6 +7,7 @@
 #include "counters/totals.h"
 #include "pacer/base/lock.h"
 #include "pacer/sensors/memory_watch.h"
+#include "pacer/sensors/own_peak.h"
 #include "platform/libraries/allocator_control.h"
 #include "platform/libraries/glibc_arenas.h"
 #include "platform/libraries/glibc_layout.h"
@@ -26,6 +27,14 @@ constexpr int64_t kStuckShareOfLive = 4;
 constinit std::atomic<bool> g_enabled{false};
 constinit std::atomic<bool> g_trusts_size{true};
 constinit std::atomic<bool> g_is_large{false};
+
+// Among threads, one descriptor that is kept does less harm than one that comes and goes.
+bool may_be_large() {
+  if (platform::resource_usage().peak_rss_bytes < kLeastResidentBytes) return false;
+  if (platform::has_had_threads()) return true;
+  refresh_own_peak();
+  return own_resource_usage().peak_rss_bytes >= kLeastResidentBytes;
+}
 
 }  // namespace
 
@@ -57,10 +66,11 @@ policy::ResidentReading count_resident_memory() {
 
 policy::ResidentReading measure_resident_memory() {
   assert_free_to_block();
-  if (!g_is_large) g_is_large = platform::resource_usage().peak_rss_bytes >= kLeastResidentBytes;
+  if (!g_is_large) g_is_large = may_be_large();
   const std::optional<platform::Resident> resident = g_is_large ? read_resident() : std::nullopt;
   policy::ResidentReading reading = count_resident_memory();
   if (resident) {
+    note_resident_bytes(resident->bytes);
     reading.anonymous_bytes = resident->anonymous_bytes;
     reading.file_bytes = resident->bytes - resident->anonymous_bytes;
   }

@@ -6,6 +6,7 @@
 #include "pacer/allocator/free_lists.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/sensors/host_threads.h"
+#include "pacer/sensors/own_peak.h"
 #include "platform/clock.h"
 #include "platform/libraries/next_allocator.h"
 #include "platform/process.h"
@@ -50,7 +51,7 @@ constinit Reconciler g_reconciler;
 
 void reset_in_child(const Held& /*held*/) {
   g_reconciler.lock.forget_other_threads();
-  g_reconciler.usage_at_look = platform::resource_usage();
+  g_reconciler.usage_at_look = own_resource_usage();
 }
 GCPACE_ON_FORK(kInChild, reset_in_child);
 
@@ -76,7 +77,7 @@ int64_t measure_difference() {
 }
 
 bool has_hint(const Reconciler& self) {
-  const platform::ResourceUsage usage = platform::resource_usage();
+  const platform::ResourceUsage usage = own_resource_usage();
   // A huge page is one fault, but it shows in the peak.
   const int64_t touched = std::max(usage.faulted_bytes - self.usage_at_look.faulted_bytes,
                                    usage.peak_rss_bytes - self.usage_at_look.peak_rss_bytes);
@@ -100,7 +101,7 @@ int64_t look(Reconciler& self) {
 
   const int64_t moved = difference - counters::totals().unseen_bytes();
   counters::set_unseen(difference);
-  self.usage_at_look = platform::resource_usage();
+  self.usage_at_look = own_resource_usage();
   self.counted_at_look_bytes = counted_glibc_bytes();
   self.hint_bytes = moving ? 0 : std::clamp(2 * self.hint_bytes, kNoiseBytes, kLargestHintBytes);
   self.next_look_ns = start_ns + (platform::thread_cpu_ns() - start_cpu_ns) *

@@ -1,9 +1,10 @@
 """Programs in which pacing has nothing to gain, and so must add neither memory nor work."""
 
+import json
 import textwrap
 
 import pytest
-from harness import MIB, PYTHON, paced, preloaded, program, run, tool
+from harness import MIB, PYTHON, SHIM, paced, preloaded, program, run, tool
 from python_harness import PRELUDE, runner
 
 python = runner(PYTHON)
@@ -105,3 +106,28 @@ def test_our_minors_do_not_make_ruby_plan_majors():
     """)
     minors, majors, limit_stayed = done.stdout.split()
     assert (int(minors) > 10, int(majors) <= 1, limit_stayed) == (True, True, "true")
+
+
+def test_the_small_child_of_a_large_parent_is_not_taken_to_be_large():
+    child = """
+import os, time
+for _ in range(100):
+    block, containers = bytearray(900_000), [[] for _ in range(1000)]
+    time.sleep(0.002)
+print(max(map(int, os.listdir("/proc/self/fd"))))
+"""
+    done = python(f"""
+        import subprocess
+        kept = b"x" * (300 << 20)
+        subprocess.run([sys.executable, "-c", {child!r}])
+    """, "--memory-limit", "none")  # fmt: skip
+    assert int(done.stdout) < 10
+    assert 4 * MIB < done.summary["children"][0]["peak_rss_bytes"] < 24 * MIB
+
+
+def test_a_large_parents_peak_does_not_count_against_a_childs_memory_limit(tmp_path):
+    child = ["env", f"LD_PRELOAD={SHIM}", "GCPACE_MEMORY_LIMIT=200M", f"GCPACE_SUMMARY={tmp_path}/child.json",
+             str(PYTHON), "-c", "b'x' * (60 << 20)"]  # fmt: skip
+    run(PYTHON, "-c", f"import subprocess; kept = b'x' * (300 << 20); subprocess.run({child!r})")
+    summary = json.loads((tmp_path / "child.json").read_text())
+    assert 60 * MIB < summary["peak_rss_bytes"] < 100 * MIB and not summary["memory_limit_exceeded"]
