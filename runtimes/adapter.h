@@ -26,8 +26,12 @@ struct Library {
 
   // A program that uses a library's variable holds the live copy of it.
   template <typename Pointer>
+  bool want_variable(Pointer& pointer, const char* name) {
+    return program.bind(pointer, name) || object.bind(pointer, name);
+  }
+  template <typename Pointer>
   void need_variable(Pointer& pointer, const char* name) {
-    if (!program.bind(pointer, name)) need(pointer, name);
+    if (!want_variable(pointer, name) && missing == nullptr) missing = name;
   }
 
   // Names the runtime. False, with the reason in the summary, if need() missed anything.

@@ -54,7 +54,7 @@ struct Api {
   // Then nothing is used that depends on V8's heuristics, or on a pointer in one of its structures.
   bool is_untested;
   bool may_ignore_external_bytes;  // From V8 13 a flag makes it.
-  // Until then, V8 10 would read somebody else's thread key. Null on an untested version.
+  // Until then, V8 10 would read somebody else's thread key. An untested version may lack it.
   const volatile bool* initialized;
   Isolate* (*current_isolate)();
   bool (*in_context)(Isolate*);
@@ -89,8 +89,12 @@ struct Api {
     library.need(environment_of, "_ZN4node21GetCurrentEnvironmentEN2v85LocalINS0_7ContextEEE");
     library.need(add_cleanup_hook, "_ZN4node25AddEnvironmentCleanupHookEPN2v87IsolateEPFvPvES3_");
     library.need(interrupt_environment, "_ZN4node16RequestInterruptEPNS_11EnvironmentEPFvPvES2_");
-    if (is_untested) return;
-    library.need_variable(initialized, "_ZN4node11per_process14v8_initializedE");
+    constexpr const char* kInitialized = "_ZN4node11per_process14v8_initializedE";
+    if (is_untested) {
+      library.want_variable(initialized, kInitialized);
+      return;
+    }
+    library.need_variable(initialized, kInitialized);
     library.need(read_space, "_ZN2v87Isolate22GetHeapSpaceStatisticsEPNS_19HeapSpaceStatisticsEm");
     library.need(adjust_external_bytes, "_ZN2v87Isolate37AdjustAmountOfExternalAllocatedMemoryEl");
   }
