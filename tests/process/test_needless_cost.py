@@ -36,6 +36,7 @@ def test_dear_majors_are_rarer_for_blocks_that_glibc_maps():
 
 def test_threads_that_free_their_own_buffers_keep_no_more_than_without_us():
     code = """
+        gc.collect()  # Python's own next collection is then 700 objects away.
         for _ in range(600):
             Cycle(100_000)
         gc.collect()
