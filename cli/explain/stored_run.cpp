@@ -14,8 +14,6 @@ namespace {
 
 using counters::Figures;
 
-// A run reports no more, and a damaged file must not take more memory than they do.
-
 // The longest trace is about thirty years.
 constexpr double kMostSeconds = 1e9;
 

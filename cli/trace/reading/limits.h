@@ -10,7 +10,7 @@
 namespace gcpace::cli {
 
 inline constexpr size_t kLongestLineBytes = kMiB;
-// Of one run, this many are followed.
+// A run reports no more, and a damaged file must not take more memory than they do.
 inline constexpr size_t kMostProcesses = 256;
 // That many processes of a summary take at most 48 KiB each, before they are indented.
 inline constexpr size_t kLargestSummaryBytes = 32 * kMiB;
