@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "counters/totals.h"
 #include "pacer/base/fork_handlers.h"
 #include "platform/errno_guard.h"
 
@@ -30,11 +31,7 @@ platform::ResourceUsage own_resource_usage() {
   return usage;
 }
 
-void note_resident_bytes(int64_t bytes) {
-  int64_t seen_bytes = g_seen_bytes;
-  while (seen_bytes < bytes && !g_seen_bytes.compare_exchange_weak(seen_bytes, bytes)) {
-  }
-}
+void note_resident_bytes(int64_t bytes) { counters::raise_to(g_seen_bytes, bytes); }
 
 void refresh_own_peak() {
   const platform::ResourceUsage usage = platform::resource_usage();

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from measure import COMMAND, ENVIRONMENT, MISSED, print_header, print_row
+from measure import COMMAND, ENVIRONMENT, MISSED, ROOT, print_header, print_row
 
 OFTEN = ["--policy", "ruby", "--limit", "128K", "--limit-max", "128K", "--old-limit", "2M"]
 PYTHON_SUITES = """gc weakref threading fork1 wait4 subprocess signal ctypes ssl asyncio""".split()
@@ -25,17 +25,9 @@ Suite = tuple[str, list[str], Path]
 
 def fetch_ruby_source(folder: Path) -> Path:
     """Debian ships Ruby's tests in its source package only."""
-    for part in "parts", "lists/partial", "cache":
-        (folder / part).mkdir(parents=True)
-    for name in "sources.list", "sources.list.d/debian.sources":
-        if (source := Path("/etc/apt", name)).exists():
-            text = re.sub(r"^(Types: )?deb\b(?!-)", r"\1deb-src", source.read_text(), flags=re.M)
-            (folder / "parts" / source.name).write_text(text)
-    apt = ["apt-get", "-qq", "-oDir::Etc::sourcelist=/dev/null", f"-oDir::Cache={folder}/cache"]
-    apt += [f"-oDir::Etc::sourceparts={folder}/parts", f"-oDir::State::lists={folder}/lists"]
-    for action in ["update"], ["source", "ruby3.1/bookworm"]:
-        subprocess.run([*apt, *action], cwd=folder, check=True, capture_output=True)
-    return next(path for path in folder.glob("ruby3.1-*") if path.is_dir())
+    script = 'work=$1; source scripts/versions.d/debian.sh; unpack_source ruby3.1 "$work/source"'
+    subprocess.run(["bash", "-euc", script, "bash", folder], cwd=ROOT, stdout=sys.stderr, check=True)
+    return folder / "source"
 
 
 def suites(folder: Path, words: Sequence[str]) -> Iterator[Suite]:
