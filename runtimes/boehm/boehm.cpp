@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 
+#include "platform/clock.h"
 #include "platform/errno_guard.h"
 #include "platform/libraries/linkage.h"
 #include "platform/sync.h"
@@ -26,6 +27,8 @@ constexpr int kEventWorldStarted = 9;
 // A thread blocks every signal as it starts, or as it leaves a collection, until it next gets a
 // core.
 constexpr int64_t kBlockedPatienceNs = 10 * kMillisecondNs;
+// On a crowded machine that takes longer, so a thread that is awake is reported only after this.
+constexpr int64_t kAwakeBlockerNs = kSecondNs;
 
 // Marking a heap of small objects that hold pointers. One of strings or numbers takes far less.
 constexpr double kMajorNsPerHeapByte = 1;
@@ -98,6 +101,7 @@ class Boehm final : public Adapter {
   std::atomic<bool> wanted_{false};
   std::atomic<Listener> next_listener_{nullptr};
   std::atomic<Blockers> blockers_{Blockers::kNoneSeen};
+  std::atomic<int64_t> blocked_since_ns_{0};
   // Guarded by the collector's lock.
   bool began_ = false;
   bool marked_ = false;
@@ -209,13 +213,21 @@ void Boehm::report_heap() const {
 }
 
 bool Boehm::can_stop_the_world() {
-  const auto all_listen = [&] { return !boehm::another_thread_blocks(GC_get_suspend_signal()); };
   if (blockers_ == Blockers::kHarmless) return true;
+  boehm::Blocker blocker = boehm::Blocker::kNone;
+  const auto all_listen = [&] {
+    blocker = boehm::another_thread_blocking(GC_get_suspend_signal());
+    return blocker == boehm::Blocker::kNone;
+  };
   const bool seen_before = blockers_ == Blockers::kSeen;
   const bool can =
       seen_before ? all_listen() : platform::wait_until(all_listen, kBlockedPatienceNs);
+  const int64_t now_ns = platform::monotonic_ns();
+  if (!seen_before) blocked_since_ns_ = now_ns;
   blockers_ = can ? Blockers::kNoneSeen : Blockers::kSeen;
-  if (!can && seen_before) {
+  const bool lasts =
+      blocker == boehm::Blocker::kAsleep || now_ns - blocked_since_ns_ > kAwakeBlockerNs;
+  if (!can && seen_before && lasts) {
     pacer::report_unpaced("boehm", text_in(version_),
                           "a thread blocks the signal that stops the world");
   }

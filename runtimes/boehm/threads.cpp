@@ -38,14 +38,16 @@ Stack find_stack() {
   return {true, base - std::min(bytes, kDeepestStackBytes), base};
 }
 
-bool blocks(std::string_view thread, int signal) {
+Blocker state_of(std::string_view thread, int signal) {
   Text<64> path;
   path << "/proc/self/task/" << thread << "/status";
   bool is_ours = false;
   bool blocked = false;
+  bool asleep = false;
   platform::for_each_line(path.c_str(), [&](std::string_view line) {
     const std::string_view key = take_until(line, ':');
     if (key == "Name") is_ours = trim(line) == "gcpace";
+    if (key == "State") asleep = trim(line).starts_with('S');
     if (key != "SigBlk") return;
     // One digit is read by hand: glibc 2.38 has a new name for strtoull, which musl lacks, and
     // std::from_chars would export its table.
@@ -56,7 +58,8 @@ bool blocks(std::string_view thread, int signal) {
     const int bits = digit <= '9' ? digit - '0' : digit - 'a' + 10;
     blocked = (bits >> ((signal - 1) % 4) & 1) != 0;
   });
-  return blocked && !is_ours;
+  if (!blocked || is_ours) return Blocker::kNone;
+  return asleep ? Blocker::kAsleep : Blocker::kAwake;
 }
 
 }  // namespace
@@ -67,13 +70,14 @@ bool is_on_own_stack() {
   return here > t_stack.lowest + kHeadroomBytes && here < t_stack.base;
 }
 
-bool another_thread_blocks(int signal) {
+Blocker another_thread_blocking(int signal) {
   DIR* threads = platform::has_had_threads() ? opendir("/proc/self/task") : nullptr;
-  if (threads == nullptr) return false;
-  bool found = false;
-  for (const dirent* entry = nullptr; !found && (entry = readdir(threads)) != nullptr;) {
+  if (threads == nullptr) return Blocker::kNone;
+  Blocker found = Blocker::kNone;
+  for (const dirent* entry = nullptr;
+       found == Blocker::kNone && (entry = readdir(threads)) != nullptr;) {
     const std::optional<int64_t> id = parse_count(entry->d_name);
-    found = id && *id != platform::this_threads_id() && blocks(entry->d_name, signal);
+    if (id && *id != platform::this_threads_id()) found = state_of(entry->d_name, signal);
   }
   closedir(threads);
   return found;

@@ -24,5 +24,11 @@ def test_the_world_is_not_stopped_while_another_thread_could_not_hear():
     assert "blocks the signal" in summary["notes"][0]
 
 
+def test_a_busy_thread_that_blocks_signals_is_reported_only_if_it_goes_on():
+    briefly, long = survive("briefly-deaf"), survive("long-deaf")
+    assert briefly["declined_requests"] > 1 and briefly["notes"] == []
+    assert "blocks the signal" in long["notes"][0]
+
+
 def test_a_thread_that_boehm_does_not_know_is_no_obstacle_after_one_of_its_own_collections():
     assert survive("deaf-stranger")["reclaimed_bytes"] > 150 * MIB

@@ -3,6 +3,7 @@
 #define GC_NO_THREAD_REDIRECTS
 #include <gc.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <ucontext.h>
 
 #include "host.h"
@@ -55,6 +56,26 @@ static void start_deaf_thread(int registers) {
   pthread_barrier_wait(&barrier);
 }
 
+static void* spin_with_signals_blocked(void* done) {
+  block_signals();
+  atomic_store((atomic_int*)done, 0);
+  while (!atomic_load((atomic_int*)done)) {
+  }
+  return NULL;
+}
+
+/* To /proc, this looks like a thread that waits for a core as it starts. */
+static void garbage_beside_a_busy_deaf_thread(unsigned pause_seconds) {
+  atomic_int done = 1;
+  const pthread_t thread = start_thread(spin_with_signals_blocked, &done);
+  while (atomic_load(&done)) usleep(100);
+  garbage();
+  sleep(pause_seconds);
+  garbage();
+  atomic_store(&done, 1);
+  CHECK(pthread_join(thread, NULL) == 0);
+}
+
 int main(int argc, char** argv) {
   CHECK(argc == 2);
   /* Settings like this one count only before the collector has started. */
@@ -65,6 +86,8 @@ int main(int argc, char** argv) {
   if (strcmp(argv[1], "own-stack") == 0) garbage_on_own_stack();
   if (strcmp(argv[1], "blocked-signals") == 0) block_signals();
   if (strcmp(argv[1], "deaf-thread") == 0) start_deaf_thread(1);
+  if (strcmp(argv[1], "briefly-deaf") == 0) garbage_beside_a_busy_deaf_thread(0);
+  if (strcmp(argv[1], "long-deaf") == 0) garbage_beside_a_busy_deaf_thread(2);
   if (strcmp(argv[1], "deaf-stranger") == 0) {
     start_deaf_thread(0);
     garbage();
