@@ -12,8 +12,8 @@ constexpr int64_t kMostBytes = int64_t{1} << 48;
 
 constexpr int64_t kFirstSpacingNs = 5 * kMillisecondNs;
 
-// A runtime frees everything within one or two of these. Raising it takes more of the program's own
-// last frees for that.
+// A runtime frees everything within one or two of these, or goes on freeing through each further
+// one. Raising it takes more of the program's own last frees for that.
 constexpr int64_t kTeardownNs = 100 * kMillisecondNs;
 
 // Resident memory stays at its peak after a collection, when the garbage has become free memory.
@@ -22,6 +22,11 @@ int64_t height_of(const Parts& parts) { return total_of(parts) - parts[kAllocato
 
 int64_t in_use_of(const Moment& moment) {
   return total_of(moment.parts) - moment.parts[kAllocatorFree];
+}
+
+bool has_fallen(const Moment& from, const Moment& to) {
+  const int64_t bytes = in_use_of(to);
+  return in_use_of(from) > bytes + bytes / 16;
 }
 
 int64_t between(int64_t value, int64_t least, int64_t most) {
@@ -73,7 +78,11 @@ Parts divide(const Resident& resident, const Inside& inside, int64_t counted_byt
 void MemoryHistory::add(const Moment& now) {
   if (height_of(now.parts) > height_of(peak_.parts)) peak_ = now;
   if (const int64_t age_ns = now.time_ns - recent_since_ns_; age_ns >= kTeardownNs) {
-    earlier_ = age_ns < 2 * kTeardownNs ? recent_ : last_;
+    if (age_ns >= 2 * kTeardownNs) {
+      earlier_ = last_;
+    } else if (!has_fallen(earlier_, recent_) || !has_fallen(recent_, now)) {
+      earlier_ = recent_;
+    }
     recent_ = now;
     recent_since_ns_ = now.time_ns;
   } else if (in_use_of(now) >= in_use_of(recent_)) {
@@ -101,8 +110,7 @@ void MemoryHistory::add(const Moment& now) {
 
 void MemoryHistory::undo_teardown() {
   for (const Moment& before : {recent_, earlier_}) {
-    const int64_t bytes = in_use_of(last_);
-    if (in_use_of(before) > bytes + bytes / 16) last_ = before;
+    if (has_fallen(before, last_)) last_ = before;
   }
   if (peak_.time_ns <= last_.time_ns) return;
   peak_ = last_;

@@ -79,7 +79,8 @@ class MemoryHistory {
   int64_t spacing_ns_;
   Moment last_;
   Moment peak_;
-  // The highest moments of the current short stretch of time, and of the one before it.
+  // The highest moments of the current short stretch of time, and of the one before it. While
+  // memory falls through every stretch, the second stays at the top of that fall.
   Moment recent_;
   Moment earlier_;
   int64_t recent_since_ns_;

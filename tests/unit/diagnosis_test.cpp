@@ -1,6 +1,7 @@
 // The ledger, the history of memory, and what the report draws from them.
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <bit>
 #include <functional>
 #include <memory>
@@ -26,6 +27,32 @@ policy::Collection collection(Kind kind, bool requested, bool has_generations = 
   done.before.has_generations = has_generations;
   done.before.increase_bytes = done.before.old_increase_bytes = 40 * kMiB;
   return done;
+}
+
+// What is live after going back, for 500 MiB that are freed over one time and stay so for another.
+int64_t live_before_exit(int64_t falling_ms, int64_t flat_ms) {
+  const auto history = std::make_unique<MemoryHistory>();
+  for (int64_t ms = -1000; ms <= falling_ms + flat_ms; ms += 10) {
+    Parts parts{};
+    parts[kLive] = 510 * kMiB - 500 * kMiB * std::clamp<int64_t>(ms, 0, falling_ms) / falling_ms;
+    history->add({(ms + 2000) * kMillisecondNs, 0, parts});
+  }
+  history->undo_teardown();
+  return history->last().parts[kLive];
+}
+
+TEST(Teardown, IsUndoneHoweverSlowTheMachineIs) {
+  for (const int64_t falling_ms : {50, 180, 250, 900}) {
+    EXPECT_EQ(live_before_exit(falling_ms, 0), 510 * kMiB) << falling_ms;
+  }
+}
+
+TEST(Teardown, IsOnlyTheLastTwoSecondsOfALongFall) {
+  EXPECT_LT(live_before_exit(20'000, 0), 60 * kMiB);
+}
+
+TEST(Teardown, IsNotAFallThatEndedWellBeforeTheExit) {
+  EXPECT_EQ(live_before_exit(250, 400), 10 * kMiB);
 }
 
 TEST(Ledger, SavesWhatPilesUpUntilTheRuntimeWouldHaveCollected) {
