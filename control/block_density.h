@@ -14,6 +14,7 @@ class BlockDensity {
     int64_t most_heap_bytes = 0;  // The runtime's part of that, at most and at least.
     int64_t least_heap_bytes = 0;
     int64_t counted_bytes = 0;
+    int64_t reusable_bytes = 0;   // Free in the allocator.
     int64_t bypassing_bytes = 0;  // In blocks that no hook saw. Their count lags behind.
   };
 
@@ -24,7 +25,8 @@ class BlockDensity {
 
  private:
   std::optional<int64_t> first_resident_bytes_;
-  int64_t first_counted_bytes_ = 0;
+  int64_t first_room_bytes_ = 0;
+  int64_t most_resident_bytes_ = 0;  // Since that reading.
   double share_ = 1;
 };
 

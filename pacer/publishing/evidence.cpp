@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "control/block_density.h"
+#include "control/hindsight.h"
 #include "control/unseen_garbage.h"
 #include "counters/totals.h"
 #include "pacer/allocator/arenas.h"
@@ -37,18 +38,11 @@ struct Unsettled {
   }
 };
 
-// The collections from the peak to the next major show how much of it was garbage.
-struct Hindsight {
-  bool is_open = false;
-  int64_t held_bytes = 0;
-  int64_t reclaimed_bytes = 0;
-};
-
 struct State {
   counters::Evidence evidence{};
   control::Ledger ledger;
   Unsettled last;
-  Hindsight hindsight;
+  control::Hindsight hindsight;
   control::OwnProgress next_progress;
   control::UnseenGarbage unseen;
   control::BlockDensity density;
@@ -80,23 +74,21 @@ int64_t last_reclaimed_bytes(const Held& held) {
   return std::max(last.swept_during_bytes, std::min(fall_bytes, swept_bytes));
 }
 
-void settle(const Held& held, control::Ledger& ledger, Hindsight& hindsight,
+void settle(const Held& held, control::Ledger& ledger, control::Hindsight& hindsight,
             counters::MemoryHistory& history) {
   const State& self = g_state.with(held);
   if (!self.last.has_ended) return;
   const policy::Collection& done = controller(held).last_collection();
   const int64_t reclaimed_bytes = last_reclaimed_bytes(held);
   ledger.add(done, reclaimed_bytes, self.last.progress, self.density.share());
-  if (!hindsight.is_open || done.after.now_ns < history.peak().time_ns) return;
+  if (done.after.now_ns < history.peak().time_ns)
+    return hindsight.add_late_frees(reclaimed_bytes - self.last.reclaimed_at_end_bytes);
 
-  hindsight.reclaimed_bytes += reclaimed_bytes;
-  hindsight.is_open = done.kind != policy::Kind::kMajor;
-  const int64_t shown_bytes =
-      std::min(hindsight.reclaimed_bytes, hindsight.held_bytes - done.survived_bytes);
-  // A minor leaves open whether the rest was garbage.
-  if (hindsight.is_open && shown_bytes < history.peak().parts[counters::kGarbage]) return;
+  const std::optional<int64_t> shown_bytes =
+      hindsight.add(done, reclaimed_bytes, history.peak().parts[counters::kGarbage]);
+  if (!shown_bytes) return;
   const bool is_unseen = done.before.other_old_increase_bytes > done.before.old_increase_bytes / 2;
-  history.correct_peak(shown_bytes, is_unseen ? counters::kOther : counters::kLive);
+  history.correct_peak(*shown_bytes, is_unseen ? counters::kOther : counters::kLive);
 }
 
 counters::Inside inside_of(const Held& held, const policy::Observation& now) {
@@ -130,13 +122,15 @@ counters::Inside inside_of(const Held& held, const policy::Observation& now) {
 
 void measure_density(const Held& held, const policy::Observation& now) {
   State& self = g_state.with(held);
-  const policy::ResidentReading& reading = controller(held).account().last();
+  const policy::ResidentAccount& account = controller(held).account();
+  const policy::ResidentReading& reading = account.last();
   if (controller(held).tally().reclaimed_bytes != 0 || self.last.freeing_until_ns > now.now_ns)
     return;
   self.density.follow({.anonymous_bytes = *reading.anonymous_bytes,
                        .most_heap_bytes = self.evidence.inside.heap_bytes,
                        .least_heap_bytes = self.least_heap_bytes,
                        .counted_bytes = reading.live_bytes - now.untouched_bytes,
+                       .reusable_bytes = account.reusable_bytes(),
                        .bypassing_bytes = counters::totals().unseen_bytes()});
 }
 
@@ -157,7 +151,8 @@ void add_moment(const Held& held, const policy::Observation& now,
   counters::MemoryHistory& history = self.evidence.history;
   history.add({now.now_ns, counters::totals().allocated_bytes(),
                counters::divide(resident, self.evidence.inside, counted_bytes)});
-  if (history.peak().time_ns == now.now_ns) self.hindsight = {true, now.held_bytes()};
+  if (history.peak().time_ns == now.now_ns) self.hindsight.open(now.held_bytes());
+  self.hindsight.follow(now.held_bytes());
 }
 
 }  // namespace
@@ -166,6 +161,7 @@ void note_collection_begin(const Held& held, const policy::Observation& now) {
   State& self = g_state.with(held);
   edit_controller(held).credit_late_frees(now);
   settle(held, self.ledger, self.hindsight, self.evidence.history);
+  self.hindsight.begin_collection(now.held_bytes());
   const int64_t garbage_bytes = self.ledger.garbage_bytes(now);
   self.last = {.progress = std::exchange(self.next_progress, {}),
                .swept_before_bytes = counters::totals().swept_bytes(),
@@ -264,7 +260,7 @@ void store_evidence(const Held& held, const policy::Observation& now,
   evidence = self.evidence;
   if (evidence.is_final) return;
   control::Ledger ledger = self.ledger;
-  Hindsight hindsight = self.hindsight;
+  control::Hindsight hindsight = self.hindsight;
   settle(held, ledger, hindsight, evidence.history);
   evidence.saved_bytes = ledger.saved_bytes(evidence.history.last().parts[counters::kGarbage]);
   evidence.largest_reclaim_bytes = ledger.largest_reclaim_bytes();

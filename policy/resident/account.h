@@ -31,8 +31,10 @@ class ResidentAccount {
     return extent_bytes_ - released_bytes_ - untouched_bytes_;
   }
   // The part of that which is in no block.
-  [[nodiscard]] int64_t free_bytes() const {
-    return std::clamp<int64_t>(extent_bytes_ - released_bytes_ - last_.live_bytes, 0, held_bytes());
+  [[nodiscard]] int64_t free_bytes() const { return std::min(reusable_bytes(), held_bytes()); }
+  // What the allocator has that is in no block and was not given back, touched or not.
+  [[nodiscard]] int64_t reusable_bytes() const {
+    return std::max<int64_t>(extent_bytes_ - released_bytes_ - last_.live_bytes, 0);
   }
   // Resident, and not the allocator's, when that was last known.
   [[nodiscard]] int64_t other_bytes() const { return other_bytes_; }

@@ -52,6 +52,9 @@ if "spike" in counts:
     spike = b"x" * MIB * counts.pop("spike")
     time.sleep(0.2)
     del spike
+# Otherwise start-up, which depends on what is installed, decides when Python next collects by itself.
+if counts.pop("collected", 0):
+    gc.collect(0)
 wait_s = counts.pop("wait", 0)
 for step in range(max(counts.values(), default=0)):
     for name, count in counts.items():

@@ -8,11 +8,11 @@ from harness import MIB, PYTHON, WORKLOADS, causes, every_allocator, paced, prel
 # The words, the largest finding's kind and MiB, and the verdict. A size that depends on the runtime's pace is None.
 KNOWN = [
     ("python", "leak=300", "live", 300, "retained"),
-    ("python", "garbage=500", "garbage", 500, "garbage"),
-    ("python", "garbage=500 leak=200", "garbage", 500, "retained"),
-    ("python", "garbage=500 leak=200 wait=1", "garbage", 500, "retained"),
+    ("python", "garbage=500 collected=1", "garbage", 500, "garbage"),
+    ("python", "garbage=500 leak=200 collected=1", "garbage", 500, "retained"),
+    ("python", "garbage=500 leak=200 wait=1 collected=1", "garbage", 500, "retained"),
     ("python", "garbage=300 disabled=1", "unexamined", 300, "unpaced"),
-    ("python", "mapped_garbage=300", "garbage", 300, "garbage"),
+    ("python", "mapped_garbage=300 collected=1", "garbage", 300, "garbage"),
     ("python", "mapped_leak=300", "other_anonymous", 300, "retained"),
     ("python", "objects=300", "managed_heap", 270, "retained"),
     ("python", "holes=300", "allocator_free", 290, "fragmented"),
@@ -38,6 +38,10 @@ KNOWN = [
     ("lua", "garbage=3000", "garbage", None, "garbage"),
     ("lua", "objects=200", "managed_heap", None, "retained"),
 ]
+
+
+def sizes_by_kind(summary):
+    return {finding["kind"]: finding["bytes"] for finding in summary["findings"]}
 
 
 def adds_up(summary):
@@ -67,6 +71,38 @@ def test_the_saving_stops_at_the_runtimes_own_next_collection():
     code = "import gc; gc.set_threshold(150)\nfor _ in range(900): a = [b'x' * (1 << 20)]; a.append(a)"
     summary = paced(PYTHON, "-c", code).summary
     assert summary["reclaimed_bytes"] > 700 * MIB and 60 * MIB < summary["saved_bytes"] < 150 * MIB
+
+
+@every_allocator
+@pytest.mark.parametrize("freed_mib", [28, 60])
+def test_garbage_that_reuses_freed_pages_has_its_full_size(allocator, freed_mib):
+    code = f"""
+import gc, time
+gc.set_threshold(5000)
+loaded = [b"x" * 65000 for _ in range(16 * {freed_mib})]
+del loaded[:-1]
+time.sleep(0.05)
+for _ in range(500): a = [b"x" * 65000 for _ in range(16)]; a.append(a); time.sleep(0.0005)
+"""
+    summary = paced(PYTHON, "-c", code, allocator=allocator).summary
+    assert sizes_by_kind(summary).get("garbage") == pytest.approx(500 * MIB, rel=0.2)
+
+
+@pytest.mark.parametrize("spike", ["b'x' * (300 << 20)", "mmap(-1, 300 << 20, MAP_PRIVATE | MAP_POPULATE)"])
+def test_a_spike_that_the_program_freed_is_told_from_the_garbage_after_it(spike):
+    code = f"""
+import gc, time
+from mmap import *
+gc.set_threshold(5000)
+spike = {spike}
+time.sleep(0.2)
+del spike
+for _ in range(500): a = [b"x" * (1 << 20)]; a.append(a)
+time.sleep(1.2)
+"""
+    summary = paced(PYTHON, "-c", code).summary
+    assert sizes_by_kind(summary) == pytest.approx({"spike": 300 * MIB, "garbage": 500 * MIB}, rel=0.2)
+    assert summary["memory"]["peak"]["garbage_bytes"] < 60 * MIB
 
 
 def test_a_leak_beside_garbage_comes_first_with_its_rate():

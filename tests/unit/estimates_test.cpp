@@ -1,7 +1,8 @@
-// What the diagnosis learns of blocks' density, and of garbage outside the allocator.
+// What the diagnosis learns of blocks, of garbage outside the allocator, and of the peak.
 #include <gtest/gtest.h>
 
 #include "control/block_density.h"
+#include "control/hindsight.h"
 #include "control/unseen_garbage.h"
 
 namespace gcpace::control {
@@ -23,6 +24,26 @@ TEST(BlockDensity, IgnoresGrowthThatIsSmallOrBadlyCounted) {
   EXPECT_EQ(density_after(64 * kMiB, 32 * kMiB), 1);
 }
 
+// The first reading comes with 30 MiB of freed blocks, half of whose pages are resident.
+TEST(BlockDensity, LeavesOutGrowthThatFillsFreedBlocks) {
+  BlockDensity density;
+  density.follow(
+      {.anonymous_bytes = 24 * kMiB, .counted_bytes = 2 * kMiB, .reusable_bytes = 30 * kMiB});
+  density.follow({.anonymous_bytes = 24 * kMiB, .counted_bytes = 32 * kMiB});
+  EXPECT_EQ(density.share(), 1);
+  density.follow({.anonymous_bytes = 44 * kMiB, .counted_bytes = 72 * kMiB});
+  EXPECT_EQ(density.share(), 0.5);
+}
+
+TEST(BlockDensity, StartsAgainOnceMemoryOfTheFirstReadingHasGone) {
+  BlockDensity density;
+  density.follow({.anonymous_bytes = 300 * kMiB, .counted_bytes = 2 * kMiB});
+  density.follow({.anonymous_bytes = 44 * kMiB, .counted_bytes = 40 * kMiB});
+  EXPECT_EQ(density.share(), 1);
+  density.follow({.anonymous_bytes = 64 * kMiB, .counted_bytes = 80 * kMiB});
+  EXPECT_EQ(density.share(), 0.5);
+}
+
 // Grows by 100 MiB, falls in a collection, and grows by 40 MiB.
 int64_t garbage_after_a_fall_of(int64_t freed_bytes) {
   UnseenGarbage unseen;
@@ -38,6 +59,47 @@ TEST(UnseenGarbage, IsTheShareOfGrowthThatTheLastCollectionFreed) {
   EXPECT_EQ(garbage_after_a_fall_of(0), 0);
   EXPECT_EQ(garbage_after_a_fall_of(50 * kMiB), 20 * kMiB);
   EXPECT_EQ(garbage_after_a_fall_of(100 * kMiB), 40 * kMiB);
+}
+
+// Collects at a level of `held_mib`, and leaves 10 MiB.
+std::optional<int64_t> collect(Hindsight& hindsight, policy::Kind kind, int64_t held_mib,
+                               int64_t estimated_mib = 0) {
+  hindsight.begin_collection(held_mib * kMiB);
+  policy::Collection done;
+  done.kind = kind;
+  done.survived_bytes = 10 * kMiB;
+  return hindsight.add(done, (held_mib - 10) * kMiB, estimated_mib * kMiB);
+}
+
+TEST(Hindsight, ShowsWhatTheNextMajorFreedAndThenCloses) {
+  Hindsight hindsight;
+  hindsight.open(300 * kMiB);
+  EXPECT_EQ(collect(hindsight, policy::Kind::kMajor, 320), 290 * kMiB);
+  EXPECT_EQ(collect(hindsight, policy::Kind::kMajor, 50), std::nullopt);
+}
+
+TEST(Hindsight, OnlyAMajorLowersTheEstimate) {
+  Hindsight hindsight;
+  hindsight.open(50 * kMiB);
+  EXPECT_EQ(collect(hindsight, policy::Kind::kMinor, 50, 45), std::nullopt);
+  EXPECT_EQ(collect(hindsight, policy::Kind::kMajor, 50, 45), 40 * kMiB);
+}
+
+TEST(Hindsight, LeavesOutWhatTheProgramItselfFreed) {
+  Hindsight hindsight;
+  hindsight.open(300 * kMiB);
+  hindsight.follow(10 * kMiB);
+  for (int round = 0; round < 10; ++round) {
+    EXPECT_EQ(collect(hindsight, policy::Kind::kMinor, 50), 0);
+  }
+}
+
+TEST(Hindsight, CountsWhatAnEarlierCollectionFreedLate) {
+  Hindsight hindsight;
+  hindsight.open(300 * kMiB);
+  hindsight.follow(10 * kMiB);
+  hindsight.add_late_frees(290 * kMiB);
+  EXPECT_EQ(collect(hindsight, policy::Kind::kMajor, 50), 290 * kMiB);
 }
 
 }  // namespace
