@@ -23,13 +23,18 @@ add_subdirectory(benchmarks)
 # Debian's pytest, like its numpy, is for Debian's Python.
 set(GCPACE_TEST_PYTHON /usr/bin/python3 CACHE FILEPATH "The Python that runs process-level tests")
 file(GLOB process_tests CONFIGURE_DEPENDS process/test_*.py)
+function(gcpace_process_test name)
+  add_test(NAME ${name} COMMAND ${GCPACE_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1500
+    ENVIRONMENT "TEST_BUILD_FOLDER=${PROJECT_BINARY_DIR}")
+endfunction()
 foreach(file IN LISTS process_tests)
   get_filename_component(name ${file} NAME_WE)
   string(REPLACE test_ process. name ${name})
-  add_test(NAME ${name} COMMAND ${GCPACE_TEST_PYTHON} -B -m pytest -q -p no:cacheprovider ${file})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 1500
-    ENVIRONMENT "TEST_BUILD_FOLDER=${PROJECT_BINARY_DIR}")
+  gcpace_process_test(${name} -m "not alone" ${file})
 endforeach()
+gcpace_process_test(process.alone -m alone ${CMAKE_CURRENT_SOURCE_DIR}/process)
+set_tests_properties(process.alone PROPERTIES RUN_SERIAL ON)
 
 # What scripts/test --quick runs. It takes about a minute on two cores.
 set(quick_tests boehm command conformance_finalizers counting degradation doctor example_runtime

@@ -27,7 +27,7 @@ def test_every_piece_of_advice_is_here():
 
 
 def test_keeping_it_on_and_the_default_policy_for_garbage():
-    command = causes("python", "garbage=400")
+    command = causes("python", "garbage=400 collected=1")
     on = advised("Keep gcpace on.", *command)
     off = advised("Run with --policy auto to have garbage collected.", *command, flags=["--policy", "off"])
     assert on["peak_rss_bytes"] < off["peak_rss_bytes"] / 3
@@ -53,11 +53,13 @@ def test_enabling_the_collector():
 
 
 def test_raising_the_pause_budget():
+    """At the default CPU target, the second collection waits for as long as this machine's page faults are cheap."""
     code = "$rows = []; 500_000.times { $rows = [$rows] }; require 'openssl'; big = OpenSSL::BN.new(1) << (8 << 20)\n"
     code += "ring = []; 600.times { |n| ring[n % 20] = big + 1; 3.times { GC.start(full_mark: false) } if n % 20 == 0 }"
     command = [tool("ruby"), "-e", code]
-    held = advised("Raise --max-pause to allow that collection.", *command, flags=["--max-pause", "100us"])
-    assert paced(*command, flags=["--max-pause", "0"]).summary["peak_rss_bytes"] < held["peak_rss_bytes"] * 0.7
+    flags = ["--gc-cpu-target", "50", "--max-pause"]
+    held = advised("Raise --max-pause to allow that collection.", *command, flags=[*flags, "100us"])
+    assert paced(*command, flags=[*flags, "0"]).summary["peak_rss_bytes"] < held["peak_rss_bytes"] * 0.7
 
 
 @pytest.mark.parametrize("name, count, bytes_field, flags, advice", [
@@ -65,7 +67,7 @@ def test_raising_the_pause_budget():
     ("garbage", 400, "waited_bytes", ["--limit", "300M"], "Run with --sites to see which line makes it."),
 ])  # fmt: skip
 def test_sites(name, count, bytes_field, flags, advice):
-    command = causes("python", f"{name}={count}")
+    command = causes("python", f"{name}={count} collected=1")
     advised(advice, *command, flags=flags)
     summary = paced(*command, flags=[*flags, "--sites"]).summary
     top = max(summary["lines"], key=lambda line: line[bytes_field])

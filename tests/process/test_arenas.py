@@ -38,6 +38,7 @@ def test_ruby_and_java_threads_share_too():
     assert paced(tool("java"), "-Xmx256m", "-cp", program(""), "Arenas").summary["peak_rss_bytes"] < 400 * MIB
 
 
+@pytest.mark.alone
 def test_threads_that_allocate_in_parallel_go_back_to_their_own():
     if len(os.sched_getaffinity(0)) < 2:
         missing("a second core")

@@ -112,8 +112,10 @@ def test_it_may_be_approached_at_any_allocation(runtime, tmp_path):
 @pytest.mark.parametrize("java", JAVAS)
 @pytest.mark.parametrize("collector", ["G1", "Serial", "Parallel", "Z"])
 def test_every_jvm_collector_even_with_explicit_collections_off(java, collector):
+    """The run is so short that `auto` would sit it out after one collection that was starved of CPU."""
     options = [f"-XX:+Use{collector}GC", "-XX:+DisableExplicitGC"]
-    summary = paced(tool(java), *options, *CONFORMANCE_CLASS, "garbage", 1000).summary
+    flags = ["--policy", "fixed", "--limit", "64M"]
+    summary = paced(tool(java), *options, *CONFORMANCE_CLASS, "garbage", 1000, flags=flags).summary
     assert summary["reclaimed_bytes"] > 500 * MIB and summary["peak_live_bytes"] < 500 * MIB
 
 

@@ -61,6 +61,7 @@ def test_python_with_one_thread_and_no_request_shrinks(allocator):
 
 
 def test_old_garbage_is_collected_in_a_lull():
+    """With the default delay. Over 200 ms, a burst that gets a third of a core passes for a lull."""
     done = python("""
         threading.Thread(target=int).start()
         rows = [Cycle(100_000) for _ in range(2000)]
@@ -70,7 +71,7 @@ def test_old_garbage_is_collected_in_a_lull():
             pass
         gc.collect()
         del rows
-    """ + UNTIL_SMALL.replace("pass", "[[]]"), *SOON, "--gc-cpu-target", "20")
+    """ + UNTIL_SMALL.replace("pass", "[[]]"), "--gc-cpu-target", "20")
     assert done.stdout == "True\n" and done.summary["reclaimed_bytes"] > 150 * MIB
 
 

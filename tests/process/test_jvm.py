@@ -96,7 +96,8 @@ def test_a_concurrent_collector_is_paced_while_the_program_allocates_on(serve, c
 
 
 def test_zgc_is_asked_again_after_a_cycle_so_long_that_memory_did_not_fall(serve):
-    summary = serve(["-XX:+UseZGC", "-XX:-ZProactive"], "garbage", 6500, 600).summary
+    """At the default target, a slow machine's first cycle is so dear that the second is not due before the end."""
+    summary = serve(["-XX:+UseZGC", "-XX:-ZProactive"], "garbage", 6500, 600, ["--gc-cpu-target", "50"]).summary
     assert summary["requested_collections"] >= 2 and summary["reclaimed_bytes"] > 400 * MIB
 
 

@@ -149,6 +149,7 @@ def test_many_threads_and_mmtks_own_collections_beside_constant_requests(example
     assert done.summary["requested_collections"] > 0
 
 
+@pytest.mark.alone
 @pytest.mark.parametrize("way", ["unmodified", "with_hook"])
 def test_many_threads_do_not_run_away_from_the_finalizer_thread(example, way):
     assert example.paced(way, "garbage 32 2048", "Immix").counts["peak_mib"] < 1280

@@ -54,7 +54,15 @@ static inline long make_garbage(long mib, void* (*allocate)(size_t), void (*rele
   return peak;
 }
 
-static inline int is_paced(void) { return make_garbage(400, malloc, free) < 200; }
+/* No hook decides while the holder of gcpace's lock is off its core, and hundreds of untouched
+   blocks fit in that time. Reading the request waits for the lock, and decides nothing. */
+static inline void* allocate_after_the_lock(size_t bytes) {
+  gcpace_request request = {.size = sizeof request};
+  gcpace_get_request(&request);
+  return malloc(bytes);
+}
+
+static inline int is_paced(void) { return make_garbage(400, allocate_after_the_lock, free) < 200; }
 
 static inline pthread_t start_thread(void* (*run)(void*), void* argument) {
   pthread_t thread;
