@@ -147,6 +147,10 @@ void MemoryHistory::correct_peak(int64_t garbage_bytes, Part from) {
   parts[from] -= moved;
 }
 
+bool MemoryHistory::reaches_peak(const Moment& moment) const {
+  return height_of(bounded(moment).parts) >= height_of(bounded(peak_).parts);
+}
+
 std::span<const Moment> MemoryHistory::points() const {
   size_t count = std::min(count_, points_.size());
   while (count > 0 && points_[count - 1].time_ns > last_.time_ns) --count;

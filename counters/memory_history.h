@@ -68,6 +68,8 @@ class MemoryHistory {
   [[nodiscard]] const Moment& first() const { return points_[0]; }
   [[nodiscard]] const Moment& last() const { return last_; }
   [[nodiscard]] const Moment& peak() const { return peak_; }
+  // The peak is not always the highest reading: merge() prefers its own to one a little higher.
+  [[nodiscard]] bool reaches_peak(const Moment& moment) const;
   // Spread over the whole life, and none of them later than last().
   [[nodiscard]] std::span<const Moment> points() const;
   // Between two points, it is on the line that joins them.

@@ -152,7 +152,7 @@ Memory memory_of(const Figures& figures) {
   memory.growth_per_s = growth_per_s(history, working);
   // What is cut off while it climbs has climbed on after its last reading.
   const bool is_climbing = total_of(memory.growth_per_s) > 0;
-  if (is_climbing && working.time_ns == history.peak().time_ns &&
+  if (is_climbing && history.reaches_peak(working) &&
       (figures.ending.signal != 0 || figures.evidence.has_early_end ||
        working.time_ns != history.last().time_ns)) {
     memory.working = memory.peak;

@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <bit>
+#include <csignal>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <random>
 
 #include "control/ledger.h"
@@ -122,6 +124,29 @@ TEST(Growth, ASawtoothAndAFullCacheDoNotGrow) {
     });
     ASSERT_EQ(report::memory_of(*figures).growth_per_s, Parts{}) << seconds;
   }
+}
+
+// It grows by 10 MiB a second to 1000 MiB, and the kernel saw 1050 before the kill.
+int64_t live_at_a_kill(std::optional<int64_t> last_mib_from_outside) {
+  const auto figures = watched(100, [](int64_t second) { return Parts{second * 10 * kMiB}; });
+  const auto seen = std::make_unique<MemoryHistory>();
+  if (last_mib_from_outside) {
+    seen->add({101 * kSecondNs, figures->stats.allocated_bytes, {*last_mib_from_outside * kMiB}});
+  }
+  figures->evidence.history.merge(*seen, false);
+  figures->evidence.peak_bytes = figures->stats.peak_live_bytes = 1050 * kMiB;
+  figures->ending.signal = SIGKILL;
+  return report::memory_of(*figures).end[kLive];
+}
+
+TEST(End, OfAProcessKilledAsItClimbedIsItsPeakWhoeverReadItLast) {
+  EXPECT_EQ(live_at_a_kill({}), 1050 * kMiB);
+  EXPECT_EQ(live_at_a_kill(1000), 1050 * kMiB);
+  EXPECT_EQ(live_at_a_kill(1010), 1050 * kMiB);
+}
+
+TEST(End, OfAProcessKilledAfterAFallIsItsLastReading) {
+  EXPECT_EQ(live_at_a_kill(900), 900 * kMiB);
 }
 
 TEST(Verdict, WhatGrowsComesBeforeWhatWasCuredAndThatBeforeWhatIsPast) {
