@@ -99,7 +99,9 @@ def test_the_other_plans(example, plan):
 
 
 @every_way
-def test_garbage_that_dies_old_gets_majors(example, way):
+def test_garbage_that_dies_old_gets_majors(example, way, monkeypatch):
+    """Minors come a few milliseconds apart here, and undo a major whose finalizers have yet to get a core."""
+    monkeypatch.setenv("EXAMPLE_FINALIZERS_FINISH", "1")
     done = example.paced(way, "aging 3 768", "GenImmix", *STEADY)
     assert min(kinds_that_ran(done)) > 0 and done.counts["peak_mib"] < 256
 

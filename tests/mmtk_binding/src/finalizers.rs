@@ -1,5 +1,8 @@
 //! A collection only finds the objects that are due to be finalized. A thread of the binding's
 //! finalizes them afterwards, beside the other mutators, so their memory comes back late.
+//!
+//! A minor takes the old objects that are still due off that list, until the next major. With
+//! `EXAMPLE_FINALIZERS_FINISH` set, each collection therefore waits for the last one's finalizers.
 
 use std::sync::mpsc;
 
@@ -12,16 +15,23 @@ use crate::{instance, threads, upcalls, Example};
 /// Returns once the thread is a mutator, so that it misses no collection.
 pub fn start_thread() {
     let (tell, bound) = mpsc::channel();
+    let finishes = std::env::var_os("EXAMPLE_FINALIZERS_FINISH").is_some();
     let run = move || {
         // As a mutator, it keeps the object in hand from being moved.
         let mut thread = threads::Thread::default();
         threads::bind(threads::handle_of(&mut thread));
         tell.send(()).unwrap();
         loop {
-            threads::await_collection();
+            if finishes {
+                threads::await_turn();
+            } else {
+                threads::await_collection();
+            }
             while let Some(object) = memory_manager::get_finalized_object(instance()) {
                 (upcalls().finalize)(object);
-                threads::safepoint();
+                if !finishes {
+                    threads::safepoint();
+                }
             }
         }
     };

@@ -31,6 +31,8 @@ struct World {
     /// How many of those have not stopped.
     running: usize,
     collections: u64,
+    /// How many mutators are in `await_turn`.
+    awaiting_turn: usize,
 }
 
 static WORLD: LazyLock<Mutex<World>> = LazyLock::new(Mutex::default);
@@ -96,6 +98,17 @@ pub fn await_collection() {
     drop(start_running(world, next));
 }
 
+/// The same, but this mutator counts as running from that moment, even before it gets a core. No
+/// further collection can therefore begin until it stops again.
+pub fn await_turn() {
+    let mut world = world();
+    let next = world.collections + 1;
+    world.awaiting_turn += 1;
+    stop_running(&mut world);
+    let must_wait = |world: &mut World| world.collections < next;
+    drop(RESUMED.wait_while(world, must_wait).unwrap());
+}
+
 pub fn safepoint() {
     if STOPPING.load(Relaxed) {
         await_collection();
@@ -122,6 +135,7 @@ impl Collection<Self> for Example {
         (upcalls().world_resumes)();
         let mut world = world();
         world.collections += 1;
+        world.running += std::mem::take(&mut world.awaiting_turn);
         STOPPING.store(false, Relaxed);
         RESUMED.notify_all();
     }
