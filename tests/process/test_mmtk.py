@@ -136,6 +136,16 @@ def test_what_mmtk_would_have_freed_is_not_claimed_as_saved(example, way):
     assert stock.counts["majors"] > 3 and saved_mib / 2 < done.summary["saved_bytes"] / MIB < 2 * saved_mib
 
 
+def test_a_major_that_several_mutators_polled_for_does_not_count_as_mmtks_own(example, tmp_path):
+    reasons = set()
+    for count in range(10):
+        trace = tmp_path / str(count)
+        example.paced("with_api", "garbage 3 768", "GenImmix", "--trace", trace)
+        records = map(json.loads, trace.read_text().splitlines())
+        reasons |= {record["reason"] for record in records if record.get("kind") == "major"}
+    assert reasons and "own" not in reasons
+
+
 def test_the_api_hears_of_mmtks_own_collections(example):
     done = example.paced("with_api", "busy 3 256", "GenImmix", "--policy=fixed", "--limit=1G",
                          gc_trigger="FixedHeapSize:4m")  # fmt: skip
