@@ -75,6 +75,10 @@ def program(name):
     return str(other if other.is_file() else BUILD / "tests/bin" / name)
 
 
+def records(path):
+    return [json.loads(line) for line in path.read_text().splitlines()]
+
+
 def obstacles(summary):
     """The notes, but for the one that a version is untested where the test was told to expect it."""
     assert summary["runtime_untested"] == ("TEST_UNTESTED" in os.environ)

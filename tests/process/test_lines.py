@@ -1,12 +1,11 @@
 """Which of the program's own lines --sites blames. The programs mark each line that is at fault."""
 
 import glob
-import json
 import os
 import re
 
 import pytest
-from harness import EAGER, MIB, PYTHON, ROOT, every_allocator, paced, pythons, run, tool
+from harness import EAGER, MIB, PYTHON, ROOT, every_allocator, paced, pythons, records, run, tool
 
 PROGRAMS = ROOT / "tests/sites"
 JAVAS = sorted({os.path.realpath(path) for path in glob.glob("/usr/lib/jvm/*/bin/java")}) or ["java"]
@@ -40,7 +39,7 @@ def assert_blamed(process, fate, expected, share=0.8):
 
 
 def site_records(trace):
-    return [record for record in map(json.loads, trace.read_text().splitlines()) if record.get("type") == "site"]
+    return [record for record in records(trace) if record.get("type") == "site"]
 
 
 @pytest.mark.parametrize(

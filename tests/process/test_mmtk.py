@@ -10,7 +10,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from harness import BUILD, EAGER, MIB, ROOT, missing, paced, preloaded, run
+from harness import BUILD, EAGER, MIB, ROOT, missing, paced, preloaded, records, run
 
 SOURCE = ROOT / "tests/mmtk_binding"
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", BUILD / "mmtk_binding")).resolve()
@@ -141,8 +141,7 @@ def test_a_major_that_several_mutators_polled_for_does_not_count_as_mmtks_own(ex
     for count in range(10):
         trace = tmp_path / str(count)
         example.paced("with_api", "garbage 3 768", "GenImmix", "--trace", trace)
-        records = map(json.loads, trace.read_text().splitlines())
-        reasons |= {record["reason"] for record in records if record.get("kind") == "major"}
+        reasons |= {record["reason"] for record in records(trace) if record.get("kind") == "major"}
     assert reasons and "own" not in reasons
 
 

@@ -6,14 +6,10 @@ import os
 import re
 
 import pytest
-from harness import GCPACE, MIB, PYTHON, ROOT, paced, preloaded, program, run
+from harness import GCPACE, MIB, PYTHON, ROOT, paced, preloaded, program, records, run
 
 SAMPLE = ROOT / "tests/fixtures/trace_v1.jsonl"
 CYCLES = [PYTHON, "-c", "for _ in range(1000): a = [b'x' * (1 << 20)]; a.append(a)"]
-
-
-def records(path):
-    return [json.loads(line) for line in path.read_text().splitlines()]
 
 
 def replay(path, *flags, status=0):
