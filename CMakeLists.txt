@@ -24,6 +24,7 @@ set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 add_compile_options(-Wall -Wextra -Wpedantic $<$<BOOL:${GCPACE_WERROR}>:-Werror>)
 
 include(GNUInstallDirs)
+include(cmake/build_time.cmake)
 include(cmake/libraries.cmake)
 if(GCPACE_BUILD_COMMAND)
   add_subdirectory(cli)

@@ -36,6 +36,9 @@ function(gcpace_libraries name)
     gcpace_freestanding(${target})
     target_compile_definitions(${target} PRIVATE ${ARGN})
   endforeach()
+  foreach(target ${name}_objects ${name})
+    gcpace_precompile(${target} algorithm array atomic cstdint optional span string_view utility)
+  endforeach()
   set_target_properties(${name}_core PROPERTIES LINKER_LANGUAGE C)
   set_target_properties(${name} PROPERTIES OUTPUT_NAME gcpace
     VERSION ${PROJECT_VERSION} SOVERSION 1 LINKER_LANGUAGE C LINK_DEPENDS ${exports})
@@ -60,7 +63,7 @@ endif()
 
 # With built-ins, the compiler may turn our malloc and memset into a call to our calloc.
 set_source_files_properties(preload/malloc.cpp preload/new_delete.cpp
-  PROPERTIES COMPILE_OPTIONS "-fno-builtin;-falign-functions=64")
+  PROPERTIES COMPILE_OPTIONS "-fno-builtin;-falign-functions=64" SKIP_PRECOMPILE_HEADERS ON)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
   # Align the stack with push and pop, as clang does: 2% of a malloc/free pair's time.
   set_property(SOURCE preload/malloc.cpp APPEND
