@@ -19,6 +19,18 @@ add_executable(gcpace_command ${sources})
 set_target_properties(gcpace_command PROPERTIES OUTPUT_NAME gcpace)
 target_include_directories(gcpace_command PRIVATE ${PROJECT_SOURCE_DIR})
 target_compile_options(gcpace_command PRIVATE $<$<CONFIG:Release>:-O1> -ffunction-sections)
+# Most of the time goes into the JSON library's templates.
+file(GLOB_RECURSE traces CONFIGURE_DEPENDS trace/*.cpp)
+file(GLOB_RECURSE diagnosis CONFIGURE_DEPENDS
+  compare/*.cpp explain/*.cpp live/*.cpp sites/*.cpp watch/*.cpp)
+set(others ${sources})
+list(REMOVE_ITEM others ${traces} ${diagnosis})
+foreach(group traces diagnosis others)
+  gcpace_compile_together(gcpace_command ${group} ${${group}})
+endforeach()
+# The first two have a large library to themselves, and the last a name that another file has.
+set_source_files_properties(arguments.cpp run/recording/decision_log.cpp manual/man_page.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 file(RELATIVE_PATH libraries_from_command
   ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 target_compile_definitions(gcpace_command PRIVATE
