@@ -4,7 +4,6 @@
 
 #include "api/heap_use.h"
 #include "pacer/base/fork_handlers.h"
-#include "pacer/helper/thread.h"
 #include "pacer/runtime.h"
 #include "pacer/state/settings.h"
 #include "platform/sync.h"
@@ -75,6 +74,11 @@ pacer::RuntimeTraits traits_of(const gcpace_runtime& runtime) {
   traits.stops_the_world = has(GCPACE_STOPS_THE_WORLD);
   traits.allows_helper = !has(GCPACE_NO_HELPER);
   traits.needs_helper = has(GCPACE_CALL_ON_HELPER);
+  if (runtime.on_request != nullptr) {
+    using enum pacer::HelperUse;
+    traits.helper_use = traits.needs_helper ? kCollects : kCallsOut;
+  }
+  traits.cannot_be_asked = true;
   traits.discounts_untouched_bytes = false;
   return traits;
 }
@@ -95,7 +99,6 @@ int register_runtime(const gcpace_runtime& runtime) {
     forget_heap_use(held);
     install(held, g_registered, traits_of(runtime));
   }
-  if (on_helper) pacer::stop_helper_with_own_folders();
   pacer::settle_in();
   if (!on_helper || pacer::ensure_helper()) return GCPACE_OK;
   detach(g_registered);

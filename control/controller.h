@@ -82,17 +82,21 @@ class Controller {
   [[nodiscard]] bool should_give_back(const Observation& now, const MemoryUse& memory) const {
     return !is_off() && give_back_.is_due(knobs_, now, memory.is_near());
   }
-  // The answers to that. The first returns the bytes that went.
+  // The answers to that. Any steps but the last come first. The second returns the bytes of all.
+  void gave_back_part(const policy::ResidentReading& reading, int64_t cpu_ns) {
+    give_back_.on_step(account_.follow_step(reading), cpu_ns);
+  }
   int64_t gave_back(const policy::ResidentReading& reading, const Observation& now,
                     int64_t most_stuck_bytes, int64_t cpu_ns) {
     const int64_t given_bytes = account_.follow_give_back(reading, most_stuck_bytes);
-    give_back_.on_done(now, account_, given_bytes, cpu_ns);
-    return given_bytes;
+    return give_back_.on_done(now, account_, given_bytes, cpu_ns);
   }
   void keep_free_pages() { give_back_.on_refused(account_); }
   // Free memory that will be given back if it stays unused.
   [[nodiscard]] int64_t spare_bytes() const {
-    return is_off() || knobs_.idle_delay_ns == 0 ? 0 : give_back_.spare_bytes();
+    if (is_off()) return 0;
+    if (give_back_.is_under_way()) return std::max<int64_t>(account_.free_bytes(), 1);
+    return knobs_.idle_delay_ns == 0 ? 0 : give_back_.spare_bytes();
   }
 
   // The `increase` at which decide() should be called again.

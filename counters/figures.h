@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "counters/costs.h"
+#include "counters/cures.h"
 #include "counters/evidence.h"
 #include "gcpace.h"
 
@@ -53,6 +54,7 @@ struct Figures {
   bool has_sites;  // The command says so.
   Evidence evidence;
   bool runtime_untested;
+  Cures cures;
 
   Note& note(Topic topic) { return notes[static_cast<size_t>(topic)]; }
 };

@@ -5,6 +5,7 @@
 #include "counters/sites/runtime_stack.h"
 #include "counters/sites/tables.h"
 #include "platform/errno_guard.h"
+#include "platform/sandbox/silence.h"
 
 namespace gcpace::counters {
 namespace {
@@ -110,7 +111,7 @@ void reset_sampling_in_child() {
   g_sites = nullptr;
   reset_tables_in_child();
   forget_readers_in_child();
-  madvise(g_blocks, sizeof(Blocks), MADV_DONTNEED);
+  platform::system_call(SYS_madvise, g_blocks, sizeof(Blocks), MADV_DONTNEED);
   for (auto& size : g_bucket_sizes) size.store(0, std::memory_order_relaxed);
 }
 
@@ -128,6 +129,8 @@ void sample_allocation(void* block, size_t bytes) {
   }
   Sites* sites = g_sites.load(std::memory_order_relaxed);
   if (weight == 0 || sites == nullptr || sampler.busy) return;
+  const platform::CallPermit unwinding;
+  if (!unwinding) return;
   const platform::ErrnoGuard keep_errno;
   sampler.busy = true;
   record(*sites, block, weight);

@@ -8,6 +8,8 @@ namespace gcpace::options {
 // Variables that gcpace sets for the processes below it. They are not options.
 inline constexpr const char* kStartedPidVariable = "GCPACE_INTERNAL_PID";
 inline constexpr const char* kSessionVariable = "GCPACE_INTERNAL_SESSION";
+// How many seccomp filters a process may be under, and still make system calls of ours.
+inline constexpr const char* kFiltersVariable = "GCPACE_INTERNAL_FILTERS";
 
 // Applies the variables of options that have not been given yet, skipping empty ones. Each bad
 // value goes to `report`.

@@ -21,6 +21,7 @@
 #include "pacer/state/open_collection.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
+#include "platform/libraries/lookups.h"
 
 namespace gcpace::pacer {
 namespace {
@@ -30,6 +31,16 @@ void forget_request_and_collection(const Held& held) {
   drop_collection(held);
   edit_controller(held).withdraw();
   reset_hold(held);
+}
+
+// What has bypassed the hooks can raise no request there.
+void review_without_helper() {
+  review_memory_if_due();
+  if (!take_bypass_hint() || is_count_only(Locked())) return;
+  reconcile_if_worthwhile();
+  read_memory_use_if_due();
+  const Locked held;
+  decide(held, observe(held));
 }
 
 }  // namespace
@@ -54,6 +65,7 @@ void install(const Held& held, Runtime& runtime, const RuntimeTraits& traits) {
 }
 
 void settle_in() {
+  platform::redirect_planned_lookups();
   reach_safe_point();
   const Locked held;
   decide(held, observe(held));
@@ -82,7 +94,8 @@ void detach(Runtime& runtime) {
 
 void reach_safe_point() {
   assert_outside_hook();
-  if (!is_helper_running()) review_memory_if_due();
+  stop_helper_if_unfit();
+  if (!is_helper_running()) review_without_helper();
   bool wants_helper = false;
   {
     const Locked held;
@@ -101,11 +114,10 @@ bool ensure_helper() {
 }
 
 void report_unpaced(std::string_view name, std::string_view version, std::string_view reason) {
-  const TriedLock lock(0);
-  if (!lock) return;
-  write_unpaced_note(*lock, name) << name << (version.empty() ? "" : " ") << version
-                                  << " is not paced: " << reason;
-  publish_notes(*lock);
+  const Locked held;
+  write_unpaced_note(held, name) << name << (version.empty() ? "" : " ") << version
+                                 << " is not paced: " << reason;
+  publish_notes(held);
 }
 
 void report_version(std::string_view version, bool is_untested) {

@@ -24,7 +24,7 @@ void reach_safe_point();
 bool ensure_helper();
 
 // Says in the summary, until a runtime of this name attaches, why a runtime that is present is not
-// paced. Safe in a hook.
+// paced. A hook may call it if it holds the lock, as in Adapter::bind().
 void report_unpaced(std::string_view name, std::string_view version, std::string_view reason);
 
 // For a runtime whose version is known only after it has attached.

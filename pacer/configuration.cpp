@@ -12,6 +12,7 @@
 #include "pacer/state/settings.h"
 #include "platform/errno_guard.h"
 #include "platform/libraries/allocator_control.h"
+#include "platform/libraries/libc.h"
 
 namespace gcpace::pacer {
 namespace {
@@ -46,6 +47,7 @@ void start() {
   if (has_started()) return;
   const platform::ErrnoGuard keep_errno;
   platform::find_allocator_controls();
+  platform::find_stack_overhead();
   const Locked held;
   if (has_started()) return;
   load_host_settings(edit_settings(held));

@@ -1,6 +1,7 @@
 #include "pacer/fork.h"
 
 #include "counters/thread_counter.h"
+#include "pacer/allocator/arenas.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
@@ -15,12 +16,16 @@ namespace {
 // such a fork for longer.
 constexpr int64_t kLockPatienceNs = 250 * kMillisecondNs;
 
+[[gnu::tls_model("initial-exec")]] constinit thread_local bool t_stopped_helper = false;
+
 // Holding the lock across the fork means that no thread is half way through waking the runtime,
 // with one of the runtime's own locks held.
 void before_fork() {
   const platform::ErrnoGuard keep_errno;
+  hold_arenas_for_fork();
   if (!ForkLock::take(kLockPatienceNs)) return;
-  if (traits(ForkLock::held()).forks_without_helper && is_helper_running()) {
+  t_stopped_helper = traits(ForkLock::held()).forks_without_helper && is_helper_running();
+  if (t_stopped_helper) {
     ForkLock::release();
     stop_helper_unless_serving();
     if (!ForkLock::take(kLockPatienceNs)) return;
@@ -29,11 +34,12 @@ void before_fork() {
 }
 
 void after_fork_in_parent() {
+  release_arenas_in_parent();
   if (!ForkLock::is_taken()) return;
   const platform::ErrnoGuard keep_errno;
   const Held& held = ForkLock::held();
   run_fork_handlers(held, ForkMoment::kInParent);
-  if (traits(held).forks_without_helper) announce(held, true);
+  if (t_stopped_helper) announce(held, true);
   ForkLock::release();
 }
 

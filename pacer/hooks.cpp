@@ -15,7 +15,6 @@
 #include "pacer/state/open_collection.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
-#include "platform/libraries/loaded_object.h"
 #include "platform/sync.h"
 
 namespace gcpace::pacer {
@@ -61,8 +60,8 @@ void watch_for_thread_exit() { track_this_thread(on_thread_exit); }
 
 void flush_batch() {
   const HookScope in_hook;
-  // musl's loader does not announce a thread, so its first batch does.
-  if (track_this_thread(on_thread_exit) && !platform::is_loader_heard()) on_new_thread_or_library();
+  // A thread counts from its first batch, which is also all that musl's loader lets us hear of it.
+  if (track_this_thread(on_thread_exit)) on_new_thread_or_library();
   counters::flush_this_thread();
   publish_bytes();
   watch_free_memory();
@@ -74,6 +73,13 @@ void prompt_review() {
   if (const TriedLock lock; lock && has_runtime() && !is_count_only(*lock)) {
     paced_runtime()->ask_for_safe_point();
   }
+}
+
+void on_bypassed(int64_t bytes) {
+  if (!has_listener() || is_in_hook()) return;
+  note_bypassed(bytes);
+  rouse_helper();
+  prompt_review();
 }
 
 void on_growth() {

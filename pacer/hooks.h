@@ -2,6 +2,8 @@
 // allocates nothing, only ever tries the lock, and at most raises the request.
 #pragma once
 
+#include <cstdint>
+
 namespace gcpace::pacer {
 
 // Adds this thread's batch to the totals. From then on its exit does so too, and the helper ends
@@ -13,6 +15,9 @@ void watch_for_thread_exit();
 // After a batch of either kind, unless the dynamic loader is the caller. Where there is no helper,
 // the runtime may be asked for a safe point at which to look at resident memory.
 void prompt_review();
+
+// The program is asking for this much memory in a way that is not counted.
+void on_bypassed(int64_t bytes);
 
 // After the totals have grown.
 void on_growth();

@@ -14,6 +14,5 @@
 #include "pacer/allocator/arenas.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/hold.h"
-#include "pacer/helper/when_to_start.h"
 #include "pacer/state/longest_pause.h"
 #include "pacer/state/paced_runtime.h"

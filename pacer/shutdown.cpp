@@ -9,6 +9,7 @@
 #include "pacer/sensors/observation.h"
 #include "pacer/sensors/own_peak.h"
 #include "platform/process.h"
+#include "platform/sandbox/silence.h"
 
 namespace gcpace::pacer {
 namespace {
@@ -20,7 +21,7 @@ constinit std::atomic<bool> g_wanted{false};
 void want_shutdown_snapshot() { g_wanted = true; }
 
 void note_shutdown(Teardown teardown) {
-  if (!g_wanted || shutdown_snapshot(Locked()).is_taken) return;
+  if (!g_wanted || platform::is_silent() || shutdown_snapshot(Locked()).is_taken) return;
   counters::record_sites_in(nullptr);
   read_account();
   const std::optional<platform::Resident> resident = platform::read_statm("/proc/self/statm");

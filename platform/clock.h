@@ -1,9 +1,11 @@
 // Clocks, in nanoseconds. All are async-signal-safe, and read 0 if the kernel refuses.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <ctime>
 
+#include "platform/sandbox/silence.h"
 #include "platform/units.h"
 
 namespace gcpace::platform {
@@ -14,10 +16,27 @@ inline int64_t read_clock_ns(clockid_t clock) {
   return time.tv_sec * kSecondNs + time.tv_nsec;
 }
 
-inline int64_t monotonic_ns() { return read_clock_ns(CLOCK_MONOTONIC); }
-// The same to within a few milliseconds. On no machine does it need a system call.
+// Right to within a few milliseconds. On no machine does it need a system call.
 inline int64_t coarse_ns() { return read_clock_ns(CLOCK_MONOTONIC_COARSE); }
-inline int64_t process_cpu_ns() { return read_clock_ns(CLOCK_PROCESS_CPUTIME_ID); }
-inline int64_t thread_cpu_ns() { return read_clock_ns(CLOCK_THREAD_CPUTIME_ID); }
+
+// In silence it is the coarse one.
+inline int64_t monotonic_ns() {
+  const CallPermit permit;
+  return permit ? read_clock_ns(CLOCK_MONOTONIC) : coarse_ns();
+}
+
+// In silence these two stand still.
+
+inline int64_t process_cpu_ns() {
+  static constinit std::atomic<int64_t> last_ns{0};
+  const CallPermit permit;
+  return permit ? last_ns = read_clock_ns(CLOCK_PROCESS_CPUTIME_ID) : last_ns.load();
+}
+
+inline int64_t thread_cpu_ns() {
+  [[gnu::tls_model("initial-exec")]] static constinit thread_local int64_t last_ns = 0;
+  if (const CallPermit permit; permit) last_ns = read_clock_ns(CLOCK_THREAD_CPUTIME_ID);
+  return last_ns;
+}
 
 }  // namespace gcpace::platform

@@ -3,16 +3,17 @@
 #include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <cstring>
+#include <utility>
 
 #include "platform/clock.h"
 #include "platform/libraries/libc.h"
+#include "platform/sandbox/silence.h"
 #include "platform/signal_mask.h"
 #include "platform/text.h"
 
@@ -25,13 +26,22 @@ constexpr rlim_t kFirstKeptDescriptor = 500;
 // Raising it leaves memory use unread for longer after the host has closed our descriptors.
 constexpr int64_t kRearrangingNs = kSecondNs;
 
+// Older headers lack these. The number is the same on every processor.
+constexpr long kCloseRange = 436;
+constexpr unsigned kCloseRangeUnshare = 2;
+
 constinit std::atomic<int64_t> g_rearranging_until_ns{0};
+
+// Each table of descriptors that a thread has made for itself has a number. The host's is 0.
+constinit std::atomic<uint32_t> g_tables{0};
+[[gnu::tls_model("initial-exec")]] constinit thread_local uint32_t t_table = 0;
 
 // libc's wrappers are cancellation points, and other tools interpose them.
 int raw_open(const char* path, int flags) {
-  return static_cast<int>(syscall(SYS_openat, AT_FDCWD, path, flags | O_CLOEXEC | O_NOCTTY, 0666));
+  return static_cast<int>(
+      system_call(SYS_openat, AT_FDCWD, path, flags | O_CLOEXEC | O_NOCTTY, 0666));
 }
-int raw_close(int descriptor) { return static_cast<int>(syscall(SYS_close, descriptor)); }
+int raw_close(int descriptor) { return static_cast<int>(system_call(SYS_close, descriptor)); }
 
 // A new descriptor gets the lowest free number. If that is a standard one, another thread may be
 // about to open its replacement, and would get the wrong number.
@@ -40,7 +50,7 @@ int open_to_read(const char* path) {
 }
 
 std::optional<std::string_view> read_from_start(int descriptor, std::span<char> buffer) {
-  const ssize_t length = syscall(SYS_pread64, descriptor, buffer.data(), buffer.size(), 0);
+  const ssize_t length = system_call(SYS_pread64, descriptor, buffer.data(), buffer.size(), 0);
   if (length < 0) return {};
   return std::string_view(buffer.data(), length);
 }
@@ -50,28 +60,38 @@ void discard_pending(int signal) {
   sigemptyset(&only);
   sigaddset(&only, signal);
   const timespec at_once{};
-  syscall(SYS_rt_sigtimedwait, &only, nullptr, &at_once, _NSIG / 8);
+  system_call(SYS_rt_sigtimedwait, &only, nullptr, &at_once, _NSIG / 8);
 }
 
 }  // namespace
 
+bool leave_hosts_descriptors() {
+  if (system_call(kCloseRange, 0U, ~0U, kCloseRangeUnshare) == 0) t_table = ++g_tables;
+  return has_own_descriptors();
+}
+
+bool has_own_descriptors() { return t_table != 0; }
+
 bool may_open_files() {
-  if (!libc_has_had_threads().value_or(true)) return true;
+  if (has_own_descriptors() || !libc_has_had_threads().value_or(true)) return true;
   return std::ranges::all_of(
       std::array{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO},
-      [](int standard) { return syscall(SYS_fcntl, standard, F_GETFD) >= 0; });
+      [](int standard) { return system_call(SYS_fcntl, standard, F_GETFD) >= 0; });
 }
 
 bool is_host_rearranging_descriptors() {
-  return coarse_ns() < g_rearranging_until_ns.load() && libc_has_had_threads().value_or(true);
+  return !has_own_descriptors() && coarse_ns() < g_rearranging_until_ns.load() &&
+         libc_has_had_threads().value_or(true);
 }
 
 int write_quietly(int descriptor, std::string_view text) {
+  const CallPermit permit;
+  if (!permit) return EPERM;
   const AllSignalsBlocked blocked;
   sigset_t pending;
   sigpending(&pending);
   while (!text.empty()) {
-    const ssize_t written = syscall(SYS_write, descriptor, text.data(), text.size());
+    const ssize_t written = system_call(SYS_write, descriptor, text.data(), text.size());
     if (written <= 0) {
       const int error = written == 0 ? EIO : errno;
       const int signal = error == EPIPE ? SIGPIPE : SIGXFSZ;
@@ -108,7 +128,7 @@ void for_each_line(const char* path, void (*visit)(std::string_view, void*), voi
   size_t kept = 0;
   bool skipping = false;
   for (;;) {
-    const ssize_t length = syscall(SYS_read, descriptor, &buffer[kept], buffer.size() - kept);
+    const ssize_t length = system_call(SYS_read, descriptor, &buffer[kept], buffer.size() - kept);
     if (length <= 0) break;
     std::string_view text(buffer.data(), kept + length);
     while (text.find('\n') != std::string_view::npos) {
@@ -126,7 +146,8 @@ void for_each_line(const char* path, void (*visit)(std::string_view, void*), voi
 
 void KeptDescriptor::adopt(int descriptor) {
   descriptor_.reset();
-  if (descriptor < 0) return;
+  const CallPermit permit;
+  if (descriptor < 0 || !permit) return;
   rlimit open_files{};
   getrlimit(RLIMIT_NOFILE, &open_files);
   const auto floor = static_cast<int>(std::min(kFirstKeptDescriptor, open_files.rlim_cur / 4 * 3));
@@ -135,18 +156,20 @@ void KeptDescriptor::adopt(int descriptor) {
   struct stat status {};
   if (moved < 0 || fstat(moved, &status) != 0) return;
   descriptor_ = moved;
+  table_ = t_table;
   device_ = status.st_dev;
   inode_ = status.st_ino;
 }
 
 int KeptDescriptor::get() {
-  if (!descriptor_) return -1;
+  const CallPermit permit;
+  if (!descriptor_ || table_ != t_table || !permit) return -1;
   struct stat status {};
   if (fstat(*descriptor_, &status) == 0 && status.st_dev == device_ && status.st_ino == inode_) {
     return *descriptor_;
   }
   descriptor_.reset();
-  g_rearranging_until_ns = coarse_ns() + kRearrangingNs;
+  if (!has_own_descriptors()) g_rearranging_until_ns = coarse_ns() + kRearrangingNs;
   return -1;
 }
 
@@ -162,16 +185,30 @@ void WatchedFile::watch(std::string_view folder, std::string_view name) {
   TextWriter(path_) << folder << '/' << name;
 }
 
+KeptDescriptor& WatchedFile::this_threads() {
+  Opened& opened = opened_[has_own_descriptors() ? 1 : 0];
+  if (std::exchange(opened.is_stale, false)) opened.descriptor.close();
+  return opened.descriptor;
+}
+
+void WatchedFile::close() {
+  for (Opened& opened : opened_) opened.is_stale = true;
+  this_threads();
+}
+
 std::optional<std::string_view> WatchedFile::read(std::span<char> buffer) {
-  int descriptor = descriptor_.get();
-  if (descriptor < 0 && !is_host_rearranging_descriptors()) {
-    descriptor_.adopt(open_to_read(path_.data()));
-    descriptor = descriptor_.get();
+  KeptDescriptor& kept = this_threads();
+  int descriptor = kept.get();
+  // Even an open that fails takes a number for a moment.
+  if (descriptor < 0 && !is_host_rearranging_descriptors() &&
+      system_call(SYS_faccessat, AT_FDCWD, path_.data(), F_OK) == 0) {
+    kept.adopt(open_to_read(path_.data()));
+    descriptor = kept.get();
   }
   if (descriptor < 0) return {};
   const auto text = read_from_start(descriptor, buffer);
   // The host may have taken the number over since the check.
-  return descriptor_.get() < 0 ? std::nullopt : text;
+  return kept.get() < 0 ? std::nullopt : text;
 }
 
 }  // namespace gcpace::platform

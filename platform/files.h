@@ -6,11 +6,19 @@
 
 #include <array>
 #include <climits>
+#include <cstdint>
 #include <optional>
 #include <span>
 #include <string_view>
 
 namespace gcpace::platform {
+
+// Gives this thread an empty table of descriptors, after which nothing that it opens or closes can
+// touch the host's. It needs Linux 5.9.
+bool leave_hosts_descriptors();
+[[nodiscard]] bool has_own_descriptors();
+
+// The next two concern only threads that share the host's descriptors.
 
 // False while the process has threads and one of descriptors 0 to 2 is closed. Nothing here opens a
 // file for reading then.
@@ -49,29 +57,37 @@ class KeptDescriptor {
  public:
   // Takes over `descriptor`, which may be -1.
   void adopt(int descriptor);
-  // -1 unless it is still the file that was adopted.
+  // -1 unless it is still the file that was adopted, in this thread's table.
   int get();
   void close();
 
  private:
   std::optional<int> descriptor_;
+  uint32_t table_ = 0;
   dev_t device_ = 0;
   ino_t inode_ = 0;
 };
 
-// A small kernel file that is read again and again. Opening it each time from our own thread would
-// race with a host that closes descriptor 0 and expects its next open to return 0.
+// A small kernel file that is read again and again. Opening it each time would race with a thread
+// of the host's that counts on the lowest free number.
 class WatchedFile {
  public:
   void watch(std::string_view folder, std::string_view name);
   std::optional<std::string_view> read(std::span<char> buffer);
   [[nodiscard]] std::string_view path() const { return path_.data(); }
-  void notice_if_closed() { descriptor_.get(); }
-  void close() { descriptor_.close(); }
+  void notice_if_closed() { this_threads().get(); }
+  void close();
 
  private:
+  struct Opened {
+    KeptDescriptor descriptor;
+    bool is_stale = false;  // It is to be closed, by a thread that has its table.
+  };
+
+  KeptDescriptor& this_threads();
+
   std::array<char, PATH_MAX / 4> path_{};
-  KeptDescriptor descriptor_;
+  std::array<Opened, 2> opened_{};  // In the host's table, and in one of our own.
 };
 
 }  // namespace gcpace::platform

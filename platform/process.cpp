@@ -15,6 +15,7 @@
 #include "platform/errno_guard.h"
 #include "platform/files.h"
 #include "platform/libraries/libc.h"
+#include "platform/sandbox/silence.h"
 #include "platform/text.h"
 #include "platform/units.h"
 
@@ -27,13 +28,14 @@ constinit std::atomic<bool> g_has_seen_threads{false};
 
 ResourceUsage resource_usage() {
   rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return {usage.ru_maxrss * kKiB, usage.ru_minflt * getpagesize()};
+  if (const CallPermit permit; permit) getrusage(RUSAGE_SELF, &usage);
+  const int64_t peak_bytes = usage.ru_maxrss * kKiB;
+  return {peak_bytes, usage.ru_minflt != 0 ? usage.ru_minflt * getpagesize() : peak_bytes};
 }
 
 int64_t this_threads_faults() {
   rusage usage{};
-  getrusage(RUSAGE_THREAD, &usage);
+  if (const CallPermit permit; permit) getrusage(RUSAGE_THREAD, &usage);
   return usage.ru_minflt;
 }
 
@@ -71,9 +73,15 @@ int64_t read_peak_bytes(const char* status_path) {
   return bytes;
 }
 
+pid_t this_process_id() {
+  static constinit std::atomic<pid_t> last{0};
+  const CallPermit permit;
+  return permit ? last = getpid() : last.load();
+}
+
 int64_t physical_memory_bytes() {
   struct sysinfo machine {};
-  sysinfo(&machine);
+  if (const CallPermit permit; permit) sysinfo(&machine);
   return static_cast<int64_t>(machine.totalram * machine.mem_unit);
 }
 
@@ -82,8 +90,10 @@ bool has_had_threads() {
   if (g_has_seen_threads) return true;
   // The folder has a link for each thread, and two more.
   const ErrnoGuard keep_errno;
+  const CallPermit permit;
   struct stat threads {};
-  if (stat("/proc/self/task", &threads) != 0 || threads.st_nlink != 3) note_second_thread();
+  if (!permit || stat("/proc/self/task", &threads) != 0 || threads.st_nlink != 3)
+    note_second_thread();
   return g_has_seen_threads;
 }
 
@@ -92,12 +102,12 @@ void note_second_thread() { g_has_seen_threads = true; }
 bool may_enter_mount_namespaces() {
   __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
   std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
-  return syscall(SYS_capget, &header, sets.data()) == 0 &&
+  return system_call(SYS_capget, &header, sets.data()) == 0 &&
          (sets[CAP_TO_INDEX(CAP_SYS_ADMIN)].permitted & CAP_TO_MASK(CAP_SYS_ADMIN)) != 0;
 }
 
 void stop_sharing_folders() {
-  if (unshare(CLONE_FS) == 0) syscall(SYS_chdir, "/");
+  if (system_call(SYS_unshare, CLONE_FS) == 0) system_call(SYS_chdir, "/");
 }
 
 bool is_privileged() { return getauxval(AT_SECURE) != 0; }

@@ -1,6 +1,8 @@
 // Facts about this process and its machine. Any thread, unless a function says otherwise.
 #pragma once
 
+#include <sys/types.h>
+
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -9,10 +11,11 @@ namespace gcpace::platform {
 
 struct ResourceUsage {
   int64_t peak_rss_bytes;
-  int64_t faulted_bytes;  // Page faults so far, times the page size.
+  // Page faults so far, times the page size. Where the kernel counts none, as gVisor, the peak.
+  int64_t faulted_bytes;
 };
 
-// One system call, and no file.
+// One system call, and no file. In silence these give zeros.
 ResourceUsage resource_usage();
 int64_t this_threads_faults();
 
@@ -32,6 +35,9 @@ std::optional<int64_t> bytes_under(std::string_view key, std::string_view line);
 
 // The highest resident memory since the last exec, from /proc/PID/status. 0 if it cannot be read.
 int64_t read_peak_bytes(const char* status_path);
+
+// In silence, the last that was read.
+pid_t this_process_id();
 
 int64_t physical_memory_bytes();
 

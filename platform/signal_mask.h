@@ -1,9 +1,12 @@
 // Blocks every signal on this thread for its lifetime. A thread started meanwhile inherits that.
+// In silence it does nothing.
 #pragma once
 
 #include <pthread.h>
 
 #include <csignal>
+
+#include "platform/sandbox/silence.h"
 
 namespace gcpace::platform {
 
@@ -12,13 +15,16 @@ class AllSignalsBlocked {
   AllSignalsBlocked() {
     sigset_t all;
     sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &previous_);
+    if (permit_) pthread_sigmask(SIG_SETMASK, &all, &previous_);
   }
   AllSignalsBlocked(const AllSignalsBlocked&) = delete;
   AllSignalsBlocked& operator=(const AllSignalsBlocked&) = delete;
-  ~AllSignalsBlocked() { pthread_sigmask(SIG_SETMASK, &previous_, nullptr); }
+  ~AllSignalsBlocked() {
+    if (permit_) pthread_sigmask(SIG_SETMASK, &previous_, nullptr);
+  }
 
  private:
+  CallPermit permit_;
   sigset_t previous_{};
 };
 

@@ -2,28 +2,28 @@
 
 #include <linux/futex.h>
 #include <pthread.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
-#include "platform/clock.h"
+#include <algorithm>
+
 #include "platform/errno_guard.h"
 
 namespace gcpace::platform {
 namespace {
 
-enum LockState : uint32_t { kFree, kHeld, kContended };
+// A holder that has fallen silent wakes nobody, so a waiter looks again after this long.
+constexpr int64_t kLongestLockSleepNs = 10 * kMillisecondNs;
 
 // Raw system calls are not cancellation points, so no thread of the host dies holding our lock.
 void futex_wait(std::atomic<uint32_t>& word, uint32_t expected, int64_t timeout_ns) {
   const ErrnoGuard keep_errno;
   const timespec timeout{timeout_ns / kSecondNs, timeout_ns % kSecondNs};
-  syscall(SYS_futex, &word, FUTEX_WAIT_PRIVATE, expected,
-          timeout_ns == kForeverNs ? nullptr : &timeout);
+  system_call(SYS_futex, &word, FUTEX_WAIT_PRIVATE, expected,
+              timeout_ns == kForeverNs ? nullptr : &timeout);
 }
 
 void futex_wake(std::atomic<uint32_t>& word) {
   const ErrnoGuard keep_errno;
-  syscall(SYS_futex, &word, FUTEX_WAKE_PRIVATE, 1);
+  system_call(SYS_futex, &word, FUTEX_WAKE_PRIVATE, 1);
 }
 
 }  // namespace
@@ -32,35 +32,31 @@ void RecursiveLock::lock() { lock_within(kForeverNs); }
 
 bool RecursiveLock::lock_within(int64_t timeout_ns) {
   if (held_by_this_thread()) {
-    ++depth_;
+    ++nested_;
     return true;
   }
   if (try_lock_outermost()) return true;
   const int64_t start_ns = monotonic_ns();
-  while (state_.exchange(kContended, std::memory_order_acquire) != kFree) {
-    if (monotonic_ns() - start_ns >= timeout_ns) return false;
-    futex_wait(state_, kContended, timeout_ns);
+  for (is_wanted_ = 1; !try_lock_outermost(); is_wanted_ = 1) {
+    const int64_t waited_ns = std::max<int64_t>(monotonic_ns() - start_ns, 0);
+    if (waited_ns >= timeout_ns) return false;
+    futex_wait(is_wanted_, 1, std::min(timeout_ns - waited_ns, kLongestLockSleepNs));
   }
-  become_owner();
   return true;
 }
 
 bool RecursiveLock::try_lock_outermost() {
-  uint32_t expected = kFree;
-  if (!state_.compare_exchange_strong(expected, kHeld, std::memory_order_acquire)) return false;
-  become_owner();
-  return true;
-}
-
-void RecursiveLock::become_owner() {
-  owner_.store(pthread_self(), std::memory_order_relaxed);
-  depth_ = 1;
+  uintptr_t nobody = 0;
+  return owner_.compare_exchange_strong(nobody, pthread_self());
 }
 
 void RecursiveLock::unlock() {
-  if (--depth_ > 0) return;
-  owner_.store(0, std::memory_order_relaxed);
-  if (state_.exchange(kFree, std::memory_order_release) == kContended) futex_wake(state_);
+  if (nested_ > 0) {
+    --nested_;
+    return;
+  }
+  owner_ = 0;
+  if (is_wanted_ != 0 && is_wanted_.exchange(0) != 0) futex_wake(is_wanted_);
 }
 
 bool RecursiveLock::held_by_this_thread() const {
@@ -68,9 +64,9 @@ bool RecursiveLock::held_by_this_thread() const {
 }
 
 void RecursiveLock::forget_other_threads() {
-  if (held_by_this_thread()) return;
-  owner_.store(0);
-  state_.store(kFree);
+  if (owner_ == 0 || held_by_this_thread()) return;
+  nested_ = 0;
+  owner_ = 0;
 }
 
 void Wakeup::signal() {

@@ -1,9 +1,11 @@
 // A lock and a wake-up on bare futexes: constant-initialised, and resettable after fork. Any
-// thread.
+// thread. In silence, whoever waits does so without sleeping.
 #pragma once
 
 #include <atomic>
 #include <cstdint>
+
+#include "platform/clock.h"
 
 namespace gcpace::platform {
 
@@ -21,11 +23,10 @@ class RecursiveLock {
   void forget_other_threads();
 
  private:
-  void become_owner();
-
-  std::atomic<uint32_t> state_{0};
+  // One word says both that it is held and by whom, so a signal handler never finds it half taken.
   std::atomic<uintptr_t> owner_{0};
-  int depth_ = 0;  // Only the owner touches it.
+  std::atomic<uint32_t> is_wanted_{0};
+  int nested_ = 0;  // Only the owner touches it.
 };
 
 // Wakes one waiting thread. A signal that nobody waits for is kept for the next wait.
@@ -44,10 +45,12 @@ void sleep_ns(int64_t duration_ns);
 template <typename Predicate>
 bool wait_until(Predicate done, int64_t timeout_ns) {
   constexpr int64_t kStepNs = 100'000;
-  for (int64_t waited_ns = 0; !done(); waited_ns += kStepNs) {
-    if (waited_ns >= timeout_ns) return false;
+  if (done()) return true;
+  const int64_t start_ns = monotonic_ns();
+  do {
+    if (timeout_ns <= 0 || monotonic_ns() - start_ns >= timeout_ns) return false;
     sleep_ns(kStepNs);
-  }
+  } while (!done());
   return true;
 }
 

@@ -147,6 +147,7 @@ void* flush_after_allocating(void* block, const void* caller) {
   pacer::on_allocated(caller);
   pacer::prompt_review();
   pacer::serve_give_back();
+  pacer::tidy_left_arena();
   return block;
 }
 

@@ -5,21 +5,24 @@
 #include "counters/thread_counter.h"
 #include "options/environment.h"
 #include "pacer/configuration.h"
-#include "pacer/deciding/unattended.h"
 #include "pacer/publishing/figures.h"
 #include "pacer/publishing/session.h"
 #include "pacer/runtime.h"
 #include "pacer/sensors/own_peak.h"
 #include "pacer/sensors/resident_memory.h"
 #include "pacer/sensors/unseen_bytes.h"
+#include "pacer/stepping_aside.h"
 #include "platform/errno_guard.h"
 #include "platform/files.h"
 #include "platform/libraries/libc.h"
 #include "platform/libraries/unwinder.h"
 #include "platform/output_file.h"
 #include "platform/process.h"
+#include "platform/sandbox/silence.h"
+#include "preload/bypasses.h"
 #include "preload/new_delete.h"
 #include "preload/other_allocators.h"
+#include "preload/process_calls.h"
 #include "report/summary.h"
 #include "report/verdict.h"
 #include "runtimes/discovery.h"
@@ -77,12 +80,6 @@ void remember_summary_path(std::string_view path) {
   g_summary_pid = getpid();
 }
 
-// A filter of its own making may kill it at the first madvise. The program is the first object.
-bool may_enter_sandbox() {
-  const LoadedObject program = platform::find_object([](const LoadedObject&) { return true; });
-  return program.imports("prctl") || program.imports("seccomp_load");
-}
-
 void check_allocator() {
   const platform::NextAllocator& next = platform::next_allocator();
   const LoadedObject first = platform::first_defining("malloc");
@@ -121,14 +118,16 @@ void start_sampling_sites() {
   const platform::ErrnoGuard keep_errno;
   // Before we set any variable, which would move the environment away from them.
   const std::span<char*> arguments = platform::program_arguments(argc, argv);
+  follow_process_calls();
+  if (has_inherited_filter()) pacer::fall_silent();
   pacer::note_inherited_peak();
   pacer::start();
   options::remember_warnings();
   platform::find_dynamic_loader();
   platform::prepare_lookup_by_address();
   choose_operator_route();
-  if (may_enter_sandbox()) pacer::never_give_back_unattended();
   check_allocator();
+  if (platform::is_silent()) return;
 
   const options::Settings settings = pacer::current_settings();
   const bool started = is_started_process(settings);
@@ -141,6 +140,7 @@ void start_sampling_sites() {
   if (g_in_session || g_summary_pid != 0) pacer::want_shutdown_snapshot();
   if (g_in_session && settings.sites) start_sampling_sites();
   choose_way_to_count();
+  watch_bypasses();
   const runtimes::Found found = runtimes::discover_at_start_up();
   pacer::end_if_only_examined(found.name, found.version);
 }
@@ -171,10 +171,11 @@ void write_summary_file() {
 [[gnu::destructor]] void shut_down() {
   const platform::ErrnoGuard keep_errno;
   if (!pacer::stop_requesting()) return;
-  const bool writes_summary = g_summary_pid != 0 && g_summary_pid == getpid();
+  const platform::CallPermit permit;
+  const bool writes_summary = permit && g_summary_pid != 0 && g_summary_pid == getpid();
   if (!writes_summary && !g_in_session) return;
   counters::stop_batching_this_thread();
-  pacer::reconcile_at_exit();
+  if (permit) pacer::reconcile_at_exit();
   // With no runtime, a session makes no system call that a sandbox could have forbidden.
   if (writes_summary || pacer::has_been_paced(pacer::Locked())) {
     pacer::note_shutdown(pacer::Teardown::kMayHaveBegun);

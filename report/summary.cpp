@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "report/advice.h"
+#include "report/cures.h"
 #include "report/gc_target.h"
 #include "report/sentences.h"
 #include "report/verdict.h"
@@ -175,6 +176,13 @@ void write_process(JsonWriter& json, const counters::Figures& figures) {
   json.open('[');
   for (const counters::Note& note : notes_of(figures)) {
     if (!text_in(note).empty()) json.element().json(text_in(note));
+  }
+  json.close(']');
+
+  json.member("cures_off");
+  json.open('[');
+  for (const counters::Note& line : cures_that_are_off(figures)) {
+    if (!text_in(line).empty()) json.element().json(text_in(line));
   }
   json.close(']');
 }

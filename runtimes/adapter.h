@@ -60,9 +60,4 @@ class Adapter : public pacer::Runtime {
   ~Adapter() = default;
 };
 
-// At a safe point after look_around(): tells the pacer if the program can get memory past the
-// hooks. That is so with libffi, a library that defines `own_ffi_symbol` and may hide a copy of it,
-// or an extension module that maps memory by itself.
-void look_for_unseen_bytes(const char* own_ffi_symbol);
-
 }  // namespace gcpace::runtimes

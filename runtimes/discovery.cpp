@@ -4,6 +4,8 @@
 #include <atomic>
 
 #include "pacer/hooks.h"
+#include "platform/libraries/lookups.h"
+#include "platform/sandbox/silence.h"
 #include "runtimes/boehm/boehm.h"
 #include "runtimes/jvm/jvm.h"
 #include "runtimes/lua/lua.h"
@@ -49,12 +51,13 @@ Found inspect(const LoadedObject& object, bool permanent) {
     if (!kAdapters[index]().bind(library)) continue;
     binding = {object, permanent};
     found = library.found;
+    platform::redirect_planned_lookups();
   }
   return found;
 }
 
 void approach_runtimes(const void* caller) {
-  if (pacer::has_runtime()) return;
+  if (pacer::has_runtime() || platform::is_silent()) return;
   // The caller's object has a frame on this stack, so no other thread can be unloading it.
   const std::optional<LoadedObject> answer =
       caller == t_plain_caller ? LoadedObject{} : LoadedObject::try_containing(caller);

@@ -6,6 +6,7 @@
 #include "cli/explain/text.h"
 #include "cli/strings.h"
 #include "counters/gc_overhead.h"
+#include "report/cures.h"
 #include "report/verdict.h"
 
 namespace gcpace::cli {
@@ -126,14 +127,16 @@ std::vector<std::string> closing_lines(const Report& report, const Json& summary
                     milliseconds(withheld_ns) + "; raise --max-pause to allow it");
   }
 
-  const auto add_notes = [&](const Figures& figures, const std::string& prefix) {
-    for (const counters::Note& note : report::notes_of(figures)) {
+  const auto add_new = [&](std::span<const counters::Note> notes, const std::string& prefix) {
+    for (const counters::Note& note : notes) {
       const std::string line = prefix + printable(text_in(note));
       if (line != prefix && std::ranges::find(lines, line) == lines.end()) lines.push_back(line);
     }
   };
-  add_notes(started, "");
-  for (const Figures& child : report.children) add_notes(child, "in a child: ");
+  add_new(report::notes_of(started), "");
+  for (const Figures& child : report.children) add_new(report::notes_of(child), "in a child: ");
+  add_new(report::cures_that_are_off(started), "");
+  for (const Figures& child : report.children) add_new(report::cures_that_are_off(child), "");
   if (report.measured || !report.children.empty() || started.ending.signal != 0)
     add_diagnosis(summary, lines);
   if (const std::string_view trace = text_in(settings.trace); !trace.empty()) {

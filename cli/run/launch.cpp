@@ -10,6 +10,7 @@
 #include "options/environment.h"
 #include "platform/files.h"
 #include "platform/process.h"
+#include "platform/sandbox/filter.h"
 
 namespace gcpace::cli {
 namespace {
@@ -72,6 +73,7 @@ void export_preload(const std::string& shim) {
 
 int execute(std::span<char*> program) {
   setenv(options::kStartedPidVariable, std::to_string(getpid()).c_str(), 1);
+  setenv(options::kFiltersVariable, std::to_string(platform::count_seccomp_filters()).c_str(), 1);
   execvp(program[0], program.data());
   const int error = errno;
   platform::warn("cannot run '" + printable(program[0]) + "': " + platform::describe_error(error));

@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include "platform/libraries/loaded_object.h"
+#include "platform/sandbox/silence.h"
 #include "platform/sync.h"
 #include "platform/text.h"
 #include "platform/units.h"
@@ -136,7 +137,7 @@ bool prepare_tables() {
 
 void reset_tables_in_child() {
   g_lock.forget_other_threads();
-  madvise(g_indexes, sizeof(Indexes), MADV_DONTNEED);
+  platform::system_call(SYS_madvise, g_indexes, sizeof(Indexes), MADV_DONTNEED);
 }
 
 std::optional<uint16_t> place_of_line(Sites& sites, std::string_view file,

@@ -2,17 +2,20 @@
 
 #include <algorithm>
 #include <atomic>
+#include <utility>
 
 #include "counters/thread_counter.h"
 #include "pacer/allocator/free_lists.h"
+#include "pacer/allocator/left_arena.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/state/controller.h"
 #include "pacer/state/settings.h"
 #include "platform/clock.h"
+#include "platform/glibc/arenas.h"
+#include "platform/glibc/layout.h"
 #include "platform/libraries/allocator_control.h"
-#include "platform/libraries/glibc_arenas.h"
-#include "platform/libraries/glibc_layout.h"
+#include "platform/libraries/next_allocator.h"
 #include "platform/process.h"
 
 namespace gcpace::pacer {
@@ -44,6 +47,8 @@ constexpr int64_t kLongestAbsenceNs = 64 * kSecondNs;
 constexpr size_t kSteadyingBytes = 2 * kMiB;
 
 constinit std::atomic<bool> g_sharing{false};
+constinit std::atomic<counters::WhyOff> g_why_off{};
+constinit std::atomic<int> g_forks{0};  // That are under way.
 constinit std::atomic<bool> g_worthwhile{false};
 constinit std::atomic<bool> g_steadied{false};
 constinit std::atomic<int64_t> g_weighed_ns{0};
@@ -60,26 +65,36 @@ struct ThisThread {
   int wariness = 0;
   int64_t away_until_ns = 0;
   int64_t absence_ns = 0;
-  // As a guest: the least that it has held, and the most by which it has been above that.
-  int64_t low_bytes = 0;
-  int64_t burst_bytes = 0;
+  bool has_joined_to_fork = false;
+  int64_t burst_bytes = 0;  // As a guest.
 };
 [[gnu::tls_model("initial-exec")]] constinit thread_local ThisThread t_self;
+[[gnu::tls_model("initial-exec")]] constinit thread_local LeftArena t_left;
 
 void reset_in_child(const Held& /*held*/) {
-  g_sharing = g_sharing && platform::open_first_arena();
-  g_joined = g_left = g_burst_bytes = g_most_burst_bytes = 0;
+  platform::open_first_arena();
+  g_sharing = g_sharing && platform::is_first_arena_open();
+  g_joined = g_left = g_burst_bytes = g_most_burst_bytes = g_forks = 0;
   t_self = {};
+  t_left = {};
 }
 GCPACE_ON_FORK(kInChild, reset_in_child);
 
-// Where glibc asks for huge pages, only the first arena gets them, so a move could add memory.
 bool has_user_chosen() {
-  return platform::glibc::huge_page_mode() != 0 ||
-         !platform::get_variable("MALLOC_ARENA_MAX").empty() ||
+  return !platform::get_variable("MALLOC_ARENA_MAX").empty() ||
          !platform::get_variable("MALLOC_ARENA_TEST").empty() ||
          platform::get_variable("GLIBC_TUNABLES").find("glibc.malloc.arena_") !=
              std::string_view::npos;
+}
+
+counters::WhyOff find_objection(const Held& held) {
+  using enum counters::WhyOff;
+  if (!settings(held).share_arenas) return kSwitchedOff;
+  if (has_user_chosen()) return kArenasChosen;
+  // Only the first arena gets them, so a move could add memory.
+  if (platform::glibc::huge_page_mode() != 0) return kHugePages;
+  if (platform::has_had_threads()) return kEarlyThreads;
+  return platform::is_first_arena_open() ? kNot : kUnknownLayout;
 }
 
 // The arenas are summed at most once for each tick of the clock.
@@ -91,14 +106,8 @@ bool is_worthwhile(int64_t now_ns) {
   return g_worthwhile;
 }
 
-int64_t held_by_this_thread() {
-  return counters::t_counter.allocated.flushed_bytes() - counters::t_counter.freed.flushed_bytes();
-}
-
 void follow_burst(ThisThread& self) {
-  const int64_t held_bytes = held_by_this_thread();
-  self.low_bytes = std::min(self.low_bytes, held_bytes);
-  const int64_t more_bytes = held_bytes - self.low_bytes - self.burst_bytes;
+  const int64_t more_bytes = t_left.burst_bytes() - self.burst_bytes;
   if (more_bytes <= 0) return;
   self.burst_bytes += more_bytes;
   counters::raise_to(g_most_burst_bytes, g_burst_bytes += more_bytes);
@@ -115,6 +124,7 @@ void watch_for_others(ThisThread& self) {
   if (self.wariness > 2 * kLooksPerMeeting) g_met_ns = now_ns;
   if (now_ns - g_met_ns.load(std::memory_order_relaxed) < kFollowNs) {
     platform::return_to_own_arena();
+    t_left.on_move(platform::glibc::first_arena(), platform::own_arena());
     const int64_t absence_ns =
         std::clamp(2 * self.absence_ns, kShortestAbsenceNs, kLongestAbsenceNs);
     g_burst_bytes -= self.burst_bytes;
@@ -129,14 +139,22 @@ void watch_for_others(ThisThread& self) {
 
 void share_arenas() {
   const Locked held;
-  g_sharing = settings(held).share_arenas && !is_count_only(held) && !controller(held).is_off() &&
-              !platform::is_privileged() && !platform::has_had_threads() && !has_user_chosen() &&
-              platform::open_first_arena();
+  if (is_count_only(held) || controller(held).is_off() || platform::is_privileged() ||
+      !platform::is_next_allocator_glibc()) {
+    return;
+  }
+  g_why_off = find_objection(held);
+  g_sharing = g_why_off == counters::WhyOff::kNot;
 }
 
+void stop_sharing_arenas() { g_sharing = false; }
+
 void choose_arena(size_t block_bytes) {
-  if (!g_sharing.load(std::memory_order_relaxed)) return;
   ThisThread& self = t_self;
+  const bool is_sharing = g_sharing.load(std::memory_order_relaxed);
+  if ((!is_sharing && !self.is_guest) || g_forks.load(std::memory_order_relaxed) > 0) return;
+  if (!is_sharing) return leave_shared_arena();
+  t_left.follow();
   if (self.is_guest) {
     follow_burst(self);
     if (block_bytes < kSmallBlockBytes) watch_for_others(self);
@@ -144,20 +162,44 @@ void choose_arena(size_t block_bytes) {
   }
   const int64_t now_ns = platform::coarse_ns();
   if (now_ns < self.away_until_ns || !is_worthwhile(now_ns) || on_helper_thread()) return;
-  self.is_guest = platform::join_first_arena();
-  self.low_bytes = held_by_this_thread();
-  if (self.is_guest) ++g_joined;
+  self.is_guest = platform::own_arena() != nullptr && platform::join_first_arena();
+  if (!self.is_guest) return;
+  t_left.on_move(platform::own_arena(), platform::glibc::first_arena());
+  ++g_joined;
+}
+
+void tidy_left_arena() {
+  if (!t_left.is_due() || !g_sharing || g_forks > 0 || is_in_hook() || holds_lock()) return;
+  release_from(t_left);
 }
 
 void leave_shared_arena() {
   platform::return_to_own_arena();
   g_burst_bytes -= t_self.burst_bytes;  // The next thread would have had its arena.
   t_self = {.away_until_ns = INT64_MAX};
+  t_left = {};
 }
+
+// In the child, glibc marks every arena as unused but that of the thread which forked. Only from
+// the first can sharing therefore go on.
+void hold_arenas_for_fork() {
+  ++g_forks;
+  t_self.has_joined_to_fork = g_sharing && platform::join_first_arena();
+}
+
+void release_arenas_in_parent() {
+  if (std::exchange(t_self.has_joined_to_fork, false)) platform::return_to_own_arena();
+  --g_forks;
+}
+
+counters::WhyOff why_arenas_are_not_shared() { return g_why_off; }
 
 void steady_own_arenas() {
   assert_free_to_block();
-  if (g_left > 0 && !g_steadied.exchange(true)) platform::raise_glibc_thresholds(kSteadyingBytes);
+  if (g_left == 0 || g_steadied.exchange(true)) return;
+  // In the first arena, a free chunk could serve the block.
+  platform::return_to_own_arena();
+  platform::raise_glibc_thresholds(kSteadyingBytes);
 }
 
 ArenaMoves arena_moves() { return {g_joined, g_left}; }

@@ -7,20 +7,34 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "counters/cures.h"
+
 namespace gcpace::pacer {
 
 // In our constructor. It does nothing if the user has set a number of arenas.
 void share_arenas();
 
+// For good. Guests go back at their next batch.
+void stop_sharing_arenas();
+
 // In a hook, after a batch that ended with a block of this size.
 void choose_arena(size_t block_bytes);
+// After that hook. A thread that has moved gives back what it has left behind.
+void tidy_left_arena();
 // As the thread ends.
 void leave_shared_arena();
+
+// No thread moves from our first fork handler to our last, since other libraries' handlers may
+// allocate in between. The child sees to itself.
+void hold_arenas_for_fork();
+void release_arenas_in_parent();
 
 // On the helper, at each heartbeat.
 void steady_own_arenas();
 
 // Any thread.
+counters::WhyOff why_arenas_are_not_shared();
+
 struct ArenaMoves {
   int64_t joined;
   int64_t left;  // Because they met another.

@@ -30,7 +30,7 @@ GCPACE_ON_FORK(kInChild, reset_in_child);
 
 void keep_pages() {
   assert_free_to_block();
-  // The helper has a heap of its own, with none of the program's blocks.
+  // A helper that collects has a heap of its own, with none of the program's blocks.
   if (!platform::is_next_allocator_glibc() || on_helper_thread()) return;
   if (const Locked held; !settings(held).keep_pages) return;
   g_pinned_ns = platform::monotonic_ns();

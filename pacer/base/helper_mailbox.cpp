@@ -1,21 +1,21 @@
 #include "pacer/base/helper_mailbox.h"
 
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include <atomic>
 
 #include "pacer/base/fork_handlers.h"
 #include "platform/libraries/libc.h"
+#include "platform/process.h"
+#include "platform/sandbox/silence.h"
 #include "platform/sync.h"
 #include "platform/units.h"
 
 namespace gcpace::pacer {
 namespace {
 
-// How long another thread waits for the helper to go. Raising these stalls a fork or a start for
-// longer when the helper is off its core.
+// How long another thread waits for the helper to go. Raising these stalls a fork, a call that
+// needs one thread, or a start for longer when the helper is off its core or inside the runtime.
 constexpr int64_t kStopPatienceNs = 200 * kMillisecondNs;
+constexpr int64_t kLongStopPatienceNs = 5 * kSecondNs;
 constexpr int64_t kRestartPatienceNs = 100 * kMillisecondNs;
 
 enum class Phase : uint8_t { kAbsent, kRunning, kServing, kStopping };
@@ -25,6 +25,9 @@ struct Mailbox {
   std::atomic<bool> stop_wanted{false};
   std::atomic<bool> serve_wanted{false};
   std::atomic<bool> asleep{false};
+  std::atomic<bool> has_failed{false};
+  std::atomic<int> bars{0};
+  std::atomic<pid_t> process{0};
   std::atomic<pid_t> task{0};
   platform::Wakeup wakeup;
 };
@@ -36,10 +39,19 @@ bool change_phase(Phase from, Phase to) {
   return g_mailbox.phase.compare_exchange_strong(from, to);
 }
 
+// Until the kernel has let go of it, it still counts as a thread.
+bool is_gone() {
+  return g_mailbox.phase != Phase::kStopping &&
+         platform::system_call(SYS_tgkill, g_mailbox.process.load(), g_mailbox.task.load(), 0) != 0;
+}
+
 void reset_in_child(const Held& /*held*/) {
   g_mailbox.phase = t_is_helper ? Phase::kServing : Phase::kAbsent;
   g_mailbox.stop_wanted = false;
   g_mailbox.serve_wanted = false;
+  g_mailbox.has_failed = false;
+  g_mailbox.bars = 0;
+  g_mailbox.task = 0;
 }
 GCPACE_ON_FORK(kInChild, reset_in_child);
 
@@ -72,27 +84,44 @@ void ask_helper_to_stop() {
 void stop_helper_unless_serving() {
   if (t_is_helper || !change_phase(Phase::kRunning, Phase::kStopping)) return;
   wake_helper();
-  // Until the kernel has let go of it, it still counts in /proc/self/stat.
-  const auto gone = [] {
-    return g_mailbox.phase != Phase::kStopping &&
-           syscall(SYS_tgkill, getpid(), g_mailbox.task.load(), 0) != 0;
-  };
-  platform::wait_until(gone, kStopPatienceNs);
+  platform::wait_until(is_gone, kStopPatienceNs);
 }
 
 void stop_helper() {
   change_phase(Phase::kServing, Phase::kStopping);
   stop_helper_unless_serving();
+  change_phase(Phase::kServing, Phase::kStopping);
   wake_helper();
 }
+
+// The child of vfork or of a raw clone runs no fork handler, and sees its parent's helper here.
+bool stop_helper_and_wait() {
+  if (t_is_helper || g_mailbox.process != platform::this_process_id()) return false;
+  const bool was_running = is_helper_running();
+  if (!was_running && is_gone()) return false;
+  stop_helper();
+  platform::wait_until(is_gone, kLongStopPatienceNs);
+  return was_running;
+}
+
+void bar_helper() { ++g_mailbox.bars; }
+
+void unbar_helper() { --g_mailbox.bars; }
+
+bool has_helper_failed() { return g_mailbox.has_failed; }
 
 namespace helper_side {
 
 bool claim() {
   platform::wait_until([] { return !is_stopping(); }, kRestartPatienceNs);
+  if (platform::is_silent()) return false;
+  g_mailbox.process = platform::this_process_id();
   if (!change_phase(Phase::kAbsent, Phase::kRunning)) return false;
   g_mailbox.task = 0;
-  return true;
+  // Whoever bars it does so first, and then stops it.
+  const bool is_barred = g_mailbox.bars > 0 || platform::is_silent();
+  if (is_barred) leave();
+  return !is_barred;
 }
 
 bool has_arrived() { return g_mailbox.task != 0; }
@@ -103,6 +132,11 @@ void arrive() {
 }
 
 void leave() { g_mailbox.phase = Phase::kAbsent; }
+
+void fail_to_start() {
+  g_mailbox.has_failed = true;
+  leave();
+}
 
 bool take_wish_to_stop() { return g_mailbox.stop_wanted.exchange(false); }
 

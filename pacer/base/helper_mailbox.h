@@ -21,16 +21,25 @@ void ask_helper_to_stop();
 void stop_helper_unless_serving();
 // The same, but a helper that is inside the runtime stops when it comes out.
 void stop_helper();
+// The same, and it waits for that. True if there was a helper.
+bool stop_helper_and_wait();
+
+// No helper starts between these two, which nest, or in silence.
+void bar_helper();
+void unbar_helper();
+// Then none is tried again, except in a child.
+[[nodiscard]] bool has_helper_failed();
 
 // For pacer/helper/ alone.
 namespace helper_side {
 
-// By the thread that starts it. False if there is one already.
+// By the thread that starts it. False if there is one already, or may be none.
 bool claim();
 [[nodiscard]] bool has_arrived();
 
 void arrive();
-void leave();  // Also if it could not be started.
+void leave();
+void fail_to_start();
 bool take_wish_to_stop();
 void stop();
 [[nodiscard]] bool is_stopping();

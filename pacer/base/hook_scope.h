@@ -1,25 +1,21 @@
-// Marks the code that runs inside an allocation hook, so that assertions can keep out of it
-// whatever allocates, waits or collects. Each thread has its own mark. In a release all of this is
-// empty.
+// Marks the code that runs inside an allocation hook, so that whatever allocates, waits or collects
+// can keep out of it. Each thread has its own mark.
 #pragma once
 
 #include "platform/invariant.h"
 
 namespace gcpace::pacer {
 
-void move_hook_depth(int change);
-[[nodiscard]] bool is_in_hook();
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local int t_hook_depth = 0;
+
+[[nodiscard]] inline bool is_in_hook() { return t_hook_depth > 0; }
 
 class HookScope {
  public:
-  HookScope() {
-    if (platform::kChecksInvariants) move_hook_depth(1);
-  }
+  HookScope() { ++t_hook_depth; }
   HookScope(const HookScope&) = delete;
   HookScope& operator=(const HookScope&) = delete;
-  ~HookScope() {
-    if (platform::kChecksInvariants) move_hook_depth(-1);
-  }
+  ~HookScope() { --t_hook_depth; }
 };
 
 inline void assert_outside_hook() { GCPACE_ASSERT(!is_in_hook(), "we are not inside a hook"); }

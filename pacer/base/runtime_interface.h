@@ -70,6 +70,14 @@ enum class OwnMemory : uint8_t {
   kOnRequest,
 };
 
+// Whose code runs on the helper thread. That decides the size of its stack, and whether it shares
+// the process's descriptors.
+enum class HelperUse : uint8_t {
+  kOursAlone,  // Apart from wake() and its like, which then use no descriptor.
+  kCallsOut,   // Short calls of the runtime's or the program's.
+  kCollects,
+};
+
 struct RuntimeTraits {
   std::string_view name;
   std::string_view version;
@@ -105,8 +113,11 @@ struct RuntimeTraits {
   bool hides_its_heap = false;  // From the hooks, on purpose, so those are not unseen bytes.
   bool allows_helper = true;
   bool needs_helper = false;  // Otherwise it starts only once it is worth its cost.
-  // For a runtime that counts the process's threads when it forks. The helper is stopped first,
-  // and wake() is called afterwards, which must lead to reach_safe_point().
+  HelperUse helper_use = HelperUse::kOursAlone;
+  // It reaches a safe point only when it chooses to, so a helper that may be needed cannot wait.
+  bool cannot_be_asked = false;
+  // For a runtime that counts the process's threads when it forks. A helper is stopped first,
+  // and wake() is then called afterwards, which must lead to reach_safe_point().
   bool forks_without_helper = false;
 };
 

@@ -29,6 +29,8 @@ constinit std::atomic<bool> g_holds_threads{false};
 // Until this time, a thread is held once allocated bytes pass this mark. 0 while none is.
 constinit std::atomic<int64_t> g_until_ns{0};
 constinit std::atomic<int64_t> g_after_bytes{0};
+// Which request those are for: the next can follow with no gap.
+constinit Guarded<int64_t> g_request_number;
 
 int64_t hold_ns(const Held& held) {
   const Controller& control = controller(held);
@@ -58,7 +60,8 @@ void update_hold(const Held& held) {
   const bool under_way = control.request() || (open_collection(held).depth > 0 && control.served());
   if (!under_way) {
     g_until_ns = 0;
-  } else if (g_until_ns == 0) {
+  } else if (g_until_ns == 0 || g_request_number.with(held) != control.tally().requests) {
+    g_request_number.with(held) = control.tally().requests;
     g_after_bytes = added_bytes() + control.knobs().limit_bytes / 4;
     g_until_ns = platform::monotonic_ns() + hold_ns(held);
   }

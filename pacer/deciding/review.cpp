@@ -4,6 +4,7 @@
 
 #include "counters/totals.h"
 #include "pacer/allocator/free_lists.h"
+#include "pacer/allocator/kept_pages.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
@@ -14,9 +15,11 @@
 #include "pacer/sensors/other_memory.h"
 #include "pacer/sensors/resident_memory.h"
 #include "pacer/state/controller.h"
+#include "pacer/state/longest_pause.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
 #include "platform/clock.h"
+#include "platform/libraries/allocator_control.h"
 #include "platform/sync.h"
 
 namespace gcpace::pacer {
@@ -29,6 +32,7 @@ constexpr int64_t kWaitFactor = 100;
 
 // How long a collection waits for another thread's review.
 constexpr int64_t kPatienceNs = 10 * kMillisecondNs;
+constexpr int64_t kPatienceAtAnyCostNs = kSecondNs;
 
 // A hook prompts a review after this much traffic. Lowering it interrupts the runtime more often.
 constexpr int64_t kPromptBytes = 4 * kMiB;
@@ -42,6 +46,8 @@ constinit std::atomic<int64_t> g_read_ns{0};
 constinit std::atomic<int64_t> g_wait_ns{0};
 constinit std::atomic<int64_t> g_prompted_bytes{0};
 constinit std::atomic<int64_t> g_read_live_bytes{0};
+constinit std::atomic<int64_t> g_bypassed_bytes{0};
+constinit std::atomic<bool> g_has_bypass_hint{false};
 
 void reset_in_child(const Held& /*held*/) { g_lock.forget_other_threads(); }
 GCPACE_ON_FORK(kInChild, reset_in_child);
@@ -66,17 +72,39 @@ void take_reading(std::optional<int64_t> own_bytes) {
   note_reading(held, observe(held));
 }
 
+// Takes a step, or all of them if `at_any_cost`. Empty if even the walk would take too long, and
+// otherwise true after the last.
+std::optional<bool> release(int64_t free_bytes, bool at_any_cost) {
+  stop_keeping_pages();
+  if (at_any_cost || !is_giving_back()) {
+    if (!at_any_cost && !may_walk_free_lists(Locked(), free_bytes)) return {};
+    begin_giving_back(free_bytes);
+  }
+  const int64_t most_bytes = at_any_cost ? platform::kAllBytes : bytes_per_step(Locked());
+  const int64_t start_cpu_ns = platform::thread_cpu_ns();
+  const bool is_last = release_step(most_bytes);
+  note_pause(platform::thread_cpu_ns() - start_cpu_ns);
+  return is_last;
+}
+
 // With g_lock held, and a fresh reading.
 void give_back(bool at_any_cost) {
   const int64_t start_cpu_ns = platform::thread_cpu_ns();
   const int64_t free_bytes = controller(Locked()).account().free_bytes();
-  if (!give_pages_back(free_bytes, at_any_cost)) return edit_controller(Locked()).keep_free_pages();
+  const std::optional<bool> is_last = release(free_bytes, at_any_cost);
+  if (!is_last) return edit_controller(Locked()).keep_free_pages();
   const int64_t cpu_ns = platform::thread_cpu_ns() - start_cpu_ns;
   const policy::ResidentReading reading = measure_resident_memory();
+  g_read_ns = platform::monotonic_ns();
   const Locked held;
   const Observation now = observe(held);
-  note_give_back(held, now,
-                 edit_controller(held).gave_back(reading, now, most_stuck_bytes(reading), cpu_ns));
+  Controller& control = edit_controller(held);
+  if (*is_last) {
+    note_give_back(held, now, control.gave_back(reading, now, most_stuck_bytes(reading), cpu_ns));
+  } else {
+    control.gave_back_part(reading, cpu_ns);
+    note_reading(held, now);
+  }
 }
 
 bool is_give_back_due() {
@@ -113,23 +141,37 @@ void read_account(std::optional<int64_t> own_bytes) {
 }
 
 void give_back_now(bool at_any_cost) {
-  if (!is_wanted() || !g_lock.lock_within(kPatienceNs)) {
+  if (!g_lock.lock_within(at_any_cost ? kPatienceAtAnyCostNs : kPatienceNs)) return;
+  if (is_wanted()) {
+    take_reading({});
+    give_back(at_any_cost);
+  } else if (!platform::is_silent()) {
+    // With no account, nothing would prompt a further step.
     const counters::Totals& totals = counters::totals();
-    give_pages_back(totals.peak_live_bytes() - totals.live_bytes(), at_any_cost);
-    return;
+    const int64_t free_bytes = totals.peak_live_bytes() - totals.live_bytes();
+    while (!release(free_bytes, at_any_cost).value_or(true) && on_helper_thread()) {
+      platform::sleep_ns(kPeriodNs);
+    }
   }
-  take_reading({});
-  give_back(at_any_cost);
   g_lock.unlock();
 }
+
+void note_bypassed(int64_t bytes) {
+  g_bypassed_bytes += bytes;
+  g_has_bypass_hint = true;
+}
+
+bool take_bypass_hint() { return g_has_bypass_hint && g_has_bypass_hint.exchange(false); }
 
 bool should_prompt_review() {
   if (g_read_live_bytes - counters::totals().live_bytes() >= kGreatFallBytes) g_read_ns = 0;
   const int64_t traffic_bytes =
-      counters::totals().allocated_bytes() + counters::totals().freed_bytes();
+      counters::totals().allocated_bytes() + counters::totals().freed_bytes() + g_bypassed_bytes;
   const int64_t prompt_bytes = is_large_enough_to_read() ? kPromptBytes : kFirstPromptBytes;
-  if (traffic_bytes - g_prompted_bytes.load(std::memory_order_relaxed) < prompt_bytes ||
-      platform::coarse_ns() - g_read_ns < std::max(g_wait_ns.load(), kPeriodNs)) {
+  const bool has_reason =
+      is_giving_back() ||
+      traffic_bytes - g_prompted_bytes.load(std::memory_order_relaxed) >= prompt_bytes;
+  if (!has_reason || platform::coarse_ns() - g_read_ns < std::max(g_wait_ns.load(), kPeriodNs)) {
     return false;
   }
   g_prompted_bytes.store(traffic_bytes, std::memory_order_relaxed);

@@ -15,8 +15,13 @@ int64_t review_memory_if_due();
 // runtime's own memory, if it has just told.
 void read_account(std::optional<int64_t> own_bytes = {});
 
-// Unless `at_any_cost`, it passes the pause budget only where much is sure to come of it.
+// Unless `at_any_cost`, it takes one step, and later reviews take the rest.
 void give_back_now(bool at_any_cost);
+
+// Memory that no hook counts is a reason for a review too. The second is true if there has been any
+// since the last call. Both are lock-free.
+void note_bypassed(int64_t bytes);
+bool take_bypass_hint();
 
 // In a hook, where there is no helper. Lock-free. True at most once for each review that is due.
 bool should_prompt_review();

@@ -28,7 +28,6 @@ constexpr int64_t kFallBytes = 4 * kMiB;
 // flushes.
 constexpr int64_t kShortestBatchBytes = 64;
 
-constinit std::atomic<bool> g_allowed{true};
 constinit std::atomic<int64_t> g_read_ns{0};
 constinit std::atomic<int64_t> g_read_live_bytes{0};
 constinit std::atomic<bool> g_is_waiting{false};
@@ -64,7 +63,7 @@ void read_account(const Held& held) {
   Controller& control = edit_controller(held);
   control.follow_memory(count_resident_memory(), now);
   note_reading(held, now);
-  const bool may = g_allowed && !is_count_only(held);
+  const bool may = !is_count_only(held);
   g_is_waiting = may && control.spare_bytes() > 0;
   g_is_due = may && control.should_give_back(now, {});
 }
@@ -75,33 +74,41 @@ void shorten_next_batch() {
   counters::shorten_batch_of_allocations(t_self.batch_bytes);
 }
 
-// The free bytes, unless walking the heap would take too long.
-std::optional<int64_t> claim_give_back() {
+// The most that a step may release, unless walking the heap would take too long.
+std::optional<int64_t> claim_step() {
   const TriedLock lock;
-  if (!lock || !g_is_due.exchange(false)) return {};
+  if (!lock || !g_is_due.exchange(false) || is_count_only(*lock)) return {};
   g_read_ns = policy::kNeverBytes;  // No other thread reads the account meanwhile.
   g_read_live_bytes = -policy::kNeverBytes;
+  if (is_giving_back()) return bytes_per_step(*lock);
   const int64_t free_bytes = controller(*lock).account().free_bytes();
-  if (may_walk_free_lists(*lock, free_bytes)) return free_bytes;
+  if (may_walk_free_lists(*lock, free_bytes)) {
+    begin_giving_back(free_bytes);
+    return bytes_per_step(*lock);
+  }
   edit_controller(*lock).keep_free_pages();
   read_account(*lock);
   return {};
 }
 
 void give_back() {
-  const std::optional<int64_t> free_bytes = claim_give_back();
-  if (!free_bytes) return;
+  const std::optional<int64_t> most_bytes = claim_step();
+  if (!most_bytes) return;
   const int64_t start_ns = platform::coarse_ns();
-  release_pages(*free_bytes);
-  release_own_heap_if_due();
+  const bool is_last = release_step(*most_bytes);
   const int64_t took_ns = platform::coarse_ns() - start_ns;
   note_pause(took_ns);
   const Locked held;
   const policy::ResidentReading reading = count_resident_memory();
   const Observation now = observe_without_calls(held);
-  note_give_back(held, now,
-                 edit_controller(held).gave_back(reading, now, most_stuck_bytes(reading), took_ns));
+  Controller& control = edit_controller(held);
+  if (is_last) {
+    note_give_back(held, now, control.gave_back(reading, now, most_stuck_bytes(reading), took_ns));
+  } else {
+    control.gave_back_part(reading, took_ns);
+  }
   read_account(held);
+  g_is_due = false;  // The next step waits for the next reading.
   publish_costs(held);
 }
 
@@ -124,7 +131,5 @@ void serve_give_back() {
   if (g_is_due.load(std::memory_order_relaxed) && !has_listener()) give_back();
   release_own_heap_if_due();
 }
-
-void never_give_back_unattended() { g_allowed = false; }
 
 }  // namespace gcpace::pacer

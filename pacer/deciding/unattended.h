@@ -12,7 +12,4 @@ void watch_free_memory();
 // After the hook of an allocation.
 void serve_give_back();
 
-// The program can put itself in a sandbox, which may forbid even the allocator's own calls.
-void never_give_back_unattended();
-
 }  // namespace gcpace::pacer

@@ -4,12 +4,12 @@
 
 #include "counters/totals.h"
 #include "pacer/allocator/arenas.h"
+#include "pacer/allocator/free_lists.h"
 #include "pacer/allocator/kept_pages.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
 #include "pacer/deciding/review.h"
-#include "pacer/helper/when_to_start.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/observation.h"
@@ -208,11 +208,12 @@ int64_t Heartbeat::beat() {
         std::min(period_ns_ + period_ns_ / (busy ? 4 : 1), busy ? busy_period_ns : kIdlePeriodNs);
   }
   period_ns_ = std::max(period_ns_, kShortestPeriodNs);
-  // Only a hook or a collection can end an endless sleep, and unseen bytes pass through neither.
+  if (is_giving_back()) period_ns_ = std::min(period_ns_, kBusyPeriodNs);
+  // Only an allocation or a collection ends an endless sleep, and unseen frees are neither.
   if (quiet_ != Quiet::kDone || is_drifting() || has_spare) return period_ns_;
   helper_side::set_asleep(true);
   period_ns_ = kBusyPeriodNs / 2;
-  return expects_unseen_bytes() ? kIdlePeriodNs : platform::kForeverNs;
+  return platform::kForeverNs;
 }
 
 }  // namespace gcpace::pacer

@@ -7,11 +7,15 @@
 #include "counters/thread_counter.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/helper/heartbeat.h"
+#include "pacer/state/controller.h"
 #include "pacer/state/notes.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
 #include "platform/files.h"
+#include "platform/glibc/arenas.h"
+#include "platform/libraries/libc.h"
 #include "platform/process.h"
+#include "platform/sandbox/silence.h"
 #include "platform/signal_mask.h"
 #include "platform/sync.h"
 
@@ -21,50 +25,77 @@ namespace {
 // Raising it stalls the thread that starts the helper for longer on a busy machine.
 constexpr int64_t kArrivalPatienceNs = 100 * kMillisecondNs;
 
-// A runtime's collector may run on it, and musl gives a thread only 128 KiB.
-constexpr size_t kLeastStackBytes = 2 * kMiB;
+// A stack counts against a limit on addresses. The second size is that of the JVM's own threads. A
+// collector gets what any thread of the program's would, but musl gives those only 128 KiB.
+constexpr size_t kOwnStackBytes = 128 * kKiB;
+constexpr size_t kCallsStackBytes = kMiB;
+constexpr size_t kLeastCollectorStackBytes = 2 * kMiB;
 
+// What the running helper was made for.
+constinit std::atomic<HelperUse> g_use{HelperUse::kOursAlone};
 constinit std::atomic<bool> g_has_own_folders{false};
 
+HelperUse wanted_use(const Held& held) {
+  const bool calls_policy = controller(held).has_supplied_policy();
+  return std::max(traits(held).helper_use,
+                  calls_policy ? HelperUse::kCallsOut : HelperUse::kOursAlone);
+}
+
+bool is_still_wanted() {
+  const Locked held;
+  // A runtime may have attached since the wish, counting on this thread.
+  const bool is_dismissed =
+      helper_side::take_wish_to_stop() && (!has_runtime() || !traits(held).allows_helper);
+  return !is_dismissed && g_use >= wanted_use(held) && !platform::is_silent();
+}
+
 void* run_helper(void* /*unused*/) {
+  if (g_use == HelperUse::kOursAlone) {
+    platform::leave_hosts_descriptors();
+    platform::join_first_arena();
+  }
   if (g_has_own_folders) platform::stop_sharing_folders();
   helper_side::arrive();
-  pthread_setname_np(pthread_self(), "gcpace");
+  if (const platform::CallPermit permit; permit) pthread_setname_np(pthread_self(), "gcpace");
   Heartbeat heartbeat;
-  for (;;) {
-    if (helper_side::take_wish_to_stop()) {
-      // A runtime may have attached since, counting on this thread.
-      const Locked held;
-      if (!has_runtime() || !traits(held).allows_helper) helper_side::stop();
-    }
-    if (helper_side::is_stopping()) break;
+  while (!helper_side::is_stopping() && is_still_wanted()) {
     if (helper_side::begin_serving()) {
       if (Runtime* runtime = paced_runtime()) runtime->serve_on_helper();
       helper_side::end_serving();
     }
     helper_side::wait(heartbeat.beat());
   }
+  helper_side::stop();
   counters::flush_this_thread();
+  platform::return_to_own_arena();
   helper_side::leave();
   return nullptr;
 }
 
 // The kernel lets a thread enter a mount namespace only if it shares its root and working folder
-// with no other. A callback of the program's, or a relative path of ours, needs them shared.
-bool wants_own_folders() {
-  const Locked held;
+// with no other, and without the shim we do not hear of that call. A callback of the program's, or
+// a relative path of ours, needs them shared.
+bool wants_own_folders(const Held& held) {
   const std::string_view root = text_in(settings(held).system_root);
   return !traits(held).needs_helper && (root.empty() || root.starts_with('/')) &&
          platform::may_enter_mount_namespaces();
+}
+
+size_t stack_bytes(const pthread_attr_t& defaults) {
+  if (g_use != HelperUse::kCollects) {
+    return (g_use == HelperUse::kOursAlone ? kOwnStackBytes : kCallsStackBytes) +
+           platform::stack_overhead_bytes(defaults);
+  }
+  size_t usual_bytes = 0;
+  pthread_attr_getstacksize(&defaults, &usual_bytes);
+  return std::max(usual_bytes, kLeastCollectorStackBytes);
 }
 
 int create_thread() {
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
   pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-  size_t stack_bytes = 0;
-  pthread_attr_getstacksize(&attributes, &stack_bytes);
-  if (stack_bytes < kLeastStackBytes) pthread_attr_setstacksize(&attributes, kLeastStackBytes);
+  pthread_attr_setstacksize(&attributes, stack_bytes(attributes));
   const platform::AllSignalsBlocked inherited_mask;
   pthread_t thread{};
   const int error = pthread_create(&thread, &attributes, run_helper, nullptr);
@@ -77,24 +108,29 @@ int create_thread() {
 bool start_helper() {
   assert_free_to_block();
   if (!helper_side::claim()) return is_helper_running();
-  g_has_own_folders = wants_own_folders();
+  {
+    const Locked held;
+    g_use = wanted_use(held);
+    g_has_own_folders = wants_own_folders(held);
+  }
   const int error = create_thread();
   if (error == 0) {
-    // The program's very next call may be setns.
-    if (g_has_own_folders) platform::wait_until(helper_side::has_arrived, kArrivalPatienceNs);
+    // The program's very next call may be setns or close, and must meet a helper that is apart.
+    if (g_has_own_folders || g_use == HelperUse::kOursAlone) {
+      platform::wait_until(helper_side::has_arrived, kArrivalPatienceNs);
+    }
     return true;
   }
-  helper_side::leave();
+  helper_side::fail_to_start();
   const Locked held;
-  forbid_helper(held);
   write_note(held, counters::Topic::kHelperThread)
       << "the helper thread could not start (" << platform::describe_error(error)
       << "), so idle time and unseen bytes are not handled";
   return false;
 }
 
-void stop_helper_with_own_folders() {
-  if (g_has_own_folders) stop_helper_unless_serving();
+void stop_helper_if_unfit() {
+  if (is_helper_running() && g_use < wanted_use(Locked())) stop_helper_unless_serving();
 }
 
 }  // namespace gcpace::pacer

@@ -1,7 +1,7 @@
 // The one thread that gcpace may start, and only in a process that has a runtime. It runs the
-// heartbeat, and passes requests on to runtimes that need that. It blocks every signal. Other
-// threads reach it through pacer/base/helper_mailbox.h. Call these at a safe point, without the
-// lock.
+// heartbeat, and passes requests on to runtimes that need that. It blocks every signal, and shares
+// with the host no more than the code that runs on it needs. Other threads reach it through
+// pacer/base/helper_mailbox.h. Call these at a safe point, without the lock.
 #pragma once
 
 namespace gcpace::pacer {
@@ -10,7 +10,7 @@ namespace gcpace::pacer {
 // failure goes into the summary.
 bool start_helper();
 
-// Stops it if it has left the program's working folder. For a runtime that will run code on it.
-void stop_helper_with_own_folders();
+// Stops it if it was made for another use, as before a runtime registered a callback.
+void stop_helper_if_unfit();
 
 }  // namespace gcpace::pacer

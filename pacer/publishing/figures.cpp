@@ -1,12 +1,12 @@
 #include "pacer/publishing/figures.h"
 
 #include <sys/auxv.h>
-#include <unistd.h>
 
 #include "counters/tags.h"
 #include "counters/totals.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/publishing/costs.h"
+#include "pacer/publishing/cures.h"
 #include "pacer/publishing/evidence.h"
 #include "pacer/publishing/shutdown_snapshot.h"
 #include "pacer/sensors/memory_use.h"
@@ -135,13 +135,14 @@ void current_figures(const Held& held, counters::Figures& figures) {
   figures.collects_at_next_object = runtime.collects_at_next_object;
   TextWriter(figures.policy) << controller(held).policy_name();
   figures.notes = notes(held);
+  figures.cures = current_cures(held);
   figures.longest_pause_ns = longest_pause_ns();
   figures.withheld_pause_ns = controller(held).tally().withheld_pause_ns;
   figures.paused_ns = controller(held).tally().requested_pause_ns;
   figures.memory_used_bytes = last_memory_use(held).used_bytes;
   store_evidence(held, observe(held), figures.evidence);
   store_tags(held, figures);
-  figures.pid = getpid();
+  figures.pid = platform::this_process_id();
 }
 
 }  // namespace gcpace::pacer

@@ -5,6 +5,7 @@
 #include "pacer/state/outlets.h"
 #include "pacer/state/settings.h"
 #include "platform/process.h"
+#include "platform/sandbox/silence.h"
 #include "platform/shared_memory.h"
 
 namespace gcpace::pacer {
@@ -21,7 +22,8 @@ constinit Guarded<Live> g_live;
 
 void reset_in_child(const Held& held) {
   Live& live = g_live.with(held);
-  if (live.page != nullptr) platform::detach_shared_memory(live.page);
+  const platform::CallPermit permit;
+  if (live.page != nullptr && permit) platform::detach_shared_memory(live.page);
   live = {};
 }
 GCPACE_ON_FORK(kInChild, reset_in_child);

@@ -4,10 +4,12 @@
 #include "pacer/publishing/figures.h"
 #include "pacer/state/longest_pause.h"
 #include "pacer/state/outlets.h"
+#include "platform/sandbox/silence.h"
 
 namespace gcpace::pacer {
 
 void publish(const Held& held) {
+  if (platform::is_silent()) return publish_counts(held);
   write_to_outlets([&](counters::Figures& figures) { current_figures(held, figures); });
 }
 

@@ -13,6 +13,7 @@
 #include "pacer/state/outlets.h"
 #include "pacer/state/paced_runtime.h"
 #include "platform/process.h"
+#include "platform/sandbox/silence.h"
 #include "platform/shared_memory.h"
 
 namespace gcpace::pacer {
@@ -73,7 +74,7 @@ void take_place(const Held& held, size_t number) {
 
 // A child that execs another runtime keeps its place.
 size_t number_as_child(SessionPage& page) {
-  const pid_t pid = getpid();
+  const pid_t pid = platform::this_process_id();
   for (size_t number = 1; number < page.process_count(); ++number) {
     if (page.processes[number].pid == pid && !page.processes[number].finished) return number;
   }
@@ -157,12 +158,13 @@ void publish_exit() {
   const Locked held;
   // With no runtime, nothing here makes a system call that a sandbox could have forbidden. A child
   // of vfork or a raw clone runs no fork handler, and still points at its parent's slot.
-  const bool paced = has_been_paced(held);
-  if (paced && slot->pid != getpid()) return;
+  const bool paced = has_been_paced(held) && !platform::is_silent();
+  if (paced && slot->pid != platform::this_process_id()) return;
   if (paced) {
     current_figures(held, *slot);
   } else {
     store_bytes(slot->stats);
+    store_counts(held, slot->stats);
     store_tags(held, *slot);
     slot->costs = current_costs(held);
   }

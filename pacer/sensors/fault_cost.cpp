@@ -8,7 +8,7 @@
 
 #include "pacer/state/settings.h"
 #include "platform/clock.h"
-#include "platform/libraries/glibc_layout.h"
+#include "platform/glibc/layout.h"
 #include "platform/libraries/next_allocator.h"
 #include "platform/process.h"
 

@@ -5,12 +5,13 @@
 #include <atomic>
 
 #include "counters/totals.h"
+#include "pacer/allocator/free_lists.h"
 #include "pacer/base/lock.h"
 #include "pacer/sensors/memory_watch.h"
 #include "pacer/sensors/own_peak.h"
+#include "platform/glibc/arenas.h"
+#include "platform/glibc/layout.h"
 #include "platform/libraries/allocator_control.h"
-#include "platform/libraries/glibc_arenas.h"
-#include "platform/libraries/glibc_layout.h"
 #include "platform/libraries/next_allocator.h"
 #include "platform/process.h"
 
@@ -40,6 +41,7 @@ bool may_be_large() {
 
 void enable_resident_readings() {
   platform::glibc::recognise_layout();
+  platform::open_first_arena();
   g_enabled = true;
 }
 
@@ -53,6 +55,7 @@ policy::ResidentReading count_resident_memory() {
   const counters::Totals& totals = counters::totals();
   policy::ResidentReading reading;
   reading.dip_bytes = counters::take_heap_dip_bytes();
+  reading.released_bytes = take_released_bytes();
   reading.live_bytes = std::max<int64_t>(totals.live_bytes() - totals.tagged_bytes(), 0);
   reading.allocated_bytes = totals.allocated_bytes();
   reading.freed_bytes = totals.freed_bytes();

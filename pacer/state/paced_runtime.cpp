@@ -73,8 +73,6 @@ void set_brief_major(const Held& held, policy::BriefMajor brief_major) {
   g_described.with(held).traits.brief_major = brief_major;
 }
 
-void forbid_helper(const Held& held) { g_described.with(held).traits.allows_helper = false; }
-
 int64_t heap_bytes(const Held& held) { return g_described.with(held).heap_bytes; }
 
 void set_heap_bytes(const Held& held, int64_t bytes) { g_described.with(held).heap_bytes = bytes; }

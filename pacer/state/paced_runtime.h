@@ -25,7 +25,6 @@ const RuntimeTraits& traits(const Held& held);
 void set_version(const Held& held, std::string_view version, bool is_untested);
 void set_own_limit(const Held& held, int64_t bytes);
 void set_brief_major(const Held& held, policy::BriefMajor brief_major);
-void forbid_helper(const Held& held);
 
 // The runtime's own heap, as it last reported it.
 int64_t heap_bytes(const Held& held);

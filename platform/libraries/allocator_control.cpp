@@ -7,9 +7,10 @@
 #include <array>
 #include <functional>
 
-#include "platform/libraries/glibc_arenas.h"
+#include "platform/glibc/free_pages.h"
 #include "platform/libraries/libc.h"
 #include "platform/libraries/loaded_object.h"
+#include "platform/sandbox/silence.h"
 #include "platform/units.h"
 
 namespace gcpace::platform {
@@ -41,6 +42,7 @@ struct Controls {
   int (*glibc_trim)(size_t);
   int (*jemalloc_control)(const char*, void*, size_t*, void*, size_t);
   void (*tcmalloc_release)();
+  void (*tcmalloc_release_some)(size_t);
   int (*tcmalloc_read)(const char*, size_t*);
   void (*mimalloc_collect)(bool);
   void* (*mimalloc_new_heap)();
@@ -58,15 +60,63 @@ void bind_anywhere(Pointer& pointer, const char* name) {
   first_defining(name).bind(pointer, name);
 }
 
-std::optional<int64_t> jemalloc_resident_bytes() {
+template <typename Number>
+std::optional<int64_t> ask_jemalloc(const char* name) {
   uint64_t epoch = 1;  // Writing it brings the statistics up to date.
-  size_t bytes = 0;
-  size_t size = sizeof bytes;
+  Number number = 0;
+  size_t size = sizeof number;
   if (g_controls.jemalloc_control("epoch", nullptr, nullptr, &epoch, sizeof epoch) != 0 ||
-      g_controls.jemalloc_control("stats.resident", &bytes, &size, nullptr, 0) != 0) {
+      g_controls.jemalloc_control(name, &number, &size, nullptr, 0) != 0) {
     return {};
   }
-  return static_cast<int64_t>(bytes);
+  return static_cast<int64_t>(number);
+}
+
+// Each of these three returns true once it has released all.
+
+bool release_glibcs_pages(uintptr_t& place, int64_t most_bytes) {
+  glibc::Arena* const first = glibc::first_arena();
+  if (first == nullptr) {
+    if (place == 0 && g_controls.glibc_trim != nullptr) g_controls.glibc_trim(0);
+    place = glibc::kEndOfMemory;
+  }
+  // The stretch from 0 only finds the first free page.
+  for (bool goes_on = true; goes_on && place != glibc::kEndOfMemory;) {
+    goes_on = place == 0;
+    glibc::Sweep sweep{place};
+    if (most_bytes != kAllBytes) sweep.until = place + (goes_on ? 1 : most_bytes);
+    glibc::Arena* arena = first;
+    do {
+      if (place == 0) glibc::merge_small_chunks(*arena);
+      glibc::release_free_pages(*arena, sweep);
+      arena = glibc::arena_after(*arena);
+    } while (arena != first);
+    place = sweep.next;
+  }
+  return place == glibc::kEndOfMemory;
+}
+
+// It has no call for a part. But it lets free pages decay, over ten seconds unless that was
+// changed, and can be made to do what is due. 4096 is MALLCTL_ARENAS_ALL.
+bool release_jemallocs_pages(int64_t most_bytes) {
+  if (g_controls.jemalloc_control == nullptr) return true;
+  const bool is_last =
+      most_bytes == kAllBytes || ask_jemalloc<ssize_t>("opt.dirty_decay_ms").value_or(-1) < 0 ||
+      ask_jemalloc<size_t>("stats.arenas.4096.pdirty").value_or(0) <= most_bytes / getpagesize();
+  g_controls.jemalloc_control(is_last ? "arena.4096.purge" : "arena.4096.decay", nullptr, nullptr,
+                              nullptr, 0);
+  return is_last;
+}
+
+bool release_tcmallocs_pages(int64_t most_bytes) {
+  if (g_controls.tcmalloc_release == nullptr) return true;
+  size_t free_bytes = 0;
+  if (g_controls.tcmalloc_read != nullptr && g_controls.tcmalloc_release_some != nullptr) {
+    g_controls.tcmalloc_read("tcmalloc.pageheap_free_bytes", &free_bytes);
+  }
+  const bool is_last = free_bytes <= static_cast<size_t>(most_bytes);
+  is_last ? g_controls.tcmalloc_release() : g_controls.tcmalloc_release_some(most_bytes);
+  return is_last;
 }
 
 }  // namespace
@@ -81,6 +131,7 @@ void find_allocator_controls() {
   libc.bind(g_controls.glibc_trim, "malloc_trim");
   bind_anywhere(g_controls.jemalloc_control, "mallctl");
   bind_anywhere(g_controls.tcmalloc_release, "MallocExtension_ReleaseFreeMemory");
+  bind_anywhere(g_controls.tcmalloc_release_some, "MallocExtension_ReleaseToSystem");
   bind_anywhere(g_controls.mimalloc_collect, "mi_collect");
   const LoadedObject next = next_defining("malloc");
   g_controls.is_jemalloc = next.find("mallctl") != nullptr;
@@ -104,7 +155,7 @@ std::optional<int64_t> glibc_bytes_in_use(int64_t expected_bytes) {
 }
 
 std::optional<int64_t> other_allocators_resident_bytes() {
-  if (g_controls.is_jemalloc) return jemalloc_resident_bytes();
+  if (g_controls.is_jemalloc) return ask_jemalloc<size_t>("stats.resident");
   size_t bytes = 0;
   if (g_controls.tcmalloc_read == nullptr ||
       g_controls.tcmalloc_read("generic.total_physical_bytes", &bytes) == 0) {
@@ -113,15 +164,15 @@ std::optional<int64_t> other_allocators_resident_bytes() {
   return static_cast<int64_t>(bytes);
 }
 
-void release_free_pages() {
-  if (g_controls.glibc_trim != nullptr) g_controls.glibc_trim(0);
-  release_arena_tops();
-  if (g_controls.jemalloc_control != nullptr) {
-    // 4096 is MALLCTL_ARENAS_ALL.
-    g_controls.jemalloc_control("arena.4096.purge", nullptr, nullptr, nullptr, 0);
-  }
-  if (g_controls.tcmalloc_release != nullptr) g_controls.tcmalloc_release();
+bool release_free_pages(uintptr_t& place, int64_t most_bytes, bool keeps_nobody) {
+  const CallPermit permit;
+  if (!permit) return true;
+  const std::array are_done{release_glibcs_pages(place, most_bytes),
+                            release_jemallocs_pages(keeps_nobody ? kAllBytes : most_bytes),
+                            release_tcmallocs_pages(most_bytes)};
+  if (std::ranges::count(are_done, false) > 0) return false;
   if (g_controls.mimalloc_collect != nullptr) g_controls.mimalloc_collect(true);
+  return true;
 }
 
 bool has_heaps_per_thread() { return g_controls.is_mimalloc; }
@@ -129,7 +180,8 @@ bool has_heaps_per_thread() { return g_controls.is_mimalloc; }
 // mi_collect leaves the free parts of a segment that is still in use. A heap of ours soaks those
 // up, and its blocks are then ours to release.
 void release_this_threads_pages(int64_t free_bytes) {
-  if (!g_controls.is_mimalloc) return;
+  const CallPermit permit;
+  if (!g_controls.is_mimalloc || !permit) return;
   g_controls.mimalloc_collect(true);
   void* sponge = g_controls.mimalloc_new_heap();
   if (sponge == nullptr) return;

@@ -20,12 +20,17 @@ std::optional<int64_t> glibc_bytes_in_use(int64_t expected_bytes);
 // The resident bytes of the next allocator, by its own count, if it is jemalloc or tcmalloc.
 std::optional<int64_t> other_allocators_resident_bytes();
 
-// Gives free pages back to the kernel: glibc, and jemalloc, tcmalloc or mimalloc if present.
-void release_free_pages();
+inline constexpr int64_t kAllBytes = INT64_MAX;
+
+// Gives about so many bytes of free pages back to the kernel: glibc's, and those of jemalloc,
+// tcmalloc or mimalloc if present. `place` begins as 0, and is what the last step left. True after
+// the last. jemalloc holds no lock meanwhile, so a thread that `keeps_nobody` waiting does all of
+// its pages.
+bool release_free_pages(uintptr_t& place, int64_t most_bytes, bool keeps_nobody);
 
 // Under mimalloc each thread has a heap that no other can release.
 [[nodiscard]] bool has_heaps_per_thread();
-// Releases the calling thread's, of which up to `free_bytes` are free.
+// Releases up to so many free bytes of the calling thread's, always beginning with the same ones.
 void release_this_threads_pages(int64_t free_bytes);
 
 // Frees a block of this size that has a mapping of its own. Unless its thresholds are higher or

@@ -1,12 +1,12 @@
 #include "platform/libraries/libc.h"
 
 #include <sys/auxv.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <cstring>
 
 #include "platform/libraries/list_lock.h"
+#include "platform/sandbox/silence.h"
 #include "platform/units.h"
 
 // Each of the weak ones is null where libc lacks it.
@@ -23,6 +23,9 @@ namespace {
 
 // The kernel leaves more than this between the first stack and anything that malloc returns.
 constexpr uintptr_t kStackGapBytes = kMiB;
+
+using LeastStack = size_t (*)(const pthread_attr_t*);
+constinit LeastStack g_least_stack = nullptr;
 
 }  // namespace
 
@@ -44,6 +47,10 @@ void prepare_lookup_by_address() {
   }
 }
 
+void find_stack_overhead() {
+  first_defining("__pthread_get_minstack").bind(g_least_stack, "__pthread_get_minstack");
+}
+
 std::string_view glibc_version() {
   return weak_glibc_version != nullptr ? weak_glibc_version() : "";
 }
@@ -58,7 +65,11 @@ const char* describe_with_libc(int error) {
   return text != nullptr ? text : "Unknown error";
 }
 
-pid_t this_threads_id() { return static_cast<pid_t>(syscall(SYS_gettid)); }
+pid_t this_threads_id() { return static_cast<pid_t>(system_call(SYS_gettid)); }
+
+size_t stack_overhead_bytes(const pthread_attr_t& attributes) {
+  return g_least_stack != nullptr ? g_least_stack(&attributes) : 0;
+}
 
 void call_at_fork(void (*before)(), void (*in_parent)(), void (*in_child)()) {
   int (*at_fork)(void (*)(), void (*)(), void (*)()) = nullptr;

@@ -4,6 +4,7 @@
 // comes here for the remainder. Any thread.
 #pragma once
 
+#include <pthread.h>
 #include <sys/types.h>
 
 #include <optional>
@@ -33,6 +34,11 @@ std::optional<bool> libc_has_had_threads();
 const char* describe_with_libc(int error);
 
 pid_t this_threads_id();
+
+// glibc takes the program's thread-local variables out of the size that a stack was given. The
+// first function is for start-up, and the second then says how much to add.
+void find_stack_overhead();
+size_t stack_overhead_bytes(const pthread_attr_t& attributes);
 
 // As pthread_atfork, which is linked into each caller on glibc, and which musl exports.
 void call_at_fork(void (*before)(), void (*in_parent)(), void (*in_child)());

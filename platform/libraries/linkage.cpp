@@ -7,6 +7,8 @@
 #include <cstring>
 #include <span>
 
+#include "platform/sandbox/silence.h"
+
 namespace gcpace::platform {
 namespace {
 
@@ -67,7 +69,7 @@ bool overwrite(const dl_phdr_info& object, uintptr_t entry, uintptr_t value) {
   const bool read_only = relro != nullptr && page >= (start & -page_bytes) &&
                          page + page_bytes <= start + relro->p_memsz;
   const auto protect = [&](int access) {
-    return !read_only || mprotect(reinterpret_cast<void*>(page), page_bytes, access) == 0;
+    return !read_only || system_call(SYS_mprotect, page, page_bytes, access) == 0;
   };
   if (!protect(PROT_READ | PROT_WRITE)) return false;
   std::atomic_ref(*reinterpret_cast<uintptr_t*>(entry)).store(value);

@@ -174,8 +174,12 @@ LoadedObject LoadedObject::ours() {
   return find_object([](const LoadedObject& object) { return object.dynamic_ == _DYNAMIC; });
 }
 
+const ElfW(Sym) * LoadedObject::symbol_of(const char* name) const {
+  return *this ? SymbolTables(base_, dynamic_).find(name) : nullptr;
+}
+
 void* LoadedObject::find(const char* name) const {
-  const ElfW(Sym)* symbol = *this ? SymbolTables(base_, dynamic_).find(name) : nullptr;
+  const ElfW(Sym)* symbol = symbol_of(name);
   if (symbol == nullptr) return nullptr;
   void* address = reinterpret_cast<void*>(base_ + symbol->st_value);
   if (ELF64_ST_TYPE(symbol->st_info) != STT_GNU_IFUNC) return address;
@@ -183,7 +187,7 @@ void* LoadedObject::find(const char* name) const {
 }
 
 AddressRange LoadedObject::extent_of(const char* name) const {
-  const ElfW(Sym)* symbol = *this ? SymbolTables(base_, dynamic_).find(name) : nullptr;
+  const ElfW(Sym)* symbol = symbol_of(name);
   if (symbol == nullptr) return {};
   return {base_ + symbol->st_value, symbol->st_size};
 }

@@ -43,6 +43,8 @@ class LoadedObject {
 
   // The default version of a function or variable that this object defines, or null. Lock-free.
   [[nodiscard]] void* find(const char* name) const;
+  // Its entry in the table that lookups read.
+  [[nodiscard]] const ElfW(Sym) * symbol_of(const char* name) const;
   // The bytes that such a function or variable takes, or none.
   [[nodiscard]] AddressRange extent_of(const char* name) const;
 

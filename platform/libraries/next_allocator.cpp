@@ -10,6 +10,7 @@
 
 #include "platform/errno_guard.h"
 #include "platform/libraries/libc.h"
+#include "platform/sandbox/silence.h"
 #include "platform/units.h"
 
 namespace gcpace::platform {
@@ -77,7 +78,7 @@ void* calloc_on_musl(size_t count, size_t size) {
   const auto page_bytes = static_cast<size_t>(getpagesize());
   const size_t first_bytes = -reinterpret_cast<uintptr_t>(block) % page_bytes;
   const size_t whole_bytes = (bytes - first_bytes) & -page_bytes;
-  if (madvise(block + first_bytes, whole_bytes, MADV_DONTNEED) != 0) {
+  if (system_call(SYS_madvise, block + first_bytes, whole_bytes, MADV_DONTNEED) != 0) {
     return std::memset(block, 0, bytes);
   }
   std::memset(block + first_bytes + whole_bytes, 0, bytes - first_bytes - whole_bytes);

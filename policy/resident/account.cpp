@@ -44,14 +44,26 @@ void ResidentAccount::keep_in_bounds() {
 void ResidentAccount::follow(const ResidentReading& now) {
   std::optional<int64_t> grown_bytes;
   if (now.anonymous_bytes && last_.anonymous_bytes) {
-    grown_bytes = *now.anonymous_bytes - *last_.anonymous_bytes;
+    grown_bytes = *now.anonymous_bytes - *last_.anonymous_bytes + now.released_bytes;
   }
   const int64_t extent_bytes = extent_at(now, grown_bytes);
   reachable_bytes_ += std::max<int64_t>(now.allocated_bytes - last_.allocated_bytes, 0);
   if (grown_bytes) explain(*grown_bytes, extent_bytes - extent_bytes_);
   extent_bytes_ = extent_bytes;
+  released_bytes_ += now.released_bytes;
   last_ = now;
   keep_in_bounds();
+}
+
+// An allocator that counts only its resident pages has taken them off its own size.
+int64_t ResidentAccount::follow_step(ResidentReading now) {
+  const bool measured = now.anonymous_bytes && last_.anonymous_bytes;
+  const int64_t given =
+      measured ? std::max<int64_t>(*last_.anonymous_bytes - *now.anonymous_bytes, 0) : 0;
+  const int64_t shrunk = extent_bytes_ - now.allocator_bytes.value_or(extent_bytes_);
+  now.released_bytes = given - std::clamp<int64_t>(shrunk, 0, given);
+  follow(now);
+  return given;
 }
 
 int64_t ResidentAccount::follow_give_back(const ResidentReading& now, int64_t most_stuck_bytes) {

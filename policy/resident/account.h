@@ -16,11 +16,16 @@ struct ResidentReading {
   int64_t freed_bytes = 0;
   int64_t dip_bytes = 0;   // By how much more of its heap was in use, at most, since the last one.
   int64_t file_bytes = 0;  // The rest of resident memory.
+  int64_t released_bytes = 0;  // Free pages that are known to have gone back since the last one.
 };
 
 class ResidentAccount {
  public:
   void follow(const ResidentReading& now);
+
+  // The same, just after some pages were given back, and one just before. Returns what went, if the
+  // readings tell.
+  int64_t follow_step(ResidentReading now);
 
   // With a reading from just after pages were given back, and one just before it. At most
   // `most_stuck_bytes` of free memory can have stayed. Returns what went.

@@ -39,6 +39,7 @@ void GiveBack::follow_returns(const Observation& now, const ResidentAccount& acc
 }
 
 void GiveBack::follow(const Knobs& knobs, const Observation& now, const ResidentAccount& account) {
+  if (steps_) return;
   follow_returns(now, account);
   const ResidentReading& reading = account.last();
   stuck_bytes_ = std::min(stuck_bytes_, account.free_bytes());
@@ -71,6 +72,7 @@ void GiveBack::follow(const Knobs& knobs, const Observation& now, const Resident
 }
 
 bool GiveBack::is_due(const Knobs& knobs, const Observation& now, bool is_pressed) const {
+  if (steps_) return true;
   if (!unused_) return false;
   if (is_pressed && real(now.now_ns - last_.ended_ns) >= kPressedWaitFactor * last_.cost_ns()) {
     return true;
@@ -93,18 +95,28 @@ bool GiveBack::is_affordable(const Knobs& knobs, const Observation& now) const {
                                                       real(now.process_cpu_ns - last_.ended_cpu_ns);
 }
 
-void GiveBack::on_done(const Observation& now, const ResidentAccount& account, int64_t given_bytes,
-                       int64_t cpu_ns) {
+void GiveBack::on_step(int64_t given_bytes, int64_t cpu_ns) {
+  const Steps earlier = steps_.value_or(Steps{});
+  steps_ = {earlier.given_bytes + given_bytes, earlier.cpu_ns + cpu_ns};
+}
+
+int64_t GiveBack::on_done(const Observation& now, const ResidentAccount& account,
+                          int64_t given_bytes, int64_t cpu_ns) {
+  on_step(given_bytes, cpu_ns);
+  const Steps all = *steps_;
   earlier_ns_ += last_.cost_ns();
-  given_bytes_ += given_bytes;
-  last_ = {now.now_ns, now.process_cpu_ns, account.held_bytes(), given_bytes, 0, real(cpu_ns)};
+  given_bytes_ += all.given_bytes;
+  last_ = {now.now_ns, now.process_cpu_ns, account.held_bytes(), all.given_bytes,
+           0,          real(all.cpu_ns)};
   if (unused_ && was_quiet_) last_.quiet_since_ns = unused_->quiet_since_ns;
   on_refused(account);
+  return all.given_bytes;
 }
 
 void GiveBack::on_refused(const ResidentAccount& account) {
   stuck_bytes_ = account.free_bytes();
   unused_.reset();
+  steps_.reset();
 }
 
 }  // namespace gcpace::policy

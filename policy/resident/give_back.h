@@ -18,9 +18,12 @@ class GiveBack {
   // For memory that has waited already, as garbage.
   [[nodiscard]] bool is_affordable(const Knobs& knobs, const Observation& now) const;
 
-  // The account has followed it.
-  void on_done(const Observation& now, const ResidentAccount& account, int64_t given_bytes,
-               int64_t cpu_ns);
+  // It goes in several steps, and this was not the last. The next is then due.
+  void on_step(int64_t given_bytes, int64_t cpu_ns);
+  [[nodiscard]] bool is_under_way() const { return steps_.has_value(); }
+  // The account has followed it. Returns the bytes of all its steps.
+  int64_t on_done(const Observation& now, const ResidentAccount& account, int64_t given_bytes,
+                  int64_t cpu_ns);
   // It was due and cannot be done, so what is free now is no longer a reason.
   void on_refused(const ResidentAccount& account);
 
@@ -28,7 +31,9 @@ class GiveBack {
   [[nodiscard]] int64_t spare_bytes() const { return unused_ ? unused_->least_bytes : 0; }
 
   [[nodiscard]] int64_t stuck_bytes() const { return stuck_bytes_; }
-  [[nodiscard]] int64_t given_bytes() const { return given_bytes_; }
+  [[nodiscard]] int64_t given_bytes() const {
+    return given_bytes_ + steps_.value_or(Steps{}).given_bytes;
+  }
   // The time that giving back took, and an estimate of the faults that it caused.
   [[nodiscard]] int64_t spent_ns() const { return clamp_bytes(earlier_ns_ + last_.cost_ns(), 0); }
 
@@ -62,9 +67,15 @@ class GiveBack {
     [[nodiscard]] double cost_ns() const { return own_ns + faults_ns; }
   };
 
+  struct Steps {
+    int64_t given_bytes = 0;
+    int64_t cpu_ns = 0;
+  };
+
   void follow_returns(const Observation& now, const ResidentAccount& account);
 
   std::optional<Unused> unused_;
+  std::optional<Steps> steps_;
   Attempt last_;
   int64_t stuck_bytes_ = 0;  // Free memory that giving back has been seen to leave.
   bool was_quiet_ = false;

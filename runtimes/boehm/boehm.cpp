@@ -7,6 +7,7 @@
 #include "platform/clock.h"
 #include "platform/errno_guard.h"
 #include "platform/libraries/linkage.h"
+#include "platform/sandbox/silence.h"
 #include "platform/sync.h"
 #include "platform/text.h"
 #include "platform/units.h"
@@ -236,7 +237,7 @@ bool Boehm::can_stop_the_world() {
 
 void Boehm::serve() {
   const platform::ErrnoGuard keep_errno;
-  if (t_in_event || GC_is_init_called() == 0) return;
+  if (t_in_event || GC_is_init_called() == 0 || platform::is_silent()) return;
   // The flag stays up for an allocation that is better placed.
   if (!boehm::is_on_own_stack() || GC_thread_is_registered() == 0) return;
   if (!wanted_.exchange(false)) return;

@@ -132,6 +132,7 @@ bool Jvm::bind(Library& library) {
 void Jvm::attach() {
   pacer::RuntimeTraits traits{"jvm", ""};
   traits.frees_late = traits.collects_parallel = traits.needs_helper = true;
+  traits.helper_use = pacer::HelperUse::kCallsOut;
   traits.never_loses_an_end = true;
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
   traits.holds_threads = traits.frees_on_own_threads = traits.moves_objects = true;

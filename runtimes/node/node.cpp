@@ -129,6 +129,7 @@ bool Node::attach(Isolate* isolate) {
   if (has_given_up_) return false;
   pacer::RuntimeTraits traits{"node", text_in(version_)};
   traits.frees_late = traits.collects_parallel = traits.needs_helper = traits.moves_objects = true;
+  traits.helper_use = pacer::HelperUse::kCallsOut;
   traits.never_loses_an_end = true;
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
   traits.is_untested = v8.is_untested;

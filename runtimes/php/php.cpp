@@ -123,8 +123,6 @@ void Php::attach() {
   // One thread's destructor may block for good, while the others go on.
   traits.never_loses_an_end = !api_.is_threaded();
   traits.own_memory = pacer::OwnMemory::kOnRequest;
-  // PHP opens its extensions with RTLD_DEEPBIND, so they and their libraries bypass the hooks.
-  if (platform::first_defining("get_module")) pacer::expect_unseen_bytes();
   if (!pacer::attach(*this, traits) && !pacer::is_attached(*this)) return;
   is_up_ = true;
   // Opcache replaces zend_post_shutdown_cb, and does not call what was there.

@@ -41,10 +41,7 @@ class CPython final : public Adapter {
   void nudge() override {
     if (py.Py_IsInitialized() != 0) route_->nudge();
   }
-  void look_around() override {
-    looking_around_ = true;
-    nudge();
-  }
+  void look_around() override { nudge(); }
   void ask_for_safe_point() override { nudge(); }
   [[nodiscard]] pacer::HeapSize heap_size() const override { return {arena_bytes()}; }
   bool may_hold(const void* /*caller*/) override { return direct_.awaits_helper(); }
@@ -61,7 +58,6 @@ class CPython final : public Adapter {
   [[nodiscard]] bool is_interrupted() const;
   bool take_from_gc_module();
   void follow_exit_and_forks() const;
-  void reach_safe_point();
   static Object* on_collection(Object* self, Object* arguments);
   static Object* on_fork(Object* self, Object* arguments);
   static Object* on_exit(Object* self, Object* arguments);
@@ -69,7 +65,6 @@ class CPython final : public Adapter {
 
   Version version_;
   Interpreter* (*current_interpreter_)() = nullptr;
-  std::atomic<bool> looking_around_{true};
   std::atomic<bool> failed_{false};
   Visits visits_;
   Turn turn_;
@@ -135,7 +130,7 @@ int CPython::visit(void* argument) {
     if (!self.attach()) return self.is_interrupted() ? keep_exception.pass_on() : 0;
   }
   if (host == Visits::Host::kMainThread) self.turn_.on_main_thread_running();
-  if (self.route_->visit(host)) self.reach_safe_point();
+  if (self.route_->visit(host)) pacer::reach_safe_point();
   return 0;
 }
 
@@ -245,11 +240,6 @@ void CPython::follow_exit_and_forks() const {
   }
 }
 
-void CPython::reach_safe_point() {
-  if (looking_around_.exchange(false)) look_for_unseen_bytes("PyInit__cffi_backend");
-  pacer::reach_safe_point();
-}
-
 Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
   CPython& self = g_cpython;
   if (pacer::is_attached(self) && self.route_->heeds_callback()) {
@@ -263,7 +253,7 @@ Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
     } else if (generation != nullptr) {
       self.route_->on_stop(py.PyLong_AsLong(generation));
       if (pacer::pending_kind() != pacer::Kind::kNone) pacer::remind_runtime();
-      self.reach_safe_point();
+      pacer::reach_safe_point();
     }
   }
   return Ref::borrow(py.none).release();

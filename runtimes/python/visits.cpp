@@ -1,8 +1,7 @@
 #include "runtimes/python/visits.h"
 
-#include <unistd.h>
-
 #include "platform/libraries/libc.h"
+#include "platform/process.h"
 
 namespace gcpace::runtimes::cpython {
 
@@ -45,7 +44,8 @@ Visits::Host Visits::arrive(void* argument) {
 
 bool Visits::on_main_thread() const {
   const pthread_t main_thread = main_thread_;
-  return main_thread != 0 ? pthread_self() == main_thread : platform::this_threads_id() == getpid();
+  return main_thread != 0 ? pthread_self() == main_thread
+                          : platform::this_threads_id() == platform::this_process_id();
 }
 
 void Visits::reset(pthread_t main_thread) {

@@ -39,10 +39,7 @@ class CRuby final : public Adapter {
   void nudge() override {
     if (waits_for_marking_) wake();
   }
-  void look_around() override {
-    looking_around_ = true;
-    wake();
-  }
+  void look_around() override { wake(); }
   void ask_own_memory() override {
     owes_own_memory_ = true;
     wake();
@@ -67,7 +64,6 @@ class CRuby final : public Adapter {
 
   std::atomic<bool> ended_{false};
   std::atomic<bool> owes_own_memory_{false};
-  std::atomic<bool> looking_around_{true};
   std::atomic<bool> waits_for_marking_{false};
   std::atomic<int64_t> page_bytes_{0};
   std::atomic<int64_t> objects_bytes_{0};
@@ -182,7 +178,6 @@ void CRuby::serve() {
     close_collection();
   }
   report_missed_collections();
-  if (looking_around_.exchange(false)) look_for_unseen_bytes("Init_ffi_c");
   look_at_heap();
   pacer::reach_safe_point();
   if (owes_own_memory_.exchange(false)) pacer::report_own_memory(page_bytes_);

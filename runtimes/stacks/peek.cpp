@@ -1,13 +1,11 @@
 #include "runtimes/stacks/peek.h"
 
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include <array>
 #include <atomic>
 #include <cerrno>
 
 #include "platform/errno_guard.h"
+#include "platform/sandbox/silence.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -25,7 +23,8 @@ constinit std::atomic<uint32_t> g_walks{0};
 bool ask_kernel(Address address) {
   constexpr int kNoOperation = -1;
   constexpr size_t kMaskBytes = 8;
-  return syscall(SYS_rt_sigprocmask, kNoOperation, address, nullptr, kMaskBytes) != 0 &&
+  return platform::system_call(SYS_rt_sigprocmask, kNoOperation, address, nullptr, kMaskBytes) !=
+             0 &&
          errno == EINVAL;
 }
 

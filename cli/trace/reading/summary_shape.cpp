@@ -20,7 +20,7 @@ Json make_shape() {
     "requests": 0, "collections": 0, "requested_collections": 0,
     "gc_cpu_ns": 0, "process_cpu_ns": 0, "gc_cpu_percent": 0, "longest_pause_ns": 0,
     "signal": null, "oom_killed": null,
-    "notes": [""],
+    "notes": [""], "cures_off": [""],
     "tags": [{"name": "", "current_bytes": 0, "peak_bytes": 0}],
     "libraries": [{"library": "", "allocated_bytes": 0, "waited_bytes": 0, "live_bytes": 0}],
     "lines": [{"file": "", "line": 0, "function": "",
