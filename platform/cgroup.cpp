@@ -34,12 +34,18 @@ std::optional<int64_t> read_limit(std::string_view folder, std::string_view name
   return parse_cgroup_limit(read_file(path.c_str(), buffer).value_or(""));
 }
 
+// The lowest limit of a version 1 group and those above it. A container cannot see those groups.
 std::optional<int64_t> read_hierarchical_limit(std::string_view folder) {
   Path path;
   path << folder << "/memory.stat";
-  std::array<char, 1024> buffer{};  // The line is about the twentieth.
-  return parse_hierarchical_limit(read_file(path.c_str(), buffer).value_or(""));
+  std::optional<int64_t> limit;
+  for_each_line(path.c_str(), [&](std::string_view line) {
+    if (take_until(line, ' ') == "hierarchical_memory_limit") limit = parse_cgroup_limit(line);
+  });
+  return limit;
 }
+
+int64_t add_bytes(int64_t one, int64_t other) { return std::min(one + other, kUnlimitedBytes); }
 
 std::optional<int64_t> lower(std::optional<int64_t> one, std::optional<int64_t> other) {
   return one && other ? std::min(one, other) : (one ? one : other);
@@ -109,25 +115,17 @@ std::optional<int64_t> parse_cgroup_limit(std::string_view text) {
 int64_t parse_reclaimable_bytes(std::string_view stat, CgroupVersion version) {
   // Version 1's plain keys leave out the groups below.
   const std::string_view prefix = version == CgroupVersion::kV1 ? "total_" : "";
-  int64_t active = 0;
-  int64_t inactive = 0;
+  int64_t bytes = 0;
   while (!stat.empty()) {
     std::string_view line = take_until(stat, '\n');
     if (!line.starts_with(prefix)) continue;
     const std::string_view key = tail(take_until(line, ' '), prefix.size());
-    if (key == "active_file") active = parse_cgroup_limit(line).value_or(0);
-    if (key == "inactive_file") inactive = parse_cgroup_limit(line).value_or(0);
+    if (key == "active_file" || key == "inactive_file" ||
+        (key == "slab_reclaimable" && version == CgroupVersion::kV2)) {
+      bytes = add_bytes(bytes, parse_cgroup_limit(line).value_or(0));
+    }
   }
-  return active + inactive;
-}
-
-std::optional<int64_t> parse_hierarchical_limit(std::string_view stat) {
-  // A last line with no end may have been cut short.
-  while (stat.find('\n') != std::string_view::npos) {
-    std::string_view line = take_until(stat, '\n');
-    if (take_until(line, ' ') == "hierarchical_memory_limit") return parse_cgroup_limit(line);
-  }
-  return {};
+  return bytes;
 }
 
 void Cgroup::watch(std::string_view folder, CgroupVersion version, int64_t limit_bytes) {
@@ -135,23 +133,46 @@ void Cgroup::watch(std::string_view folder, CgroupVersion version, int64_t limit
   limit_bytes_ = limit_bytes;
   usage_.watch(folder, version == CgroupVersion::kV1 ? "memory.usage_in_bytes" : "memory.current");
   stat_.watch(folder, "memory.stat");
+  kernel_usage_.watch(folder, "memory.kmem.usage_in_bytes");
+}
+
+std::optional<int64_t> Cgroup::read_count(WatchedFile& file) {
+  return parse_count(trim(file.read(buffer_).value_or("")));
+}
+
+int64_t Cgroup::read_reclaimable_bytes() {
+  const std::string_view stat = stat_.read(buffer_).value_or("");
+  if (stat.size() < buffer_.size()) return parse_reclaimable_bytes(stat, version_);
+  int64_t bytes = 0;
+  for_each_line(stat_.path().data(), [&](std::string_view line) {
+    bytes = add_bytes(bytes, parse_reclaimable_bytes(line, version_));
+  });
+  // If the file could not be opened again, its first lines still tell something.
+  return std::max(bytes, parse_reclaimable_bytes(head(stat, stat.rfind('\n') + 1), version_));
 }
 
 std::optional<int64_t> Cgroup::used_bytes() {
-  const auto usage = parse_count(trim(usage_.read(buffer_).value_or("")));
+  const auto usage = read_count(usage_);
   if (!usage) return {};
-  const int64_t reclaimable = parse_reclaimable_bytes(stat_.read(buffer_).value_or(""), version_);
-  return std::clamp<int64_t>(*usage - reclaimable, 0, kUnlimitedBytes);
+  // Version 1 has one figure for the kernel's memory. The caches in it grow until the group is
+  // full, while the rest, such as page tables and stacks, is mostly small. So all of it is left
+  // out.
+  const int64_t kernel_bytes =
+      version_ == CgroupVersion::kV1 ? read_count(kernel_usage_).value_or(0) : 0;
+  const int64_t rest_bytes = std::max<int64_t>(*usage - kernel_bytes, 0);
+  return std::clamp<int64_t>(rest_bytes - read_reclaimable_bytes(), 0, kUnlimitedBytes);
 }
 
 void Cgroup::notice_closed_files() {
   usage_.notice_if_closed();
   stat_.notice_if_closed();
+  kernel_usage_.notice_if_closed();
 }
 
 void Cgroup::close() {
   usage_.close();
   stat_.close();
+  kernel_usage_.close();
 }
 
 void locate_cgroup(std::string_view root, CgroupPlace& place, std::string_view process) {

@@ -32,12 +32,9 @@ std::optional<std::string_view> parse_cgroup_mount(std::string_view line,
 // Empty for "max", for version 1's spelling of no limit, and for anything malformed.
 std::optional<int64_t> parse_cgroup_limit(std::string_view text);
 
-// Page cache that the kernel can drop, from memory.stat. It excludes tmpfs and shared memory.
+// The caches that the kernel can drop, from whole lines of memory.stat: those of files, which
+// exclude tmpfs and shared memory, and in version 2 its own, such as of file names.
 int64_t parse_reclaimable_bytes(std::string_view stat, CgroupVersion version);
-
-// The lowest limit of a version 1 group and those above it, from memory.stat. A container cannot
-// see those groups.
-std::optional<int64_t> parse_hierarchical_limit(std::string_view stat);
 
 // A group that has a limit.
 class Cgroup {
@@ -47,16 +44,20 @@ class Cgroup {
   [[nodiscard]] std::string_view folder() const {
     return head(stat_.path(), stat_.path().rfind('/'));
   }
-  // What all its processes use, less reclaimable page cache.
+  // What all its processes use, less the caches that the kernel can drop.
   std::optional<int64_t> used_bytes();
   void notice_closed_files();
   void close();
 
  private:
+  std::optional<int64_t> read_count(WatchedFile& file);
+  int64_t read_reclaimable_bytes();
+
   CgroupVersion version_{};
   int64_t limit_bytes_ = 0;
   WatchedFile usage_;
   WatchedFile stat_;
+  WatchedFile kernel_usage_;         // Version 1 only.
   std::array<char, 4096> buffer_{};  // A hook may have little stack.
 };
 

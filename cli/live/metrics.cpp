@@ -79,7 +79,7 @@ std::string groups_of(const std::vector<Json>& processes) {
     groups.merge(read_limited_groups(process["pid"].get<pid_t>()));
   std::string used =
       heading("group_used_bytes",
-              "What all processes of a control group use, less page cache that can be dropped.");
+              "What all processes of a control group use, less caches that can be dropped.");
   std::string limits = heading("group_limit_bytes", "The control group's memory limit.");
   for (const auto& [name, use] : groups) {
     const std::string labels = '{' + label("group", name).substr(1) + "} ";

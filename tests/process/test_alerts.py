@@ -6,6 +6,8 @@ import subprocess
 
 import pytest
 from harness import GCPACE, MIB, PYTHON, ROOT, SHIM, cgroup, environment, promtool, run
+from test_live_view import running
+from test_memory_limit import full_of_slab
 
 RULES = (ROOT / "recipes/alerts.yml").read_text()
 WORKER = {"pid": "7"}
@@ -58,6 +60,18 @@ def test_an_alert_fires_when_it_should_and_only_then(tmp_path, alert, inputs, la
     (tmp_path / "rules").write_text(RULES)
     (tmp_path / "test").write_text(json.dumps({"rule_files": ["rules"], "tests": [test]}))
     assert "SUCCESS" in run(promtool(), "test", "rules", "test", cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_container_that_is_full_of_the_kernels_caches_is_not_near_its_limit(tmp_path, version):
+    full_of_slab(tmp_path, version)
+    with running(GCPACE_SYSTEM_ROOT=tmp_path) as process:
+        (tmp_path / f"proc/{process.pid}").symlink_to("self")
+        text = run(GCPACE, "metrics", env={"GCPACE_SYSTEM_ROOT": tmp_path}).stdout
+    found = dict(re.findall(r'^gcpace_(group_\w+){group="/"} (\d+)$', text, re.M))
+    inputs = [series(name, GROUP, value) for name, value in found.items()]
+    test_an_alert_fires_when_it_should_and_only_then(tmp_path, "NearTheMemoryLimit", inputs, None)
+    assert found == {"group_used_bytes": str(200 * MIB), "group_limit_bytes": str(1000 * MIB)}
 
 
 def test_every_alert_has_a_case():

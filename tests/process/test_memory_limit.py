@@ -41,6 +41,29 @@ def test_other_processes_count_and_page_cache_does_not(tmp_path, cache_mib, pace
     assert (int(done.stdout.split()[0]) < 100) == paced_hard
 
 
+def full_of_slab(root, version):
+    """A group of 1000 MiB, in which the kernel's caches take 780 and the rest 200."""
+    if version == 2:
+        stat = f"slab_reclaimable {780 * MIB}\nslab_unreclaimable {20 * MIB}\nslab {800 * MIB}"
+        return cgroup(root, max=1000 * MIB, current=980 * MIB, stat=stat)
+    files = {"limit_in_bytes": 1000 * MIB, "usage_in_bytes": 980 * MIB, "kmem.usage_in_bytes": 780 * MIB}
+    return version_1(root, stat="total_active_file 0", **files)
+
+
+def version_1(root, **files):
+    flags = cgroup(root, **files)
+    (root / "proc/self/cgroup").write_text("4:memory:/\n")
+    (root / "proc/self/mountinfo").write_text("1 0 0:1 / /cgroup rw - cgroup cgroup rw,memory\n")
+    return flags
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_kernels_own_caches_do_not_count(tmp_path, version):
+    summary = paced(program("pacing"), flags=[*LAZY, *full_of_slab(tmp_path, version)]).summary
+    assert (summary["memory_limit_bytes"], summary["memory_used_bytes"]) == (1000 * MIB, 200 * MIB)
+    assert summary["requests"] == 0
+
+
 @pytest.mark.parametrize("limit, expected_mib", [("container", 600), ("50%", 300), ("none", 0), ("100M", 100)])
 def test_the_option_against_a_container(tmp_path, limit, expected_mib):
     flags = cgroup(tmp_path, max="max", high=600 * MIB, current=0)

@@ -51,6 +51,38 @@ TEST_F(CgroupFixture, Version2TakesTheLowerOfMaxAndHighAndLeavesOutPageCache) {
   EXPECT_EQ(groups[0].used_bytes(), 1100);
 }
 
+TEST_F(CgroupFixture, Version2LeavesOutOnlyTheSlabThatCanBeDroppedWhereverItsLineIs) {
+  write("proc/self/cgroup", "0::/\n");
+  write("proc/self/mountinfo", kUnified);
+  write("sys/fs/cgroup/memory.max", "20000\n");
+  write("sys/fs/cgroup/memory.current", "19000\n");
+  const auto groups = find();
+  ASSERT_EQ(groups.size(), 1U);
+  // The end of the first read falls after, at each place in, and before the line.
+  for (size_t length = 3990; length < 4090; ++length) {
+    write("sys/fs/cgroup/memory.stat",
+          "active_file 1000\n" + std::string(length, 'x') +
+              " 1\nslab_reclaimable 12000\nslab_unreclaimable 500\nslab 12500\n");
+    EXPECT_EQ(groups[0].used_bytes(), 6000) << length;
+  }
+}
+
+TEST_F(CgroupFixture, Version1LeavesOutTheKernelsMemoryOnce) {
+  write("proc/self/cgroup", "5:memory:/\n");
+  write("proc/self/mountinfo", "32 22 0:27 / /memory rw - cgroup cgroup rw,memory\n");
+  write("memory/memory.usage_in_bytes", "8000\n");
+  write("memory/memory.kmem.usage_in_bytes", "5000\n");
+  write("memory/memory.stat", std::string(4090, 'x') +
+                                  "\nhierarchical_memory_limit 8192\ntotal_active_file 1000\n"
+                                  "total_slab_reclaimable 4000\n");
+  const auto groups = find();
+  ASSERT_EQ(groups.size(), 1U);
+  EXPECT_EQ(groups[0].limit_bytes(), 8192);
+  EXPECT_EQ(groups[0].used_bytes(), 2000);
+  write("memory/memory.kmem.usage_in_bytes", "9223372036854775807\n");
+  EXPECT_EQ(groups[0].used_bytes(), 0);
+}
+
 TEST_F(CgroupFixture, NestedGroupsKeepEveryLimitThatCanRunOutFirst) {
   write("proc/self/cgroup", "0::/node/pod/a:b/app\n");
   write("proc/self/mountinfo", kUnified);
