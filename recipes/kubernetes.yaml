@@ -21,7 +21,8 @@ spec:
         - name: app
           image: registry.example/app:1
           env:
-            - {name: LD_PRELOAD, value: /gcpace/lib/libgcpace.so.1}
+            # This replaces the image's own value. After the colon, name what that preloads, or nothing.
+            - {name: LD_PRELOAD, value: "/gcpace/lib/libgcpace.so.1:libjemalloc.so.2"}
             - {name: GCPACE_MEMORY_LIMIT, value: "90%"}
           resources:
             limits: {memory: 2Gi}

@@ -9,6 +9,7 @@
 #include "cli/run/program_file.h"
 #include "cli/strings.h"
 #include "options/environment.h"
+#include "platform/cgroup.h"
 #include "platform/process.h"
 #include "runtimes/jvm/api.h"
 
@@ -29,9 +30,36 @@ bool is_shell(const std::string& path) {
   return name == "sh" || name == "bash" || name == "dash" || name == "zsh" || name == "ksh";
 }
 
+// An image's entry point often loads jemalloc, but only if nothing is preloaded yet.
+bool script_names_preload(const std::string& path) {
+  std::ifstream script(path);
+  std::string line;
+  if (!std::getline(script, line) || !line.starts_with("#!")) return false;
+  while (std::getline(script, line)) {
+    if (!trim(line).starts_with('#') && line.find("LD_PRELOAD") != std::string::npos) return true;
+  }
+  return false;
+}
+
 void show(std::string subject, const std::string& text) {
   subject.resize(14, ' ');
   std::cout << subject << printable(text) << '\n';
+}
+
+bool is_under_ecs() {
+  return platform::get_variable("AWS_EXECUTION_ENV").starts_with("AWS_ECS") ||
+         !platform::get_variable("ECS_CONTAINER_METADATA_URI_V4").empty() ||
+         !platform::get_variable("ECS_CONTAINER_METADATA_URI").empty();
+}
+
+// ECS puts a task's limit on the group above the container's, which may be out of its sight.
+bool is_task_limit_hidden(const options::Settings& settings) {
+  if (!is_under_ecs() || settings.memory_limit.mode == options::MemoryLimit::Mode::kNone)
+    return false;
+  platform::CgroupPlace place;
+  platform::locate_cgroup(text_in(settings.system_root), place);
+  std::array<platform::Cgroup, 1> room;
+  return platform::find_limited_cgroups(place, room).empty();
 }
 
 // This command has the same pacer in it, and is in the same control group.
@@ -42,6 +70,8 @@ std::string describe_memory_limit(const options::Settings& settings) {
   stats.size = sizeof stats;
   gcpace_get_stats(&stats);
   const bool from_container = settings.memory_limit.mode == options::MemoryLimit::Mode::kContainer;
+  if (stats.memory_limit_bytes == 0 && is_task_limit_hidden(settings))
+    return "none that is visible";
   if (stats.memory_limit_bytes == 0)
     return from_container ? "none: no control group sets one" : "none";
   return size_text(stats.memory_limit_bytes) +
@@ -135,6 +165,16 @@ int execute_command(const DoctorCommand& command) {
   const ResolvedProgram resolved = resolve_program(run.program);
   show("program", resolved.path);
   show("memory limit", memory_limit);
+  if (is_task_limit_hidden(run.settings)) {
+    show("ECS",
+         "a task's limit cannot be seen from this container; set \"memory\" in the container's "
+         "definition too");
+  }
+  if (is_shell(resolved.path) && script_names_preload(find_on_path(run.program[0]))) {
+    show("LD_PRELOAD",
+         "the script uses this variable, which gcpace run sets before it. That can drop its "
+         "allocator, or gcpace; put gcpace run in the script, before its last command");
+  }
   if (const std::optional<Obstacle> obstacle = examine(resolved, run)) {
     show("pacing", (obstacle->certain ? "will not work: " : "cannot tell: ") + obstacle->reason);
     return Failure::kFailed;

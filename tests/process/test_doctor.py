@@ -1,11 +1,12 @@
+import json
 import os
 import re
 import shutil
 
 import pytest
-from harness import GCPACE, MIB, PYTHON, SHIM, allocator_library, program, run, tool
+from harness import GCPACE, MIB, PYTHON, ROOT, SHIM, allocator_library, program, run, tool
 from test_hazards import UNLOADABLE
-from test_memory_limit import cgroup
+from test_memory_limit import cgroup, version_1
 
 
 def doctor(*words, status=0, **options):
@@ -106,6 +107,34 @@ def test_the_memory_limit_and_other_settings(tmp_path):
     assert doctor("--system-root", tmp_path / "empty", PYTHON)["memory limit"].startswith("none")
     assert "the policy is off" in doctor("--policy=off", PYTHON, status=1)["pacing"]
     assert "needs the helper" in doctor("--no-helper-thread", tool("java"), status=1)["pacing"]
+
+
+ECS = {"AWS_EXECUTION_ENV": "AWS_ECS_FARGATE", "ECS_CONTAINER_METADATA_URI_V4": "x", "ECS_CONTAINER_METADATA_URI": "x"}
+
+
+def test_a_tasks_limit_that_ecs_hides(tmp_path):
+    flags = cgroup(tmp_path, max="max", high="max", current=0)
+    for name, value in ECS.items():
+        found = doctor(*flags, PYTHON, env=dict.fromkeys(ECS, "") | {name: value})
+        assert found["memory limit"] == "none that is visible" and "a task's limit cannot be seen" in found["ECS"]
+    assert "ECS" in doctor(*flags, "--memory-limit=90%", PYTHON, env=ECS)
+    assert "ECS" not in doctor(*flags, "--memory-limit=none", PYTHON, env=ECS)
+    assert "ECS" not in doctor(*flags, PYTHON, env=dict.fromkeys(ECS, "") | {"AWS_EXECUTION_ENV": "AWS_Lambda_ruby3.2"})
+
+
+def test_the_limits_that_ecs_shows(tmp_path):
+    task = json.loads((ROOT / "recipes/ecs-task.json").read_text())
+    (container,) = task["containerDefinitions"]
+    of_container = cgroup(tmp_path / "2", max=container["memory"] * MIB, current=0)
+    of_task = version_1(tmp_path / "1", stat=f"hierarchical_memory_limit {int(task['memory']) * MIB}")
+    for flags in of_container, of_task:
+        found = doctor(*flags, PYTHON, env=ECS)
+        assert found["memory limit"].endswith(" GiB, from the control group") and "ECS" not in found
+
+
+def test_an_entry_point_that_uses_the_preload(tmp_path):
+    assert "can drop its allocator" in doctor(ROOT / "tests/servers/docker-entrypoint", "puma", status=1)["LD_PRELOAD"]
+    assert "LD_PRELOAD" not in doctor(script(tmp_path / "start", '#!/bin/sh\n# No LD_PRELOAD.\nexec "$@"'), status=1)
 
 
 def test_a_program_that_cannot_start(tmp_path):

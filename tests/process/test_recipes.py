@@ -1,9 +1,10 @@
-"""The manual shows the recipes as they are, and `gcpace run` is a sound first process for a container.
+"""The manual shows the recipes as they are, they keep an image's allocator, and `gcpace run` is a sound process 1.
 
 `scripts/versions recipes` runs the recipes themselves, in fresh roots.
 """
 
 import contextlib
+import json
 import os
 import re
 import signal
@@ -11,7 +12,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from harness import GCPACE, PYTHON, ROOT, environment, eventually, missing, run, tool
+from harness import GCPACE, PYTHON, ROOT, SHIM, allocator_library, environment, eventually, missing, run, tool
 
 quiet_or_not = pytest.mark.parametrize("flags", [["--quiet"], []], ids=["quiet", "reporting"])
 
@@ -20,6 +21,62 @@ def test_the_manual_shows_every_recipe_as_it_is():
     pattern = r"^<!-- not run: a copy of (recipes/\S+) -->\n```\w*\n(.*?)^```"
     shown = dict(re.findall(pattern, (ROOT / "docs/deploying.md").read_text(), re.M | re.S))
     assert shown == {str(path.relative_to(ROOT)): path.read_text() for path in (ROOT / "recipes").iterdir()}
+
+
+ENTRY_POINT = ROOT / "tests/servers/docker-entrypoint"
+# Prints the allocator that is preloaded, and whether gcpace, which has to be in front of it, has counted a string.
+SERVER = """kept = 'x' * (64 << 20)
+50.times { 'x' * (1 << 20) }
+stats = JSON.parse(`gcpace stats #{$$} --json`)
+puts File.read('/proc/self/maps').scan(/lib(\\w+alloc)/).uniq, stats['live_bytes'] > kept.size"""
+
+
+def with_the_dockerfile(env, entry_point, **arguments):
+    """What the last stage makes of an image's variables and entry point. A shell expands variables as Docker does."""
+    stage = (ROOT / "recipes/Dockerfile").read_text().rsplit("\nFROM ", 1)[1]
+    arguments = dict(re.findall(r"^ARG (\w+)=(.*)", stage, re.M)) | arguments
+    script = "".join(f"{name}='{value}'\n" for name, value in (env | arguments).items())
+    for name, value in re.findall(r"^ENV (\w+)=(.*)", stage, re.M):
+        env = env | {name: run("sh", "-c", f'{script}printf %s "{value}"').stdout}
+    replaced = re.search(r"^ENTRYPOINT (.*)", stage, re.M)
+    return env, json.loads(replaced[1]) + entry_point if replaced else entry_point
+
+
+def with_the_pod(env, entry_point):
+    variables = re.findall(r'{name: (\w+), value: "?(.*?)"?}', (ROOT / "recipes/kubernetes.yaml").read_text())
+    return env | dict(variables), entry_point
+
+
+def start_container(env, entry_point):
+    preload = re.sub(r"[^:]*/libgcpace.so.1", SHIM, env.get("LD_PRELOAD", ""))
+    env = env | {"PATH": f"{Path(GCPACE).parent}:{os.environ['PATH']}"} | ({"LD_PRELOAD": preload} if preload else {})
+    tool("ruby")
+    done = run(*entry_point, "ruby", "-rjson", "-e", SERVER, env=env)
+    assert done.stderr == ""
+    return done.stdout.split()
+
+
+@pytest.mark.parametrize("recipe", [with_the_dockerfile, with_the_pod])
+@pytest.mark.parametrize("chosen_by", ["variable", "entry point"])
+@pytest.mark.parametrize("has_command", [False, True], ids=["as it is", "the pod has a command"])
+def test_an_image_keeps_jemalloc_and_gcpace(recipe, chosen_by, has_command):
+    jemalloc = allocator_library("jemalloc")
+    env, entry_point = recipe({"LD_PRELOAD": jemalloc} if chosen_by == "variable" else {}, [ENTRY_POINT])
+    prepared = [] if has_command else ["prepared"]
+    assert start_container(env, [] if has_command else entry_point) == [*prepared, "jemalloc", "true"]
+
+
+def test_the_dockerfile_with_another_allocator_or_none():
+    image = {"LD_PRELOAD": allocator_library("tcmalloc")}
+    assert start_container(*with_the_dockerfile(image, [])) == ["tcmalloc", "true"]
+    assert start_container(*with_the_dockerfile({}, [], ALLOCATOR="")) == ["true"]
+
+
+@pytest.mark.parametrize("rest", ["", ":$LD_PRELOAD"])
+def test_an_entry_point_that_always_sets_the_preload_takes_the_manuals_last_line(rest):
+    line = re.search(r"its last line to `(.*?)`", (ROOT / "docs/deploying.md").read_text())[1]
+    entry_point = ["sh", "-c", f"export LD_PRELOAD={allocator_library('jemalloc')}{rest}; {line}", "sh"]
+    assert start_container(*with_the_dockerfile({}, entry_point)) == ["jemalloc", "true"]
 
 
 def in_a_new_namespace():

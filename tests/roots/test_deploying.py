@@ -112,20 +112,27 @@ def images(tmp_path_factory):
     buildah("commit", "--rm", base, "docker.io/library/debian:12-slim")
     context = folder / "context"
     port = configure_puma(context / "app")
+    (context / "app/bin").mkdir()
+    shutil.copy(SERVERS / "docker-entrypoint", context / "app/bin")
     shutil.copy(package(".tar.gz"), context)
     shutil.copy(RECIPES / "Dockerfile", context)
     yield image, port
     Root(folder).remove()
 
 
+def expect_jemalloc(container):
+    assert "libjemalloc.so" in Path(f"/proc/{container.first}/maps").read_text()
+
+
 def test_the_dockerfile(images):
     image, port = images
     root, command, config = image()
     env = dict(each.split("=", 1) for each in config["Env"])
-    with running(root, command, env=env, user=f"{config['User']}:nogroup") as container:
-        expect_a_paced_server(container, port, "ruby")
-        assert container.inside("cat", "/proc/1/comm").stdout == "gcpace\n"
-        assert container.stop() == 0
+    for words in command, config["Cmd"]:  # A pod's command leaves the entry point out.
+        with running(root, words, env=env, user=f"{config['User']}:nogroup") as container:
+            expect_a_paced_server(container, port, "ruby")
+            expect_jemalloc(container)
+            assert container.stop() == 0
 
 
 def test_the_init_container(images, tmp_path):
@@ -151,6 +158,7 @@ def test_the_init_container(images, tmp_path):
     assert not (root.folder / "opt/gcpace").exists()
     with running(root, command, **options(second)) as container:
         expect_a_paced_server(container, port, "ruby")
+        expect_jemalloc(container)
         assert "ruby" in container.inside("/gcpace/bin/gcpace", "top", "--once").stdout.lower()
         assert container.stop() == 0
 
