@@ -135,7 +135,9 @@ Json Family::summary() {
   if (!std::ranges::all_of(running,
                            [](const Member& member) { return member.own_share.has_value(); })) {
     platform::warn(
-        "the shared pages of another user's process cannot be read, so they count in full");
+        read_own_share(getpid())
+            ? "the shared pages of another user's process cannot be read, so they count in full"
+            : "this kernel does not tell which pages are shared, so they count in full");
   }
   Figures total = total_of(running);
   report::diagnose(total);

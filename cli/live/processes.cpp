@@ -6,6 +6,7 @@
 #include <cstring>
 #include <set>
 
+#include "cli/live/segments.h"
 #include "cli/watch/watch.h"
 #include "counters/gc_overhead.h"
 #include "counters/live_page.h"
@@ -44,13 +45,9 @@ std::optional<Json> describe(counters::Figures figures) {
 
 std::map<pid_t, counters::Figures> read_live_pages() {
   static std::set<pid_t> warned;
-  shm_info table{};
-  const int last_index = shmctl(0, SHM_INFO, reinterpret_cast<shmid_ds*>(&table));
   std::map<pid_t, counters::Figures> found;
-  for (int index = 0; index <= last_index; ++index) {
-    shmid_ds segment{};
-    const int id = shmctl(index, SHM_STAT, &segment);
-    if (id < 0 || segment.shm_segsz != LivePage::kBytes) continue;
+  for (const auto& [id, segment] : list_segments()) {
+    if (segment.shm_segsz != LivePage::kBytes) continue;
     const std::optional<LivePage> page = copy_page(id);
     if (page && page->version == LivePage::kVersion) {
       (found[segment.shm_cpid] = page->figures).pid = segment.shm_cpid;

@@ -14,6 +14,8 @@ namespace gcpace::cli {
 std::optional<ProcessStatus> read_process_status(pid_t pid) {
   constexpr int kParentField = 4;
   constexpr int kChildrensFaultsField = 11;
+  constexpr int kChildrensUserTimeField = 16;
+  constexpr int kChildrensSystemTimeField = 17;
   constexpr int kWaitStatusField = 52;
   std::string text;
   std::getline(std::ifstream(proc_file(pid, "stat")), text, '\0');
@@ -25,7 +27,11 @@ std::optional<ProcessStatus> read_process_status(pid_t pid) {
   for (int field = 3; field <= kWaitStatusField; ++field) {
     const int64_t value = parse_count(trim(take_until(fields, ' '))).value_or(0);
     if (field == kParentField) status.parent = static_cast<pid_t>(value);
-    if (field == kChildrensFaultsField) status.has_waited_for_children = value > 0;
+    // gVisor counts no faults.
+    if (field == kChildrensFaultsField || field == kChildrensUserTimeField ||
+        field == kChildrensSystemTimeField) {
+      status.has_waited_for_children |= value > 0;
+    }
     if (field == kWaitStatusField) status.wait_status = static_cast<int>(value);
   }
   return status;

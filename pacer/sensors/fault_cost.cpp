@@ -29,9 +29,23 @@ struct Measured {
 };
 constinit Guarded<Measured> g_measured;
 
+// The thread's CPU time, or the wall's where that moves only in ticks, as it does under gVisor.
+class Stopwatch {
+ public:
+  [[nodiscard]] int64_t elapsed_ns() const {
+    const int64_t cpu_ns = platform::thread_cpu_ns() - start_cpu_ns_;
+    const int64_t wall_ns = platform::monotonic_ns() - start_wall_ns_;
+    return cpu_ns > 0 ? std::min(cpu_ns, wall_ns) : wall_ns;
+  }
+
+ private:
+  int64_t start_wall_ns_ = platform::monotonic_ns();
+  int64_t start_cpu_ns_ = platform::thread_cpu_ns();
+};
+
 // From mapping to unmapping, in memory that is set up as the allocator's is.
 std::optional<double> time_fresh_pages() {
-  const int64_t start_ns = platform::thread_cpu_ns();
+  const Stopwatch whole;
   void* mapping =
       mmap(nullptr, 2 * kHugePageBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapping == MAP_FAILED) return {};
@@ -43,11 +57,21 @@ std::optional<double> time_fresh_pages() {
   const auto page_bytes = static_cast<size_t>(getpagesize());
   const size_t bytes = std::min(kPages * page_bytes, kHugePageBytes);
   const int64_t faults = platform::this_threads_faults();
-  for (size_t at = 0; at < bytes; at += page_bytes) start[at] = 1;
-  const bool huge = platform::this_threads_faults() - faults < 4;
+  start[0] = 1;
+  const int64_t first_touched_ns = platform::monotonic_ns();
+  for (size_t at = page_bytes; at < bytes; at += page_bytes) start[at] = 1;
+  const int64_t later_pages_ns = platform::monotonic_ns() - first_touched_ns;
+  const int64_t faults_after = platform::this_threads_faults();
   munmap(mapping, 2 * kHugePageBytes);
-  return static_cast<double>(platform::thread_cpu_ns() - start_ns) /
-         static_cast<double>(huge ? kHugePageBytes : bytes);
+  auto cost_ns = static_cast<double>(whole.elapsed_ns());
+  if (faults_after - faults >= 4) return cost_ns / static_cast<double>(bytes);
+  // A kernel that counts no faults does not tell whether the page was huge. Either way, what is
+  // left of a huge page's worth would cost what the pages after the first did.
+  if (faults_after == 0) {
+    cost_ns += static_cast<double>(later_pages_ns) * static_cast<double>(kHugePageBytes - bytes) /
+               static_cast<double>(bytes - page_bytes);
+  }
+  return cost_ns / static_cast<double>(kHugePageBytes);
 }
 
 }  // namespace

@@ -1,0 +1,81 @@
+#include "cli/live/segments.h"
+
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <fstream>
+#include <set>
+
+#include "platform/text.h"
+
+namespace gcpace::cli {
+namespace {
+
+using Segments = std::map<int, shmid_ds>;
+
+// Trying more ids than this takes longer than reading every process's mappings.
+constexpr int kFewIds = 1000;
+
+Segments list_by_index(int last_index) {
+  Segments found;
+  for (int index = 0; index <= last_index; ++index) {
+    shmid_ds segment{};
+    if (const int id = shmctl(index, SHM_STAT, &segment); id >= 0) found[id] = segment;
+  }
+  return found;
+}
+
+// A mapping has its segment's id in place of an inode.
+std::set<int> attached_ids() {
+  std::set<int> ids;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc", ignored)) {
+    if (!parse_count(entry.path().filename().native())) continue;
+    std::ifstream maps(entry.path() / "maps");
+    for (std::string line; std::getline(maps, line);) {
+      if (line.find("SYSV") == std::string::npos) continue;
+      std::string_view fields = line;
+      for (int skipped = 0; skipped < 4; ++skipped) take_until(fields, ' ');
+      ids.insert(static_cast<int>(parse_count(take_until(fields, ' ')).value_or(0)));
+    }
+  }
+  return ids;
+}
+
+// gVisor keeps no table. It counts its ids up from 1, uses none twice, and gives the last as
+// `used_ids`. Most are long gone, so the search ends once all the pages have been found.
+Segments list_by_id(const shm_info& table) {
+  static std::set<int> likely_ids;
+  static int last_searched = 0;
+  if (table.used_ids - last_searched > kFewIds) likely_ids.merge(attached_ids());
+
+  Segments found;
+  size_t pages = 0;
+  const auto look_at = [&](int id) {
+    shmid_ds segment{};
+    if (id > table.used_ids || found.contains(id) || shmctl(id, IPC_STAT, &segment) != 0) return;
+    found[id] = segment;
+    pages += (segment.shm_segsz + getpagesize() - 1) / getpagesize();
+  };
+  for (const int id : likely_ids) look_at(id);
+  for (int id = table.used_ids; id > last_searched && pages < table.shm_tot; --id) look_at(id);
+
+  last_searched = table.used_ids;
+  likely_ids.clear();
+  for (const auto& [id, segment] : found) likely_ids.insert(id);
+  return found;
+}
+
+}  // namespace
+
+Segments list_segments() {
+  shm_info table{};
+  const int last_index = shmctl(0, SHM_INFO, reinterpret_cast<shmid_ds*>(&table));
+  shmid_ds last{};
+  const bool has_no_table =
+      last_index == 0 && table.used_ids > 0 && shmctl(0, SHM_STAT, &last) < 0 && errno == EINVAL;
+  return has_no_table ? list_by_id(table) : list_by_index(last_index);
+}
+
+}  // namespace gcpace::cli
