@@ -27,23 +27,25 @@ void unescape(std::string_view field, TextWriter& out) {
   }
 }
 
-std::optional<int64_t> read_limit(std::string_view folder, std::string_view name) {
-  Path path;
-  path << folder << '/' << name;
-  std::array<char, 32> buffer{};
-  return parse_cgroup_limit(read_file(path.c_str(), buffer).value_or(""));
-}
+// They are read in the same order each time, so each comes to the same place among the kept ones.
+class LimitFiles {
+ public:
+  explicit LimitFiles(std::span<WatchedFile> kept) : kept_(kept) {}
 
-// The lowest limit of a version 1 group and those above it. A container cannot see those groups.
-std::optional<int64_t> read_hierarchical_limit(std::string_view folder) {
-  Path path;
-  path << folder << "/memory.stat";
-  std::optional<int64_t> limit;
-  for_each_line(path.c_str(), [&](std::string_view line) {
-    if (take_until(line, ' ') == "hierarchical_memory_limit") limit = parse_cgroup_limit(line);
-  });
-  return limit;
-}
+  std::string_view read(std::string_view folder, std::string_view name) {
+    if (next_ < kept_.size()) {
+      kept_[next_].watch(folder, name);
+      return kept_[next_++].read(buffer_).value_or("");
+    }
+    Path path;
+    return read_file((path << folder << '/' << name).c_str(), buffer_).value_or("");
+  }
+
+ private:
+  std::span<WatchedFile> kept_;
+  size_t next_ = 0;
+  std::array<char, 2048> buffer_{};  // The line of memory.stat is about the twentieth.
+};
 
 int64_t add_bytes(int64_t one, int64_t other) { return std::min(one + other, kUnlimitedBytes); }
 
@@ -51,12 +53,22 @@ std::optional<int64_t> lower(std::optional<int64_t> one, std::optional<int64_t> 
   return one && other ? std::min(one, other) : (one ? one : other);
 }
 
-std::optional<int64_t> limit_of(std::string_view folder, CgroupVersion version, bool outermost) {
-  if (version == CgroupVersion::kV2) {
-    return lower(read_limit(folder, "memory.max"), read_limit(folder, "memory.high"));
+std::optional<int64_t> limit_of(std::string_view folder, CgroupVersion version, bool outermost,
+                                LimitFiles& files) {
+  const auto read = [&](std::string_view name) {
+    return parse_cgroup_limit(files.read(folder, name));
+  };
+  if (version == CgroupVersion::kV2) return lower(read("memory.max"), read("memory.high"));
+  std::optional<int64_t> limit = read("memory.limit_in_bytes");
+  // This line has the limits of the groups above, which a container cannot see. One with no end may
+  // have been cut short.
+  for (std::string_view stat = outermost ? files.read(folder, "memory.stat") : "";
+       stat.find('\n') != std::string_view::npos;) {
+    std::string_view line = take_until(stat, '\n');
+    if (take_until(line, ' ') == "hierarchical_memory_limit")
+      limit = lower(limit, parse_cgroup_limit(line));
   }
-  return lower(read_limit(folder, "memory.limit_in_bytes"),
-               outermost ? read_hierarchical_limit(folder) : std::nullopt);
+  return limit;
 }
 
 // A machine with both versions keeps the memory controller in version 1.
@@ -198,11 +210,13 @@ void locate_cgroup(std::string_view root, CgroupPlace& place, std::string_view p
   }
 }
 
-std::span<Cgroup> find_limited_cgroups(const CgroupPlace& place, std::span<Cgroup> groups) {
+std::span<Cgroup> find_limited_cgroups(const CgroupPlace& place, std::span<Cgroup> groups,
+                                       std::span<WatchedFile> kept) {
+  LimitFiles files(kept);
   size_t count = 0;
   for (std::string_view at = text_in(place.folder); !at.empty(); at = head(at, at.rfind('/'))) {
     const bool outermost = at.size() <= place.mount_length;
-    if (const auto limit = limit_of(at, place.version, outermost)) {
+    if (const auto limit = limit_of(at, place.version, outermost, files)) {
       // An outer group uses at least what an inner one does, so a limit as low makes that moot.
       while (count > 0 && groups[count - 1].limit_bytes() >= *limit) --count;
       if (count < groups.size()) groups[count++].watch(at, place.version, *limit);

@@ -72,7 +72,9 @@ struct CgroupPlace {
 void locate_cgroup(std::string_view root, CgroupPlace& place, std::string_view process = "self");
 
 // Fills `groups` with those that can run out first, innermost first, and returns them. Limits
-// change, so call it again from time to time.
-std::span<Cgroup> find_limited_cgroups(const CgroupPlace& place, std::span<Cgroup> groups);
+// change, so call it again from time to time. Their files stay open in `kept`, as far as it has
+// room.
+std::span<Cgroup> find_limited_cgroups(const CgroupPlace& place, std::span<Cgroup> groups,
+                                       std::span<WatchedFile> kept = {});
 
 }  // namespace gcpace::platform

@@ -66,7 +66,7 @@ void discard_pending(int signal) {
 }  // namespace
 
 bool leave_hosts_descriptors() {
-  if (system_call(kCloseRange, 0U, ~0U, kCloseRangeUnshare) == 0) t_table = ++g_tables;
+  if (system_call(kCloseRange, 0, INT_MAX, kCloseRangeUnshare) == 0) t_table = ++g_tables;
   return has_own_descriptors();
 }
 

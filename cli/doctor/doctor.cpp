@@ -11,6 +11,7 @@
 #include "options/environment.h"
 #include "platform/cgroup.h"
 #include "platform/process.h"
+#include "report/cures.h"
 #include "runtimes/jvm/api.h"
 
 namespace gcpace::cli {
@@ -123,6 +124,9 @@ std::optional<Obstacle> examine(const ResolvedProgram& resolved, const RunComman
   const std::string named = runtime + " " + std::string(text_in(figures.runtime_version));
   show("runtime", has_own ? "its own, through the C API" : std::string(trim(named)));
   if (figures.runtime_untested) show("version", "untested: gcpace does not know this one");
+  for (const counters::Note& line : report::cures_that_are_off(figures)) {
+    if (!text_in(line).empty()) show("cure", std::string(text_in(line)));
+  }
   if (!shadow.empty()) return Obstacle{shadow};
   if (run.settings.policy.name == "off") return Obstacle{"the policy is off"};
   if (has_own) return {};

@@ -2,6 +2,8 @@
 
 #include "counters/totals.h"
 #include "pacer/base/fork_handlers.h"
+#include "pacer/base/helper_mailbox.h"
+#include "pacer/sensors/host_threads.h"
 #include "pacer/state/settings.h"
 #include "platform/cgroup.h"
 #include "platform/clock.h"
@@ -30,13 +32,18 @@ class MemoryWatch {
     return true;
   }
 
-  // A limit that cannot be read again stays as it was.
+  // A limit that cannot be read again stays as it was. Where another thread could notice a
+  // descriptor come and go, the files are left to the helper, or else kept open.
   void refresh_limits() {
     const int64_t now_ns = platform::monotonic_ns();
-    if (refreshed_ns_ && now_ns - *refreshed_ns_ < kLimitsPeriodNs) return;
+    const bool is_helpers = is_helper_running() && !on_helper_thread();
+    if (refreshed_ns_ && (is_helpers || now_ns - *refreshed_ns_ < kLimitsPeriodNs)) return;
     if (may_open_files()) {
       refreshed_ns_ = now_ns;
-      groups_ = platform::find_limited_cgroups(place_, storage_);
+      const bool keeps = !platform::has_own_descriptors() && !is_helpers &&
+                         (on_helper_thread() || host_thread_count() > 1);
+      groups_ = platform::find_limited_cgroups(
+          place_, storage_, std::span(limit_files_).first(keeps ? limit_files_.size() : 0));
     }
     group_fraction_ = limit_.mode == Mode::kFraction ? limit_.fraction : 1;
     own_limit_bytes_ = limit_.mode == Mode::kBytes ? limit_.bytes : 0;
@@ -78,6 +85,7 @@ class MemoryWatch {
  private:
   bool may_open_files() {
     statm_.notice_if_closed();
+    limit_files_.front().notice_if_closed();
     for (platform::Cgroup& group : groups_) group.notice_closed_files();
     return platform::may_open_files() && !platform::is_host_rearranging_descriptors();
   }
@@ -92,6 +100,7 @@ class MemoryWatch {
   std::optional<int64_t> refreshed_ns_;
   std::array<platform::Cgroup, 4> storage_{};
   std::span<platform::Cgroup> groups_;
+  std::array<platform::WatchedFile, 16> limit_files_{};
   platform::WatchedFile statm_;
   int64_t own_limit_bytes_ = 0;
   double group_fraction_ = 0;

@@ -21,7 +21,7 @@ struct MemorySample {
   bool guessed = false;  // Live bytes stand in for a file that will not soon be readable.
 };
 
-// Samples reach `store` in the order in which they were taken. Keeps no file open without a limit.
+// Samples reach `store` in the order in which they were taken.
 void sample_memory(void (*store)(const MemorySample&));
 
 // This process's resident bytes, or 0 if they cannot be read.

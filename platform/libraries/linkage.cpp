@@ -36,9 +36,8 @@ struct LinkageTable {
     size_t address_bytes = 0;
     bool has_addends = false;
     for (; dynamic->d_tag != DT_NULL; ++dynamic) {
-      // The loader relocates addresses here only where it can write to them.
-      const uintptr_t value = dynamic->d_un.d_ptr;
-      const auto* table = reinterpret_cast<const void*>(value < base ? value + base : value);
+      const uintptr_t value = dynamic->d_un.d_val;
+      const void* table = table_at(base, *dynamic);
       if (dynamic->d_tag == DT_JMPREL) first = static_cast<const ElfW(Rela)*>(table);
       if (dynamic->d_tag == DT_PLTRELSZ) bytes = value;
       if (dynamic->d_tag == DT_RELA) first_address = static_cast<const ElfW(Rela)*>(table);

@@ -42,9 +42,7 @@ struct SymbolTables {
 
   SymbolTables(uintptr_t base, const ElfW(Dyn) * dynamic) {
     for (; dynamic->d_tag != DT_NULL; ++dynamic) {
-      // The loader relocates these entries only where it can write to them.
-      const uintptr_t value = dynamic->d_un.d_ptr;
-      const auto* table = reinterpret_cast<const void*>(value < base ? value + base : value);
+      const void* table = table_at(base, *dynamic);
       if (dynamic->d_tag == DT_SYMTAB) symbols = static_cast<const ElfW(Sym)*>(table);
       if (dynamic->d_tag == DT_STRTAB) names = static_cast<const char*>(table);
       if (dynamic->d_tag == DT_VERSYM) versions = static_cast<const ElfW(Half)*>(table);

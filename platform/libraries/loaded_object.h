@@ -17,6 +17,14 @@ struct AddressRange {
   [[nodiscard]] bool contains(uintptr_t address) const { return address - start < size; }
 };
 
+// What an entry of an object's dynamic section points to. The loader relocates those only where it
+// can write to them, and gVisor's vDSO is linked for the kernel's half, which is above any base.
+inline const void* table_at(uintptr_t base, const ElfW(Dyn) & entry) {
+  const uintptr_t value = entry.d_un.d_ptr;
+  const bool is_absolute = value >= base && static_cast<intptr_t>(value) >= 0;
+  return reinterpret_cast<const void*>(is_absolute ? value : value + base);
+}
+
 // A thread-local variable that lies at the same distance from every thread's pointer.
 struct ThreadVariable {
   ptrdiff_t offset = 0;

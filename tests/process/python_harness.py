@@ -22,12 +22,21 @@ def garbage(count, kind=Cycle):
         kind()
 def resident_mib():
     return int(open("/proc/self/statm").read().split()[1]) // 256
+def tasks():
+    return os.listdir("/proc/self/task")
 def helper_switches():
-    for task in os.listdir("/proc/self/task"):
+    for task in tasks():
         # From 3.14 the usual buffer is large enough to wake the helper.
         status = open(f"/proc/self/task/{task}/status", "rb", 0).read(4096).decode()
         if "gcpace" in status:
             return [int(line.split()[1]) for line in status.splitlines() if "_switches" in line]
+"""
+# Garbage in large blocks shows a need for the helper thread.
+WITH_HELPER = """
+        deadline = time.monotonic() + 60
+        while len(tasks()) == 1:
+            assert time.monotonic() < deadline
+            garbage(5)
 """
 MINORS_ONLY = ["--policy", "ruby", "--old-limit-max", "64G", "--old-limit", "64G"]
 

@@ -73,3 +73,35 @@ def test_a_guest_survives_failed_allocations_forks_and_its_own_end():
         print([pool.submit(fork).result() for pool in (pools[0], pools[-1])], fork())
     """)
     assert done.stdout == "[0, 0] 0\n" and done.summary["arena_joins"] > 40
+
+
+def test_another_librarys_fork_handlers_may_allocate_and_the_child_shares_too():
+    done = python("""
+        grown = threading.Event()
+        def job():
+            blocks = [b"x" * 100_000 for _ in range(400)]
+            time.sleep(0.05)
+        def fork():
+            bytes(2000)
+            grown.wait()
+            if os.fork() == 0:
+                threads = [threading.Thread(target=job) for _ in range(6)]
+                [thread.start() for thread in threads], [thread.join() for thread in threads], gc.collect()
+                sys.exit(ctypes.CDLL(None).exit(0))
+            print(os.wait()[1])
+        import ctypes
+        (forker := threading.Thread(target=fork)).start()
+        (grower := threading.Thread(target=job)).start()
+        grower.join(), grown.set(), forker.join()
+    """, env={"LD_PRELOAD": program("lib_fork_handler.so")})
+    assert done.stdout == "0\n" and done.summary["children"][0]["arena_joins"] > 0
+
+
+@pytest.mark.parametrize("block_bytes", [100, 5000])
+def test_what_a_thread_leaves_in_one_arena_is_not_resident_beside_the_next(block_bytes):
+    """The smaller blocks wait in glibc's fast bins."""
+    done = python(f"""
+        import ctypes
+        ctypes.CDLL({program("lib_mover.so")!r}).move_between_bursts({block_bytes})
+    """, *NO_GIVING_BACK)
+    assert done.summary["arena_departures"] == 1 and done.summary["peak_rss_bytes"] < 150 * MIB

@@ -97,3 +97,22 @@ def test_python_with_one_thread_shrinks_while_it_sleeps():
         os._exit(0)
     """, *SOON, "--limit", "1G")
     assert done.summary["given_back_bytes"] > 100 * MIB
+
+
+@pytest.mark.parametrize("allocator", ["glibc", "mimalloc"])
+def test_pages_go_back_in_steps_that_keep_to_the_pause_budget(allocator):
+    """A step is sized by bytes, 1 MB for each millisecond of the budget."""
+    stepped, whole = (paced(program("stepped_release"), flags=[*SOON, "--max-pause", most], allocator=allocator)
+                      for most in ("20ms", "0"))  # fmt: skip
+    (step_mib, left_mib), (whole_mib, _) = (map(int, done.stdout.split()) for done in (stepped, whole))
+    assert step_mib <= 40 and whole_mib > 100 and left_mib <= 40
+
+
+def test_the_helper_takes_every_step_and_the_account_follows_them():
+    done = python("""
+        blocks = [b"x" * 30_000 for _ in range(6000)]
+        kept = blocks[199::200]
+        del blocks
+    """ + UNTIL_SMALL.replace("60", "20") + "        time.sleep(0.2)", *SOON, "--limit", "1G", "--max-pause", "5ms")
+    assert done.stdout == "True\n" and done.summary["given_back_bytes"] > 150 * MIB
+    assert done.summary["allocator_free_bytes"] < 16 * MIB and done.summary["other_anonymous_bytes"] < 16 * MIB

@@ -10,19 +10,20 @@ from harness import RELEASE_SHIM as SHIM
 FIXTURES = ROOT / "tests/fixtures"
 C_ALLOCATOR = """malloc calloc realloc reallocarray free cfree free_sized free_aligned_sized
     posix_memalign aligned_alloc memalign valloc pvalloc""".split()
+PROCESS_CALLS = "capset prctl setns syscall unshare".split()
 
 
 def test_the_shim_needs_libc_alone():
     assert re.findall(r"NEEDED.*\[(.*)\]", run("readelf", "-d", SHIM).stdout) == ["libc.so.6"]
 
 
-def test_the_shim_exports_the_allocator_the_recorded_api_and_one_hook_for_the_jvm():
+def test_the_shim_exports_the_allocator_the_recorded_api_and_the_calls_that_it_follows():
     lines = run("nm", "-D", "--defined-only", "--with-symbol-versions", SHIM).stdout.splitlines()
     names = {line.split()[2] for line in lines if line.split()[1] != "A"}
     operators = {name for name in names if re.match(r"_Z(nw|na|dl|da)", name)}
     recorded = (FIXTURES / "api_symbols.txt").read_text().split()
     assert len(operators) == 20
-    assert names - operators == {*C_ALLOCATOR, *recorded, "JVM_FindSignal"}
+    assert names - operators == {*C_ALLOCATOR, *recorded, "JVM_FindSignal", *PROCESS_CALLS}
 
 
 def test_the_header_declares_every_symbol_and_guards_each_for_optional_use():

@@ -1,0 +1,55 @@
+/* A thread has a burst of 100 MiB in the first arena, is driven out, and has another in its own. */
+#include <malloc.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+static size_t block_bytes;
+static atomic_int stage;
+
+static void burst(void) {
+  void* chain = NULL;
+  for (size_t bytes = 0; bytes < 100 << 20; bytes += block_bytes + 16) {
+    void** block = memset(malloc(block_bytes), 1, block_bytes);
+    *block = chain;
+    chain = block;
+  }
+  static void* volatile pins[2];
+  pins[stage > 0] = malloc(block_bytes);
+  while (chain != NULL) {
+    void* next = *(void**)chain;
+    free(chain);
+    chain = next;
+  }
+}
+
+/* glibc marks the blocks of every other arena. */
+static int is_in_first_arena(void) {
+  size_t* block = malloc(4000);
+  size_t header = 0;
+  memcpy(&header, (void*)((uintptr_t)block - sizeof header), sizeof header);
+  free(block);
+  return (header & 4) == 0;
+}
+
+static void* move(void* unused) {
+  burst();
+  stage = 1;
+  while (is_in_first_arena()) {
+  }
+  stage = 2;
+  burst();
+  return unused;
+}
+
+void move_between_bursts(int bytes) {
+  block_bytes = bytes;
+  pthread_t thread;
+  pthread_create(&thread, NULL, move, NULL);
+  while (stage < 2) {
+    if (stage == 1) free(malloc(4000));
+  }
+  pthread_join(thread, NULL);
+}
