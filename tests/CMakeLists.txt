@@ -34,7 +34,17 @@ foreach(file IN LISTS process_tests)
   gcpace_process_test(${name} -m "not alone" ${file})
 endforeach()
 gcpace_process_test(process.alone -m alone ${CMAKE_CURRENT_SOURCE_DIR}/process)
-set_tests_properties(process.alone PROPERTIES RUN_SERIAL ON)
+set_tests_properties(process.alone PROPERTIES RUN_SERIAL ON LABELS alone)
+
+# The conformance suite again, on the library without assertions. The test that starts each runtime
+# 200 times does so 20 times here: it is four fifths of the suite's time.
+file(GLOB conformance_tests CONFIGURE_DEPENDS process/test_conformance*.py)
+gcpace_process_test(shipped.conformance -m "not alone" ${conformance_tests})
+set_property(TEST shipped.conformance APPEND PROPERTY ENVIRONMENT TEST_SHIPPED=1 TEST_RUNS=20)
+
+# The longest go first, so that none is left to run by itself at the end.
+set_tests_properties(process.conformance PROPERTIES COST 2000)
+set_tests_properties(process.install process.mmtk shipped.conformance PROPERTIES COST 1000)
 
 # What scripts/test --quick runs. It takes about a minute on two cores.
 set(quick_tests boehm command conformance_finalizers counting degradation doctor example_runtime

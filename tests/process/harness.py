@@ -15,9 +15,10 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("TEST_BUILD_FOLDER", ROOT / "build"))
-# These two have assertions.
-GCPACE = str(BUILD / "checked/bin/gcpace")
-SHIM = str(BUILD / "checked/lib/libgcpace.so")
+# These two have assertions, unless TEST_SHIPPED asks for the ones that get installed.
+TESTED = BUILD if os.environ.get("TEST_SHIPPED") else BUILD / "checked"
+GCPACE = str(TESTED / "bin/gcpace")
+SHIM = str(TESTED / "lib/libgcpace.so")
 RELEASE_SHIM = str(BUILD / "lib/libgcpace.so")
 WORKLOADS = ROOT / "tests/workloads"
 PYTHON = "/usr/bin/python3"

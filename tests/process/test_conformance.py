@@ -137,6 +137,13 @@ def test_the_users_lua_init_still_runs_and_is_all_that_children_see(lua, variabl
         assert done.stdout == f"7{variable}={value}\n" and done.summary["runtime"].startswith("lua")
 
 
+def test_the_command_loads_the_library_that_is_meant_to_be_tested():
+    maps = paced("cat", "/proc/self/maps").stdout
+    (loaded,) = {Path(line.split(maxsplit=5)[5]) for line in maps.splitlines() if "libgcpace" in line}
+    assert loaded == Path(SHIM).resolve()
+    assert not (os.environ.get("TEST_SHIPPED") and b"broken invariant" in loaded.read_bytes())
+
+
 def test_a_runtime_that_needs_the_helper_is_counted_only_without_it():
     summary = paced(tool("node"), WORKLOADS / "node_keys.js", 400, flags=["--no-helper-thread"]).summary
     assert summary["requests"] == 0 and "needs the helper thread" in summary["notes"][0]
