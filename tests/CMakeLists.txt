@@ -41,6 +41,8 @@ set_tests_properties(process.alone PROPERTIES RUN_SERIAL ON LABELS alone)
 file(GLOB conformance_tests CONFIGURE_DEPENDS process/test_conformance*.py)
 gcpace_process_test(shipped.conformance -m "not alone" ${conformance_tests})
 set_property(TEST shipped.conformance APPEND PROPERTY ENVIRONMENT TEST_SHIPPED=1 TEST_RUNS=20)
+# Each keeps two cores busy at times, and has tests that need a fair share of one.
+set_tests_properties(process.conformance shipped.conformance PROPERTIES RESOURCE_LOCK conformance)
 
 # The longest go first, so that none is left to run by itself at the end.
 set_tests_properties(process.conformance PROPERTIES COST 2000)

@@ -40,6 +40,9 @@ ALLOCATORS = {
 every_allocator = pytest.mark.parametrize("allocator", ALLOCATORS)
 other_allocators = pytest.mark.parametrize("allocator", list(ALLOCATORS)[1:])
 
+# A prefix for a build, which would otherwise take both cores from the test that ctest runs beside it.
+POLITELY = ["nice", "-n", "10"]
+
 # Asks for collections all the time.
 EAGER = ["--policy", "fixed", "--limit", "64K"]
 

@@ -9,7 +9,7 @@ import types
 from pathlib import Path
 
 import pytest
-from harness import GCPACE, ROOT, WORKLOADS, environment, eventually, ordinary_user, program, run, tool
+from harness import GCPACE, POLITELY, ROOT, WORKLOADS, environment, eventually, ordinary_user, program, run, tool
 
 JOBS = str(os.cpu_count())
 CONSUMER = """
@@ -44,7 +44,7 @@ def shipped():
             run(*ordinary_user(), *command, cwd=folder, timeout=1200, env={"HOME": folder, "PATH": "/usr/bin:/bin"})
 
         user("cmake", "-S", "source", "-B", "build", f"-DCMAKE_INSTALL_LIBDIR=lib/{os.uname().machine}-linux-gnu")
-        user("cmake", "--build", "build", "--parallel", JOBS)
+        user(*POLITELY, "cmake", "--build", "build", "--parallel", JOBS)
         user("cmake", "--install", "build", "--prefix", folder / "first")
         user("cpack", "--config", "build/CPackConfig.cmake")
         for gone in "source", "build", "_CPack_Packages":
@@ -65,7 +65,7 @@ def consume(folder, get, examples, *flags):
     links = "\n".join(f"target_link_libraries({name} gcpace::{target})" for name, target in examples.items())
     (folder / "CMakeLists.txt").write_text(CONSUMER.format(get, links))
     run("cmake", "-S", folder, "-B", folder / "build", f"-Dexamples={';'.join(examples)}", *flags)
-    run("cmake", "--build", folder / "build", "--parallel", JOBS, timeout=1200)
+    run(*POLITELY, "cmake", "--build", folder / "build", "--parallel", JOBS, timeout=1200)
     outputs = {"linked": "peak 4", "core": "peak 33 MiB of gpu", "optional": "peak 1000 MiB without"}
     for name in examples:
         assert run(folder / "build" / name).stdout.startswith(outputs[name])
