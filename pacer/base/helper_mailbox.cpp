@@ -1,5 +1,7 @@
 #include "pacer/base/helper_mailbox.h"
 
+#include <sys/resource.h>
+
 #include <atomic>
 
 #include "pacer/base/fork_handlers.h"
@@ -101,6 +103,8 @@ bool stop_helper_and_wait() {
   if (!was_running && is_gone()) return false;
   stop_helper();
   platform::wait_until(is_gone, kLongStopPatienceNs);
+  // The kernel drops a thread's id a moment before the rest, under a lock that this call waits for.
+  platform::system_call(SYS_getpriority, PRIO_PGRP, 0);
   return was_running;
 }
 
@@ -126,10 +130,9 @@ bool claim() {
 
 bool has_arrived() { return g_mailbox.task != 0; }
 
-void arrive() {
-  t_is_helper = true;
-  g_mailbox.task = platform::this_threads_id();
-}
+void become_helper() { t_is_helper = true; }
+
+void arrive() { g_mailbox.task = platform::this_threads_id(); }
 
 void leave() { g_mailbox.phase = Phase::kAbsent; }
 

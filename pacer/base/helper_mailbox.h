@@ -37,7 +37,8 @@ namespace helper_side {
 bool claim();
 [[nodiscard]] bool has_arrived();
 
-void arrive();
+void become_helper();
+void arrive();  // Once it has set itself apart.
 void leave();
 void fail_to_start();
 bool take_wish_to_stop();

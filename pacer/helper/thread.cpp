@@ -50,6 +50,7 @@ bool is_still_wanted() {
 }
 
 void* run_helper(void* /*unused*/) {
+  helper_side::become_helper();
   if (g_use == HelperUse::kOursAlone) {
     platform::leave_hosts_descriptors();
     platform::join_first_arena();

@@ -84,3 +84,15 @@ check_readme() {
   in_root bookworm "scripts/demo; scripts/test"
   record passed "The README's build line, scripts/demo and scripts/test in a new Debian 12 root"
 }
+
+# That of Debian's next release, mounted over this machine's for these tests alone.
+check_newest_glibc() {
+  local files=$work/newest-glibc/files/usr/lib/x86_64-linux-gnu
+  unpack_packages testing "$work/newest-glibc" libc6
+  # shellcheck disable=SC2016
+  local through=(unshare --mount sh -ec 'folder=/usr/lib/x86_64-linux-gnu
+    mount -t overlay -o "lowerdir=$0:$folder" overlay "$folder"
+    exec "$@"' "$files")
+  check "$("${through[@]}" getconf GNU_LIBC_VERSION): arenas, free pages, the helper and seccomp" "" \
+    tests/process/test_{arenas,free_pages,helper,seccomp}.py -k 'not (conformance or every_runtime) or reclaimed'
+}

@@ -54,7 +54,7 @@ check_ruby() {
     from_conda "ruby$release" "ruby=$release"
     add_ffi_to_ruby "ruby$release"
     PATH=$work/ruby$release/bin:$PATH check "Ruby $("$work/ruby$release/bin/ruby" -e 'puts RUBY_VERSION')" \
-      "rb_stores.rb 4000" tests/process/test_{ruby,lines}.py -k "ruby or .rb"
+      "rb_stores.rb 4000" tests/process/test_{ruby,ruby_harm,lines}.py -k "ruby or .rb"
   done
 }
 

@@ -1,9 +1,10 @@
 """Threads that take turns share an arena, and those that meet there do not."""
 
 import os
+from pathlib import Path
 
 import pytest
-from harness import MIB, PYTHON, WORKLOADS, missing, paced, program, tool
+from harness import GCPACE, MIB, PYTHON, WORKLOADS, library, missing, paced, program, run, tool
 from python_harness import runner
 
 python = runner(PYTHON)
@@ -29,7 +30,21 @@ def test_python_threads_that_take_turns_reuse_each_others_memory():
 
 @pytest.mark.parametrize("env", [{"MALLOC_ARENA_MAX": 8}, {"GLIBC_TUNABLES": "glibc.malloc.arena_max=8"}])
 def test_the_users_own_setting_stands(env):
-    assert python(TAKE_TURNS, env=env).summary["arena_joins"] == 0
+    summary = python(TAKE_TURNS, env=env).summary
+    assert summary["arena_joins"] == 0
+    assert summary["cures_off"] == ["sharing arenas is off: the environment sets the number of glibc's arenas"]
+
+
+def test_the_summary_and_doctor_name_what_is_off_on_a_glibc_that_is_not_known(tmp_path):
+    number = os.confstr("CS_GNU_LIBC_VERSION").split()[1].encode()
+    (tmp_path / "libc.so.6").write_bytes(Path(library("libc.so.6")).read_bytes().replace(b"\0%s\0" % number, b"\0002.99\0"))
+    env = {"LD_LIBRARY_PATH": tmp_path}
+    lines = [f"{cure} is off: gcpace does not recognise the heap of this glibc 2.99"
+             for cure in ("sharing arenas", "giving pages back in steps")]  # fmt: skip
+    assert (python("", env=env).summary["cures_off"], python("").summary["cures_off"]) == (lines, [])
+    for words in ["doctor", PYTHON], ["run", PYTHON, "-c", ""]:
+        done = run(GCPACE, *words, env=env)
+        assert all(line in done.stdout + done.stderr for line in lines)
 
 
 def test_ruby_and_java_threads_share_too():

@@ -87,6 +87,7 @@ def test_the_helper_has_descriptors_of_its_own():
             except FileNotFoundError:
                 return set()
         while not (files := opened()):
+            assert time.monotonic() < deadline
             garbage(1)
         os.close(writer)
         print(os.read(reader, 1), [name for name in files if not name.startswith(("/proc/", "/sys/"))])

@@ -1,5 +1,4 @@
 /* A thread has a burst of 100 MiB in the first arena, is driven out, and has another in its own. */
-#include <malloc.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdint.h>
@@ -8,6 +7,7 @@
 
 static size_t block_bytes;
 static atomic_int stage;
+static void* volatile pins[2]; /* They keep glibc from shrinking the arenas. */
 
 static void burst(void) {
   void* chain = NULL;
@@ -16,7 +16,6 @@ static void burst(void) {
     *block = chain;
     chain = block;
   }
-  static void* volatile pins[2];
   pins[stage > 0] = malloc(block_bytes);
   while (chain != NULL) {
     void* next = *(void**)chain;
