@@ -14,6 +14,7 @@ namespace gcpace::runtimes::node {
 
 struct Isolate;
 struct Environment;
+struct HeapProfiler;
 
 using Version = std::pair<int64_t, int64_t>;
 inline constexpr Version kOldestV8{10, 0};
@@ -22,6 +23,8 @@ inline constexpr int kCriticalPressure = 2;
 inline constexpr int kYoungCollections = 1 | 2;  // v8::GCType
 inline constexpr int kMarkSweepCompact = 4;
 inline constexpr int kMarkingStarts = 8;
+inline constexpr int kAllAvailableGarbage = 16;  // v8::GCCallbackFlags
+inline constexpr int kSamplingForcesCollection = 1;
 
 struct HeapStatistics {
   size_t total_bytes;
@@ -49,6 +52,21 @@ struct SpaceStatistics {
   size_t physical_bytes;
 };
 
+struct AllocationProfile {
+  struct Methods {
+    std::array<void*, 3> others;  // Two getters, and the destructor that does not free.
+    void (*destroy_and_free)(AllocationProfile*);
+  };
+  const Methods* methods;
+};
+
+// v8::SealHandleScope, which forbids new handles at the current depth of handle scopes.
+struct Seal {
+  Isolate* isolate;
+  void* previous_limit;
+  int previously_sealed_depth;
+};
+
 struct Api {
   using GcCallback = void (*)(Isolate*, int type, int flags, void*);
   // Then nothing is used that depends on V8's heuristics, or on a pointer in one of its structures.
@@ -66,6 +84,12 @@ struct Api {
   void (*read_heap)(Isolate*, HeapStatistics*);
   bool (*read_space)(Isolate*, SpaceStatistics*, size_t index);
   int64_t (*adjust_external_bytes)(Isolate*, int64_t change);
+  HeapProfiler* (*heap_profiler)(Isolate*);
+  bool (*start_sampling)(HeapProfiler*, uint64_t interval_bytes, int frames, int flags);
+  AllocationProfile* (*take_profile)(HeapProfiler*);
+  void (*stop_sampling)(HeapProfiler*);
+  void (*seal)(Seal*, Isolate*);
+  void (*unseal)(Seal*);
   Environment* (*environment_of)(void* context);
   void (*add_cleanup_hook)(Isolate*, void (*)(void*), void*);
   void (*interrupt_environment)(Environment*, void (*)(void*), void*);
@@ -97,6 +121,13 @@ struct Api {
     library.need_variable(initialized, kInitialized);
     library.need(read_space, "_ZN2v87Isolate22GetHeapSpaceStatisticsEPNS_19HeapSpaceStatisticsEm");
     library.need(adjust_external_bytes, "_ZN2v87Isolate37AdjustAmountOfExternalAllocatedMemoryEl");
+    library.need(heap_profiler, "_ZN2v87Isolate15GetHeapProfilerEv");
+    library.need(start_sampling,
+                 "_ZN2v812HeapProfiler25StartSamplingHeapProfilerEmiNS0_13SamplingFlagsE");
+    library.need(take_profile, "_ZN2v812HeapProfiler20GetAllocationProfileEv");
+    library.need(stop_sampling, "_ZN2v812HeapProfiler24StopSamplingHeapProfilerEv");
+    library.need(seal, "_ZN2v815SealHandleScopeC1EPNS_7IsolateE");
+    library.need(unseal, "_ZN2v815SealHandleScopeD1Ev");
   }
 };
 

@@ -1,4 +1,4 @@
-// The two ways to make an isolate collect. Only its own thread may call these, from an interrupt.
+// The ways to make an isolate collect. Only its own thread may call these, from an interrupt.
 #pragma once
 
 #include <algorithm>
@@ -27,8 +27,41 @@ inline bool fits_budget(int64_t heap_bytes, int64_t budget_ns) {
          policy::real(heap_bytes) * kMajorNsPerHeapByte <= policy::real(budget_ns);
 }
 
-inline void collect_at_once(const Api& v8, Isolate* isolate) {
+// So far apart that no sample is taken.
+inline constexpr uint64_t kSamplingIntervalBytes = uint64_t{1} << 40;
+
+// A whole collection that also gives up what makes a busy program fast: the size of the young
+// generation, spare pages, the optimiser's work in progress and WebAssembly's baseline code.
+inline void collect_and_shrink(const Api& v8, Isolate* isolate) {
   v8.notify_pressure(isolate, kCriticalPressure);
+}
+
+// A debug build of Node seals the handle scope around its interrupts, and V8 aborts at a handle
+// made there. The inner of two seals shows the current depth, and the outer the sealed one.
+inline bool may_make_handles(const Api& v8, Isolate* isolate) {
+  Seal outer{};
+  Seal inner{};
+  v8.seal(&outer, isolate);
+  v8.seal(&inner, isolate);
+  const bool is_open = inner.previously_sealed_depth != outer.previously_sealed_depth;
+  v8.unseal(&inner);
+  v8.unseal(&outer);
+  return is_open;
+}
+
+// A whole collection like V8's own. The only public call that makes one without --expose-gc is the
+// one that takes a sampled heap profile, so an empty profile is taken. False, with nothing done, if
+// that cannot be: an isolate has one sampler, and the program may be using it.
+inline bool collect_plainly(const Api& v8, Isolate* isolate) {
+  if (v8.is_untested || !may_make_handles(v8, isolate)) return false;
+  HeapProfiler* profiler = v8.heap_profiler(isolate);
+  if (!v8.start_sampling(profiler, kSamplingIntervalBytes, 1, kSamplingForcesCollection)) {
+    return false;
+  }
+  AllocationProfile* profile = v8.take_profile(profiler);
+  if (profile != nullptr) profile->methods->destroy_and_free(profile);
+  v8.stop_sampling(profiler);
+  return profile != nullptr;
 }
 
 // Starts incremental marking, or takes a step of it. V8's count ends up as it was.

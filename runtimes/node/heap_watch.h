@@ -9,16 +9,27 @@
 
 namespace gcpace::runtimes::node {
 
-// Toward the next young collection, where 1 is all the way.
-inline double young_progress(const Api& v8, Isolate* isolate) {
-  if (v8.is_untested) return 0;
+struct YoungGeneration {
+  int64_t used_bytes = 0;
+  int64_t capacity_bytes = 0;
+};
+
+// Empty for an untested V8.
+inline YoungGeneration read_young_generation(const Api& v8, Isolate* isolate) {
+  if (v8.is_untested) return {};
   SpaceStatistics space{};
   for (size_t index = 0; v8.read_space(isolate, &space, index); ++index) {
     if (std::string_view(space.name) != "new_space") continue;
-    return static_cast<double>(space.used_bytes) /
-           static_cast<double>(space.used_bytes + space.available_bytes + 1);
+    return {static_cast<int64_t>(space.used_bytes),
+            static_cast<int64_t>(space.used_bytes + space.available_bytes)};
   }
-  return 0;
+  return {};
+}
+
+// Toward the next young collection, where 1 is all the way.
+inline double young_progress(const Api& v8, Isolate* isolate) {
+  const YoungGeneration young = read_young_generation(v8, isolate);
+  return policy::real(young.used_bytes) / policy::real(young.capacity_bytes + 1);
 }
 
 class HeapWatch {

@@ -155,7 +155,8 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   if (thread == self.threads_.all.end()) return;
   v8.add_cleanup_hook(isolate, on_cleanup, thread);
   v8.add_prologue(isolate, on_prologue, nullptr, kYoungCollections | kMarkSweepCompact);
-  thread->has_begun_marking = false;
+  thread->has_begun_marking = thread->cannot_mark = false;
+  thread->regrowth = {};
   if (v8.may_ignore_external_bytes) v8.add_prologue(isolate, on_marking, nullptr, kMarkingStarts);
   v8.add_epilogue(isolate, on_epilogue, nullptr, kYoungCollections | kMarkSweepCompact);
   thread->environment = environment;
@@ -195,18 +196,24 @@ void Node::on_marking(Isolate* /*isolate*/, int /*type*/, int /*flags*/, void* /
   if (t_thread != nullptr) t_thread->has_begun_marking = true;
 }
 
-void Node::on_prologue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*unused*/) {
+void Node::on_prologue(Isolate* /*isolate*/, int type, int flags, void* /*unused*/) {
   t_collecting = t_thread != nullptr && pacer::is_attached(g_node);
   if (!t_collecting) return;
   t_thread->paused_ns = monotonic_ns();
   // With workers, one isolate's full collection leaves the others' garbage.
   const bool whole = type == kMarkSweepCompact && g_node.threads_.count == 1;
   pacer::begin_collection(whole ? Kind::kMajor : Kind::kMinor);
+  if (type != kMarkSweepCompact) {
+    t_thread->regrowth.begin_young_collection(v8, t_thread->isolate);
+  } else if ((flags & kAllAvailableGarbage) != 0) {
+    g_node.rounds_.note_shrinking(*t_thread);
+  }
 }
 
 void Node::on_epilogue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*unused*/) {
   if (!t_collecting) return;
   const bool major = type == kMarkSweepCompact;
+  if (!major) g_node.rounds_.note_regrowth(t_thread->regrowth.end_young_collection());
   if (major) {
     t_thread->heap.look(v8, t_thread->isolate, true);
     g_node.threads_.report_heap();

@@ -43,6 +43,13 @@ void Rounds::note_major(Thread& thread) {
   thread.turn = Thread::Turn::kNone;
 }
 
+void Rounds::note_shrinking(Thread& thread) {
+  const Thread::Turn turn = thread.turn;
+  if (turn != Thread::Turn::kCollecting && turn != Thread::Turn::kMarking) return;
+  ++thread.shrinkings;
+  thread.regrowth.before_shrinking(v8_, thread.isolate);
+}
+
 // With the threads' lock held. False if there is nothing to collect for.
 bool Rounds::join(Thread& thread) {
   thread.heap.look(v8_, thread.isolate);
@@ -51,13 +58,18 @@ bool Rounds::join(Thread& thread) {
   const gcpace_request request = pacer::pending_request();
   // One that answers after its round has ended collects all the same, or it might never.
   if (request.kind == GCPACE_NONE) return owed_;
-  round_ = {true, pacer::wants_brief_major(), request.reason == GCPACE_REASON_MEMORY_LIMIT,
-            heap_bytes};
+  const bool urgent = request.reason == GCPACE_REASON_MEMORY_LIMIT;
+  round_ = {.open = true,
+            .brief = pacer::wants_brief_major(),
+            .urgent = urgent,
+            .shrinks = urgent || request.reason == GCPACE_REASON_IDLE,
+            .heap_bytes = heap_bytes};
   owed_ = true;
   pacer::report_own_progress(
       young_progress(v8_, thread.isolate),
       policy::real(thread.heap.external_growth_bytes()) / policy::real(kExternalPressureBytes));
   pacer::begin_own_collection(Kind::kMajor);
+  round_.began_cpu_ns = platform::process_cpu_ns();
   if (round_.brief) pacer::release_held_threads();
   pacer::serve_on_helper_soon();  // It may have stopped waiting for an answer.
   return true;
@@ -67,6 +79,7 @@ void Rounds::take_turn() {
   Thread* thread = t_thread;
   const int64_t budget_ns = pacer::max_pause_ns();
   Thread::Turn turn = Thread::Turn::kCollecting;
+  bool shrinks = false;
   {
     const std::lock_guard locked(threads_.lock);
     if (thread == nullptr || thread->turn != Thread::Turn::kAsked) return;
@@ -86,19 +99,39 @@ void Rounds::take_turn() {
       round_.partial = true;
     }
     thread->turn = turn;
+    shrinks = round_.shrinks;
   }
-  if (turn == Thread::Turn::kCollecting) collect_whole(*thread);
+  if (turn == Thread::Turn::kCollecting && !collect_whole(*thread, shrinks)) {
+    mark_instead(*thread, budget_ns);
+  }
   if (turn == Thread::Turn::kMarking) start_marking(*thread, budget_ns);
 }
 
-void Rounds::collect_whole(Thread& thread) {
+// False, with nothing done, if it would shrink the heap without need and marking would not.
+bool Rounds::collect_whole(Thread& thread, bool shrinks) {
   const int64_t start_ns = monotonic_ns();
   const int64_t majors = thread.majors;
-  collect_at_once(v8_, thread.isolate);
+  if (shrinks || !collect_plainly(v8_, thread.isolate)) {
+    const bool can_mark =
+        !v8_.is_untested && !thread.cannot_mark && false_starts_ < kMostFalseStarts;
+    if (!shrinks && can_mark) return false;
+    collect_and_shrink(v8_, thread.isolate);
+  }
   note_pause(start_ns);
   thread.turn = Thread::Turn::kNone;
   // The level of pressure and the type of a collection are numbers, which no name vouches for.
   if (v8_.is_untested && thread.majors == majors) give_up_();
+  return true;
+}
+
+void Rounds::mark_instead(Thread& thread, int64_t budget_ns) {
+  {
+    const std::lock_guard locked(threads_.lock);
+    thread.turn = Thread::Turn::kMarking;
+    round_.partial = true;
+  }
+  start_marking(thread, budget_ns);
+  pacer::release_held_threads();
 }
 
 // Under --external-memory-accounted-in-global-limit nothing starts, and the round would not end.
@@ -115,8 +148,11 @@ void Rounds::start_marking(Thread& thread, int64_t budget_ns) {
   const auto is_marking = [&] { return thread.turn == Thread::Turn::kMarking; };
   const int64_t start_ns = monotonic_ns();
   const int64_t cpu_ns = platform::thread_cpu_ns();
-  mark(v8_, thread.isolate);
-  // With incremental marking switched off, that was a whole collection.
+  const int64_t shrinkings = thread.shrinkings;
+  if (!thread.cannot_mark || !collect_plainly(v8_, thread.isolate)) mark(v8_, thread.isolate);
+  // The report was over half of the heap's limit, as under --max-old-space-size=128.
+  if (thread.shrinkings != shrinkings) thread.cannot_mark = true;
+  // Then, or with incremental marking switched off, that was a whole collection.
   if (!is_marking() && platform::thread_cpu_ns() - cpu_ns > budget_ns) {
     pacer::report_brief_major(policy::BriefMajor::kNone);
   }
@@ -179,18 +215,29 @@ void Rounds::serve() {
   const int64_t start_ns = monotonic_ns();
   int64_t stepped_ns = start_ns;
   for (int64_t now_ns = start_ns; now_ns - start_ns < kRoundPatienceNs; now_ns = monotonic_ns()) {
+    // In this order, because a thread may go from the first to the second.
+    const bool collecting = threads_.any_has(Thread::Turn::kCollecting);
     const bool marking = threads_.any_has(Thread::Turn::kMarking);
-    if (!marking && !threads_.any_has(Thread::Turn::kCollecting)) break;
+    if (!collecting && !marking) break;
     if (marking && now_ns - stepped_ns > kStepPeriodNs) {
       ask_for_steps();
       stepped_ns = now_ns;
     }
     platform::sleep_ns(marking ? kMillisecondNs : kMillisecondNs / 10);
   }
+  end();
+}
+
+void Rounds::end() {
   const std::lock_guard locked(threads_.lock);
-  pacer::end_collection({.cpu_ns = {},
-                         .pause_ns = std::exchange(longest_pause_ns_, 0),
-                         .brief = round_.brief || round_.partial});
+  pacer::CollectionEnd report{.cpu_ns = {},
+                              .pause_ns = std::exchange(longest_pause_ns_, 0),
+                              .brief = round_.brief || round_.partial};
+  if (const int64_t regrowth_ns = regrowth_cpu_ns_.exchange(0); regrowth_ns > 0) {
+    report.cpu_ns = platform::process_cpu_ns() - round_.began_cpu_ns + regrowth_ns;
+    report.earlier_cpu_ns = -regrowth_ns;  // The total has had it, as V8's own collections.
+  }
+  pacer::end_collection(report);
   round_.open = false;
 }
 

@@ -16,30 +16,39 @@ class Rounds {
   void serve();
   // On the thread's own, at the end of each of its majors.
   void note_major(Thread& thread);
+  // Likewise, at the beginning of one that will shrink the heap.
+  void note_shrinking(Thread& thread);
+  // CPU time that earlier rounds have cost since they ended. It is reported with the next.
+  void note_regrowth(int64_t cpu_ns) { regrowth_cpu_ns_ += cpu_ns; }
 
  private:
   struct Round {
     bool open = false;
     bool brief = false;
     bool urgent = false;
+    bool shrinks = false;    // Memory matters more than speed: it is short, or the program is idle.
     int64_t heap_bytes = 0;  // The heap for which its kind was chosen.
-    bool partial = false;    // A large heap was left out, so its pause teaches nothing.
+    int64_t began_cpu_ns = 0;
+    bool partial = false;  // A heap was not collected at once, so its pause teaches nothing.
   };
 
   void ask_isolates();
   void ask_for_steps();
   bool join(Thread& thread);
   void take_turn();
-  void collect_whole(Thread& thread);
+  bool collect_whole(Thread& thread, bool shrinks);
+  void mark_instead(Thread& thread, int64_t budget_ns);
   void start_marking(Thread& thread, int64_t budget_ns);
   void check_marking(Thread& thread);
   void take_step();
   void note_pause(int64_t start_ns);
+  void end();
 
   const Api& v8_;
   Threads& threads_;
   void (*give_up_)();
   std::atomic<int> false_starts_{0};  // Of marking, in a row.
+  std::atomic<int64_t> regrowth_cpu_ns_{0};
   // Guarded by the threads' lock.
   Round round_;                   // The current one, or the last.
   bool owed_ = false;             // A round has begun since the isolates were last asked.

@@ -8,6 +8,7 @@
 
 #include "platform/sync.h"
 #include "runtimes/node/heap_watch.h"
+#include "runtimes/node/regrowth.h"
 
 namespace gcpace::runtimes::node {
 
@@ -24,6 +25,9 @@ struct Thread {
   int64_t paused_ns = 0;                  // When its current collection began. Its own.
   int64_t looked_ns = 0;                  // Likewise.
   int64_t majors = 0;                     // Likewise.
+  int64_t shrinkings = 0;                 // Likewise. The majors in its turns that shrank the heap.
+  Regrowth regrowth;                      // Likewise.
+  bool cannot_mark = false;               // Likewise. V8 would shrink the heap instead.
   bool has_begun_marking = false;         // Likewise. Only if Api::may_ignore_external_bytes.
 };
 
