@@ -11,6 +11,7 @@ LARGE = 1_000_000
 TIGHT = ["--max-pause", "40ms"]
 # Requests that come whatever collecting costs.
 STEADY = ["--policy", "fixed", "--limit", "64M"]
+OFTEN = ["--policy", "fixed", "--limit", "16M", "--idle-delay", "0"]
 
 
 def serve(mode, requests, objects, flags=(), options=()):
@@ -21,7 +22,14 @@ def serve(mode, requests, objects, flags=(), options=()):
     majors = re.findall(r"Mark-\w+ (?:\(reduce\) )?([\d.]+) .*? MB, ([\d.]+) / (.*)", done.stdout)
     done.majors = [(float(mib), float(ms), rest) for mib, ms, rest in majors]
     # Those that were asked to run all at once.
-    done.whole = [major for major in done.majors if re.search(r"\) memory pressure", major[2])]
+    done.whole = [major for major in done.majors if re.search(r"\) (memory pressure|sampling profiler)", major[2])]
+    return done
+
+
+def grow_young(mode, flags=(), options=()):
+    """The result also has what the program saw."""
+    done = paced(tool("node"), "--trace-gc", *options, ROOT / "tests/programs/young.js", mode, flags=flags)
+    done.seen = json.loads(re.search(r'\{"grown.*?\}', done.stdout)[0])
     return done
 
 
@@ -60,6 +68,7 @@ def test_a_v8_that_ignores_external_memory_is_still_collected_at_the_memory_limi
 def test_the_memory_limit_overrules_the_budget():
     done = serve("loop", 4000, LARGE, [*TIGHT, "--policy", "fixed", "--limit", "4G", "--memory-limit", "450M"])
     assert done.whole and done.summary["peak_live_bytes"] < 500 * MIB
+    assert re.search(r"\(reduce\).*\) memory pressure", done.stdout)
 
 
 @pytest.mark.parametrize("mode, objects", [("garbage", 0), ("garbage", LARGE), ("worker", 0)])
@@ -67,3 +76,32 @@ def test_finalizers_run_on_the_thread_that_made_their_objects(mode, objects):
     done = serve(mode, 1500, objects, STEADY + TIGHT)
     assert done.summary["requested_collections"] > 0
     assert done.seen["finalizedHere"] > 0 and done.seen["finalizedElsewhere"] == 0
+
+
+@pytest.mark.parametrize("mode", ["busy", "worker"])
+def test_requests_leave_the_young_generation_as_v8_has_grown_it(mode):
+    done = grow_young(mode, [*OFTEN, "--max-pause", "0"])
+    assert done.summary["requested_collections"] >= 3 and done.summary["reclaimed_bytes"] > 60 * MIB
+    assert done.seen["least"] > 0.9 * done.seen["grown"] and done.seen["unchanged"]
+
+
+def test_a_program_that_samples_its_heap_keeps_its_profile_and_its_young_generation(tmp_path):
+    options = ["--heap-prof", f"--heap-prof-dir={tmp_path}", "--heap-prof-name=profile", "--heap-prof-interval=65536"]
+    done = grow_young("busy", [*OFTEN, "--max-pause", "0"], options)
+    assert done.summary["reclaimed_bytes"] > 30 * MIB and done.seen["least"] > 0.9 * done.seen["grown"]
+    assert "young.js" in (tmp_path / "profile").read_text()
+
+
+def test_a_heap_whose_limit_is_too_low_for_marking_is_shrunk_only_once():
+    done = serve("garbage", 400, 400_000, OFTEN + TIGHT, ["--max-old-space-size=120"])
+    assert done.summary["requested_collections"] > 0
+    assert len([rest for _, _, rest in done.majors if ") external memory pressure" in rest]) == 1
+
+
+def test_what_shrinking_an_idle_heap_costs_afterwards_is_counted_as_spent():
+    flags = ["--policy", "fixed", "--limit", "48M", "--max-pause", "0", "--idle-delay", "100ms"]
+    done = grow_young("rested", flags)
+    assert re.search(r"\(reduce\).*\) memory pressure", done.stdout)
+    # Nearly all of the collecting is of a young generation that is an eighth of its former size, or less.
+    assert done.summary["gc_cpu_ns"] / 2 < done.summary["spent_cpu_ns"]
+    assert done.summary["gc_cpu_ns"] < done.summary["process_cpu_ns"]
