@@ -196,21 +196,21 @@ void Node::on_marking(Isolate* /*isolate*/, int /*type*/, int /*flags*/, void* /
   if (t_thread != nullptr) t_thread->has_begun_marking = true;
 }
 
-void Node::on_prologue(Isolate* /*isolate*/, int type, int flags, void* /*unused*/) {
+void Node::on_prologue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*unused*/) {
   t_collecting = t_thread != nullptr && pacer::is_attached(g_node);
   if (!t_collecting) return;
   t_thread->paused_ns = monotonic_ns();
   // With workers, one isolate's full collection leaves the others' garbage.
   const bool whole = type == kMarkSweepCompact && g_node.threads_.count == 1;
   pacer::begin_collection(whole ? Kind::kMajor : Kind::kMinor);
-  if (type != kMarkSweepCompact) {
+  if (type == kMarkSweepCompact) {
+    t_thread->regrowth.begin_major(v8, t_thread->isolate);
+  } else {
     t_thread->regrowth.begin_young_collection(v8, t_thread->isolate);
-  } else if ((flags & kAllAvailableGarbage) != 0) {
-    g_node.rounds_.note_shrinking(*t_thread);
   }
 }
 
-void Node::on_epilogue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*unused*/) {
+void Node::on_epilogue(Isolate* /*isolate*/, int type, int flags, void* /*unused*/) {
   if (!t_collecting) return;
   const bool major = type == kMarkSweepCompact;
   if (!major) g_node.rounds_.note_regrowth(t_thread->regrowth.end_young_collection());
@@ -224,6 +224,7 @@ void Node::on_epilogue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*un
   // V8's own majors mark beforehand, so their last pause says nothing of a whole one's.
   pacer::end_collection({.cpu_ns = {}, .brief = major});
   t_collecting = false;
+  if (major && (flags & kAllAvailableGarbage) != 0) Rounds::note_shrinking(*t_thread);
   if (major) g_node.rounds_.note_major(*t_thread);
 }
 

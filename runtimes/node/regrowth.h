@@ -1,5 +1,5 @@
-// What a request goes on costing after it has shrunk the young generation: until that has grown back,
-// it is collected more often. For the isolate's own thread.
+// What a request goes on costing after it has shrunk the young generation: until that has grown
+// back, it is collected more often. For the isolate's own thread.
 #pragma once
 
 #include <algorithm>
@@ -11,9 +11,11 @@ namespace gcpace::runtimes::node {
 
 class Regrowth {
  public:
-  void before_shrinking(const Api& v8, Isolate* isolate) {
-    former_bytes_ = std::max(former_bytes_, read_young_generation(v8, isolate).capacity_bytes);
+  // V8 10 tells only at its end whether a major is of the kind that shrinks.
+  void begin_major(const Api& v8, Isolate* isolate) {
+    before_major_bytes_ = read_young_generation(v8, isolate).capacity_bytes;
   }
+  void note_shrinking() { former_bytes_ = std::max(former_bytes_, before_major_bytes_); }
 
   void begin_young_collection(const Api& v8, Isolate* isolate) {
     extra_fraction_ = 0;
@@ -36,6 +38,7 @@ class Regrowth {
   }
 
  private:
+  int64_t before_major_bytes_ = 0;
   int64_t former_bytes_ = 0;  // 0 unless it is smaller than a request found it.
   double extra_fraction_ = 0;
   int64_t began_cpu_ns_ = 0;

@@ -47,7 +47,7 @@ void Rounds::note_shrinking(Thread& thread) {
   const Thread::Turn turn = thread.turn;
   if (turn != Thread::Turn::kCollecting && turn != Thread::Turn::kMarking) return;
   ++thread.shrinkings;
-  thread.regrowth.before_shrinking(v8_, thread.isolate);
+  thread.regrowth.note_shrinking();
 }
 
 // With the threads' lock held. False if there is nothing to collect for.

@@ -16,8 +16,8 @@ class Rounds {
   void serve();
   // On the thread's own, at the end of each of its majors.
   void note_major(Thread& thread);
-  // Likewise, at the beginning of one that will shrink the heap.
-  void note_shrinking(Thread& thread);
+  // Just before that, if it has shrunk the heap.
+  static void note_shrinking(Thread& thread);
   // CPU time that earlier rounds have cost since they ended. It is reported with the next.
   void note_regrowth(int64_t cpu_ns) { regrowth_cpu_ns_ += cpu_ns; }
 

@@ -81,8 +81,8 @@ def test_finalizers_run_on_the_thread_that_made_their_objects(mode, objects):
 @pytest.mark.parametrize("mode", ["busy", "worker"])
 def test_requests_leave_the_young_generation_as_v8_has_grown_it(mode):
     done = grow_young(mode, [*OFTEN, "--max-pause", "0"])
-    assert done.summary["requested_collections"] >= 3 and done.summary["reclaimed_bytes"] > 60 * MIB
     assert done.seen["least"] > 0.9 * done.seen["grown"] and done.seen["unchanged"]
+    assert done.summary["requested_collections"] >= 3 and done.summary["reclaimed_bytes"] > 60 * MIB
 
 
 def test_a_program_that_samples_its_heap_keeps_its_profile_and_its_young_generation(tmp_path):

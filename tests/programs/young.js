@@ -13,6 +13,7 @@ const material = Buffer.alloc(256 << 10, 1);
 let ring = new Array(20000);
 const kept = [];
 let made = 0;
+module.exports = () => ring; // A heap profile shows only what is alive at the exit.
 
 function youngBytes() {
   const space = v8.getHeapSpaceStatistics().find((each) => each.space_name === "new_space");
@@ -46,7 +47,7 @@ async function main() {
     makeObjects(10000000);
     for (let n = 0; n < 300; n++) kept.push(createSecretKey(material));
   }
-  const least = await dropKeys(mode === "rested" ? 50 : 600);
+  const least = await dropKeys(mode === "rested" ? 50 : 1200);
   const unchanged =
     flags === v8.cachedDataVersionTag() &&
     globals === Object.getOwnPropertyNames(globalThis).length &&
