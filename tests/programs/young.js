@@ -1,7 +1,8 @@
 // Has V8 grow its young generation, drops native memory, and prints what it saw as JSON.
 // usage: young.js MODE
 // "busy" goes on making objects meanwhile, and "worker" does so in a worker.
-// "rested" first sleeps until the young generation has shrunk, and then works with it kept small.
+// "rested" first sleeps until the young generation has shrunk, and works with it kept small. It then
+// keeps native memory until gcpace has had it collect once more.
 const { createSecretKey } = require("node:crypto");
 const { setTimeout: sleep } = require("node:timers/promises");
 const v8 = require("node:v8");
@@ -19,6 +20,8 @@ function youngBytes() {
   const space = v8.getHeapSpaceStatistics().find((each) => each.space_name === "new_space");
   return space.space_used_size + space.space_available_size;
 }
+
+const requested = () => JSON.parse(process._linkedBinding("gcpace").summary()).requested_collections;
 
 function makeObjects(count) {
   for (let n = 0; n < count; n++) ring[made++ % ring.length] = { n, cells: [n] };
@@ -45,7 +48,7 @@ async function main() {
     for (let n = 0; n < 120; n++) kept.push(createSecretKey(material));
     while (youngBytes() >= grown) await sleep(500);
     makeObjects(10000000);
-    for (let n = 0; n < 300; n++) kept.push(createSecretKey(material));
+    for (const before = requested(); requested() === before; await sleep(2)) kept.push(createSecretKey(material));
   }
   const least = await dropKeys(mode === "rested" ? 50 : 1200);
   const unchanged =
