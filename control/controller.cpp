@@ -56,6 +56,7 @@ std::string_view Controller::policy_name() const {
 Request Controller::restrained(Request due, const Observation& now) {
   due.kind = available(due.kind, now);
   if (due.kind != Kind::kMajor) return due;
+  if (no_major_until_bytes_ && due.reason != Reason::kIdle) return {};
   // A major writes to the whole heap, which a forked child then no longer shares. Where minors run
   // and have found no garbage, the growth is probably alive.
   const bool spares_child = due.reason == Reason::kIdle || is_auto();
@@ -135,8 +136,11 @@ bool Controller::decide(const Observation& now, const MemoryUse& memory) {
     if (now.held_bytes() <= *declined_until_bytes_) return false;
     declined_until_bytes_.reset();
   }
+  if (no_major_until_bytes_ && now.held_bytes() > *no_major_until_bytes_) {
+    no_major_until_bytes_.reset();
+  }
   Request due = policy_request(now, 1);
-  const Kind urgent = ceiling_.due(memory, now);
+  const Kind urgent = ceiling_.due(memory, now, !no_major_until_bytes_);
   if (urgent != Kind::kNone && (urgent == Kind::kMajor || due.kind != Kind::kMajor)) {
     due = {urgent, Reason::kMemoryLimit, memory.used_bytes, memory.limit_bytes};
   }
@@ -171,6 +175,17 @@ void Controller::decline(const Observation& now) {
   declined_until_bytes_ = now.held_bytes() + knobs_.limit_bytes;
 }
 
+bool Controller::decline_major(const Observation& now) {
+  const Request asked = request();
+  if (!asked) return false;
+  life_.decline();
+  ++tally_.declined_requests;
+  no_major_until_bytes_ = now.held_bytes() + knobs_.limit_bytes;
+  // No limit would ask for the minor that an idle process can still have.
+  return asked.reason == Reason::kIdle && now.has_generations &&
+         offer({Kind::kMinor, Reason::kIdle, now.increase_bytes}, now);
+}
+
 void Controller::withdraw() {
   if (request()) life_.withdraw();
 }
@@ -185,6 +200,7 @@ void Controller::begin(Kind kind, const Observation& now) {
   credit_late_frees(now);
   before_late_frees_.reset();
   declined_until_bytes_.reset();
+  no_major_until_bytes_.reset();
   // A lesser collection does not serve a request for a major one, which stays pending.
   const bool serves = request().kind != Kind::kMajor || kind == Kind::kMajor;
   served_ = request() && serves ? life_.serve() : Request{};

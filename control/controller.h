@@ -59,6 +59,8 @@ class Controller {
 
   void heartbeat(const Observation& now) { policy_.on_heartbeat(knobs_, now); }
   void decline(const Observation& now);
+  // The runtime will do minors only, for now. True if it is to be told of one in the major's place.
+  bool decline_major(const Observation& now);
   // If a request is waiting.
   void withdraw();
   // The end of the collection under way may never come, so a request may be raised without it.
@@ -172,6 +174,8 @@ class Controller {
   std::optional<Learned> before_late_frees_;
   // After a request is declined, the next waits for live bytes to pass this.
   std::optional<int64_t> declined_until_bytes_;
+  // The same for majors alone. Both end with the next collection.
+  std::optional<int64_t> no_major_until_bytes_;
 };
 
 }  // namespace gcpace::control

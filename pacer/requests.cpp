@@ -10,6 +10,7 @@
 #include "pacer/sensors/observation.h"
 #include "pacer/sensors/untouched_bytes.h"
 #include "pacer/state/controller.h"
+#include "pacer/state/notes.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
 
@@ -89,6 +90,20 @@ void decline_request() {
   if (request) publish_event(held, event_at(held, counters::Event::Type::kDecline, request, now));
   edit_controller(held).decline(now);
   announce(held, false);
+}
+
+void decline_major(std::string_view reason) {
+  const Locked held;
+  const Observation now = observe(held);
+  const Request& request = controller(held).request();
+  if (request.kind != Kind::kMajor) return;
+  publish_event(held, event_at(held, counters::Event::Type::kDecline, request, now));
+  write_note(held, counters::Topic::kRuntime)
+      << traits(held).name
+      << " declined major collections, which alone free old garbage: " << reason;
+  publish_notes(held);
+  announce(held, edit_controller(held).decline_major(now));
+  decide(held, now);
 }
 
 void remind_runtime() {

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string_view>
 
 #include "gcpace.h"
 
@@ -22,6 +23,9 @@ bool may_cut_major_short();
 // Turns the request for such a major into one for a minor, whose end asks again if need be.
 bool try_minor_first();
 void decline_request();
+// For a runtime whose program allows only minors for now. A request for one of those may be pending
+// on return. The reason goes into the summary's notes.
+void decline_major(std::string_view reason);
 // Calls wake() again, for a runtime that could not act on a request when it came.
 void remind_runtime();
 

@@ -24,7 +24,7 @@ int64_t least_step_bytes(const MemoryUse& memory) {
 
 }  // namespace
 
-Kind Ceiling::due(const MemoryUse& memory, const Observation& now) {
+Kind Ceiling::due(const MemoryUse& memory, const Observation& now, bool allows_major) {
   if (memory.limit_bytes <= 0) return Kind::kNone;
   const int64_t headroom = memory.headroom_bytes();
   if (!measured_) headroom_bytes_ = major_headroom_bytes_ = headroom;
@@ -42,7 +42,7 @@ Kind Ceiling::due(const MemoryUse& memory, const Observation& now) {
   if (young_first && major_headroom_bytes_ - headroom_bytes_ < least_step_bytes(memory)) {
     return Kind::kMinor;
   }
-  if (lost(major_headroom_bytes_, 3)) return Kind::kMajor;
+  if (allows_major && lost(major_headroom_bytes_, 3)) return Kind::kMajor;
   return young_first ? Kind::kMinor : Kind::kNone;
 }
 

@@ -27,7 +27,7 @@ class Ceiling {
  public:
   // A minor is due when half of the headroom that the last collection left is gone, and a
   // major when three quarters of what the last major left is.
-  Kind due(const MemoryUse& memory, const Observation& now);
+  Kind due(const MemoryUse& memory, const Observation& now, bool allows_major = true);
 
   // `memory` is measured after free pages went back. `ours` if due() asked for this collection.
   void on_end(const Collection& done, const MemoryUse& memory, bool ours);
