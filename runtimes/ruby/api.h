@@ -27,6 +27,7 @@ inline constexpr Value kFalse = 0;
 
 #define GCPACE_CRUBY_FUNCTIONS(X)                            \
   X(void, rb_add_event_hook, (EventHook, uint32_t, Value))   \
+  X(Value, rb_ary_entry, (Value, int64_t))                   \
   X(Value, rb_ary_new, ())                                   \
   X(Value, rb_funcallv, (Value, Id, int, const Value*))      \
   X(void, rb_gc, ())                                         \
@@ -42,13 +43,21 @@ inline constexpr Value kFalse = 0;
   X(Value, rb_hash_new, ())                                  \
   X(Value, rb_id2sym, (Id))                                  \
   X(Id, rb_intern, (const char*))                            \
+  X(int, rb_method_boundp, (Value, Id, int))                 \
+  X(int64_t, rb_num2long, (Value))                           \
+  X(Value, rb_obj_is_kind_of, (Value, Value))                \
+  X(Value, rb_obj_method, (Value, Value))                    \
+  X(Value, rb_path2class, (const char*))                     \
   X(Value, rb_protect, (Value(*)(Value), Value, int*))       \
   X(Value, rb_ractor_local_storage_value, (void*))           \
   X(void*, rb_ractor_local_storage_value_newkey, ())         \
   X(void, rb_ractor_local_storage_value_set, (void*, Value)) \
   X(int, rb_remove_event_hook, (EventHook))                  \
   X(void, rb_set_end_proc, (void (*)(Value), Value))         \
+  X(Value, rb_singleton_class, (Value))                      \
+  X(char*, rb_string_value_cstr, (volatile Value*))          \
   X(int, rb_thread_alone, ())                                \
+  X(int, ruby_native_thread_p, ())                           \
   X(int, ruby_thread_has_gvl_p, ())                          \
   X(void, ruby_xfree, (void*))                               \
   X(void*, ruby_xmalloc, (size_t))
@@ -65,6 +74,12 @@ struct Api {
   const char* (*collector_name)() = nullptr;  // From 3.4.
   const void* const* only_ractor = nullptr;   // Up to 3.2. Points to null once there were several.
   bool (*has_had_ractors)() = nullptr;        // In 3.4, and later with a modular collector.
+  uint32_t* traced_events = nullptr;          // Up to 3.2.
+  // The lock that Ractors take to collect. Up to 3.2, and in 3.4.
+  void (*enter_vm_lock)(unsigned* level) = nullptr;
+  void (*leave_vm_lock)(unsigned* level) = nullptr;
+  unsigned (*lock_vm)() = nullptr;
+  void (*unlock_vm)(unsigned level) = nullptr;
   // An untyped Data object, from a class, a pointer, and functions that mark and free. Up to 4.0.
   Value (*wrap_data)(Value, void*, void (*)(void*), void (*)(void*)) = nullptr;
   // The visitor gets the slots of one page, and returns 0 to go on.
@@ -87,6 +102,11 @@ struct Api {
     library.object.bind(wrap_data, "rb_data_object_wrap");
     library.object.bind(has_had_ractors, "rb_gc_multi_ractor_p");
     library.object.bind(only_ractor, "ruby_single_main_ractor");
+    library.want_variable(traced_events, "ruby_vm_event_flags");
+    library.object.bind(enter_vm_lock, "rb_vm_lock_enter_body");
+    library.object.bind(leave_vm_lock, "rb_vm_lock_leave_body");
+    library.object.bind(lock_vm, "rb_gc_vm_lock");
+    library.object.bind(unlock_vm, "rb_gc_vm_unlock");
     if (library.object.bind(preregister_job, "rb_postponed_job_preregister")) {
       library.need(trigger_job, "rb_postponed_job_trigger");
     } else {

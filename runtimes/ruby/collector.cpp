@@ -9,6 +9,8 @@
 #include "platform/units.h"
 #include "runtimes/ruby/api.h"
 #include "runtimes/ruby/heap.h"
+#include "runtimes/ruby/internals/config.h"
+#include "runtimes/ruby/internals/hooks.h"
 #include "runtimes/ruby/ractors.h"
 #include "runtimes/ruby/release.h"
 #include "runtimes/ruby/statistics.h"
@@ -72,23 +74,28 @@ void drop_ballast(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id /*metho
 // and plan a major.
 void pass_malloc_limit() {
   const bool hooks = may_add_hooks();
-  if (hooks) rb.rb_add_event_hook(drop_ballast, kGcEnterEvent, kFalse);
+  if (hooks) add_hook(drop_ballast, kGcEnterEvent);
   g_ballast_bytes =
       std::max<int64_t>(gc_stat(Stat::kMallocLimitBytes) - gc_stat(Stat::kMallocBytes), 0);
   rb.rb_gc_adjust_memory_usage(g_ballast_bytes);
   // From 4.0 each thread counts 8 KiB by itself before Ruby looks at the limit.
   rb.ruby_xfree(rb.ruby_xmalloc(is_at_least(4, 0) ? 32 * kKiB : 1));
   drop_ballast(0, kFalse, kFalse, 0, kFalse);
-  if (hooks) rb.rb_remove_event_hook(drop_ballast);
+  if (hooks) remove_hook(drop_ballast);
 }
 
 }  // namespace
 
-// GC.disable has no getter.
+void prepare_minors() { reserve_hook(drop_ballast); }
+
+// GC.disable has no getter. Its flag shares a word with the collector's state, and Ruby sets it
+// with no lock, so that could undo a change that another Ractor makes as it sweeps.
 bool finish_collection() {
-  if (rb.rb_gc_disable() != kFalse) return false;
-  rb.rb_gc_enable();
-  return true;
+  return with_collector_locked([] {
+    if (rb.rb_gc_disable() != kFalse) return false;
+    rb.rb_gc_enable();
+    return true;
+  });
 }
 
 bool may_have_finalizers() {
@@ -150,7 +157,9 @@ bool collect_minor() {
   make_room_for_marking();
   if (rb.rb_gc_count() == count) pass_malloc_limit();
   // A later release may look at its limit in another way.
-  if (rb.rb_gc_count() == count && !is_tested() && major_over_budget() <= 1) rb.rb_gc();
+  if (rb.rb_gc_count() == count && !is_tested() && major_over_budget() <= 1 && allows_majors()) {
+    rb.rb_gc();
+  }
   if (major_over_budget() > 1 && is_marking()) return false;
   finish_collection();
   return true;

@@ -30,6 +30,8 @@ int64_t tuned_limit_bytes();
 // At start-up, before the program can change its environment.
 void read_tuning();
 
+// Once, at start-up.
+void prepare_minors();
 // Ruby makes it a major if one of its own is due. False if that would pass the pause budget, and
 // has been left to go on incrementally.
 bool collect_minor();

@@ -7,6 +7,9 @@
 #include "runtimes/ruby/api.h"
 #include "runtimes/ruby/collector.h"
 #include "runtimes/ruby/heap.h"
+#include "runtimes/ruby/internals/config.h"
+#include "runtimes/ruby/internals/hooks.h"
+#include "runtimes/ruby/internals/threads.h"
 #include "runtimes/ruby/ractors.h"
 #include "runtimes/ruby/release.h"
 #include "runtimes/ruby/stack.h"
@@ -28,16 +31,19 @@ class CRuby final : public Adapter {
   bool bind(Library& library) override;
   void prepare() override { pacer::share_arenas(); }
   void approach() override {
-    if (!ended_ && *rb.complex_class != 0 && rb.ruby_thread_has_gvl_p() != 0) {
+    if (!ended_ && *rb.complex_class != 0 && may_post_job() && rb.ruby_thread_has_gvl_p() != 0) {
       post<visit>();
     }
   }
   bool wake() override {
-    post<visit>();
-    return false;
+    const bool may_post = may_post_job();
+    owes_visit_ = !may_post;
+    if (may_post) post<visit>();
+    return !may_post;
   }
+  void serve_on_helper() override { pacer::remind_runtime(); }
   void nudge() override {
-    if (waits_for_marking_) wake();
+    if (waits_for_marking_ || owes_visit_) wake();
   }
   void look_around() override { wake(); }
   void ask_own_memory() override {
@@ -59,10 +65,12 @@ class CRuby final : public Adapter {
   void attach();
   void serve();
   bool await_new_object();
+  bool make_way(bool made_object);
   void collect(const gcpace_request& request);
   void look_at_heap();
 
   std::atomic<bool> ended_{false};
+  std::atomic<bool> owes_visit_{false};
   std::atomic<bool> owes_own_memory_{false};
   std::atomic<bool> waits_for_marking_{false};
   std::atomic<int64_t> page_bytes_{0};
@@ -80,6 +88,7 @@ constinit CRuby g_cruby;
 bool CRuby::bind(Library& library) {
   if (!library.has("ruby_api_version") || !read_version(library)) return false;
   rb.bind(library);
+  bind_thread_context(library);
   bind_stack_reader(library);
   return library.is_complete("ruby", version());
 }
@@ -110,10 +119,13 @@ void CRuby::visit(void* /*unused*/) {
 
 void CRuby::set_up() {
   mark_main_ractor();
-  learn_statistics();
+  learn_statistics(is_at_least(3, 4));
   ended_ = !read_collector();
   if (ended_) return;
   read_tuning();
+  find_config();
+  reserve_hook(on_new_object);
+  prepare_minors();
   rb.rb_set_end_proc(on_exit, kFalse);
   start_watching(*this, post<visit>);
 
@@ -126,6 +138,7 @@ void CRuby::set_up() {
 }
 
 void CRuby::attach() {
+  if (!is_set_up_ && awaits_config()) return;
   if (!std::exchange(is_set_up_, true)) set_up();
   if (ended_) return;
   pacer::RuntimeTraits traits{"ruby", version()};
@@ -143,9 +156,7 @@ bool CRuby::await_new_object() {
   if (!may_add_hooks() || reason == GCPACE_REASON_QUIET_POINT) return false;
   // A worker that only sleeps makes no object. With no finalizer, none of its code can run early.
   if (reason == GCPACE_REASON_IDLE && !awaits_object_ && !may_have_finalizers()) return false;
-  if (!std::exchange(awaits_object_, true)) {
-    rb.rb_add_event_hook(on_new_object, kNewObjectEvent, kFalse);
-  }
+  if (!std::exchange(awaits_object_, true)) add_hook(on_new_object, kNewObjectEvent);
   return true;
 }
 
@@ -154,7 +165,7 @@ void CRuby::on_new_object(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id
                           Value /*owner*/) {
   CRuby& self = g_cruby;
   note_this_ractor();
-  rb.rb_remove_event_hook(on_new_object);
+  remove_hook(on_new_object);
   self.awaits_object_ = false;
   self.made_object_ = true;
   if (!self.ended_) post<visit>();
@@ -164,6 +175,14 @@ void CRuby::look_at_heap() {
   const pacer::HeapSize heap = measure_heap();
   page_bytes_ = heap.resident_bytes;
   objects_bytes_ = heap.objects_bytes;
+}
+
+// False if the request must wait.
+bool CRuby::make_way(bool made_object) {
+  const Preparation counted;
+  if (!made_object && await_new_object()) return false;
+  waits_for_marking_ = !mark_for(pacer::max_pause_ns() / kMarkingShare);
+  return !waits_for_marking_;
 }
 
 void CRuby::serve() {
@@ -182,14 +201,15 @@ void CRuby::serve() {
   pacer::reach_safe_point();
   if (owes_own_memory_.exchange(false)) pacer::report_own_memory(page_bytes_);
   if (pacer::pending_kind() == Kind::kNone || open_collection() != Open::kNone) return;
-  if (!made_object && await_new_object()) return;
 
   const int64_t start_ns = platform::monotonic_ns();
-  waits_for_marking_ = !mark_for(pacer::max_pause_ns() / kMarkingShare);
-  if (waits_for_marking_) return;
+  if (!make_way(made_object)) return;
   if (!finish_collection()) return pacer::decline_request();
   report_own_progress();
   pacer::report_heap(heap_bytes());
+  if (pacer::pending_kind() == Kind::kMajor && !allows_majors()) {
+    pacer::decline_major("GC.config had rgengc_allow_full_mark: false");
+  }
   const gcpace_request request = pacer::pending_request();
   if (request.kind != GCPACE_NONE) collect(request);
   pacer::note_pause(platform::monotonic_ns() - start_ns);

@@ -1,6 +1,7 @@
 #include "runtimes/ruby/statistics.h"
 
 #include <array>
+#include <utility>
 
 #include "runtimes/ruby/api.h"
 
@@ -9,6 +10,7 @@ namespace {
 
 constexpr std::array kStatNames{
     "time",
+    "major_gc_count",
     "total_allocated_objects",
     "total_moved_objects",
     "heap_allocated_pages",
@@ -35,6 +37,10 @@ constinit Value g_gc_by = kFalse;
 constinit Value g_nil = kFalse;
 constinit Value g_marking = kFalse;
 constinit Value g_malloc = kFalse;
+constinit Value g_method = kFalse;
+
+constinit bool g_plans_may_fail = false;
+constinit int64_t g_majors = 0;
 
 Value key_in(Value hash, const char* name) {
   const Value key = rb.symbol(name);
@@ -46,7 +52,7 @@ Value latest(Value key) { return key != kFalse ? rb.rb_gc_latest_gc_info(key) : 
 }  // namespace
 
 // Given a hash, each function fills it with all that it has.
-void learn_statistics() {
+void learn_statistics(bool has_config) {
   const Value stats = rb.rb_hash_new();
   g_nil = rb.rb_hash_lookup(stats, kFalse);
   rb.rb_gc_stat(stats);
@@ -60,6 +66,9 @@ void learn_statistics() {
   g_gc_by = key_in(facts, "gc_by");
   g_marking = rb.symbol("marking");
   g_malloc = rb.symbol("malloc");
+  g_method = rb.symbol("method");
+  g_plans_may_fail = has_config && has(Stat::kMajors) && has_generations();
+  g_majors = gc_stat(Stat::kMajors);
 }
 
 bool has(Stat key) { return g_stats[static_cast<size_t>(key)] != kFalse; }
@@ -74,7 +83,15 @@ bool has_generations() {
 
 bool is_like_mmtk() { return has(Stat::kUsedBytes) && !has(Stat::kLiveSlots); }
 
-bool is_major() { return !has_generations() || latest(g_major_by) != g_nil; }
+bool is_major() {
+  if (!has_generations()) return true;
+  return latest(g_major_by) != g_nil && (!g_plans_may_fail || latest(g_gc_by) == g_method);
+}
+
+bool take_planned_major() {
+  const int64_t majors = gc_stat(Stat::kMajors);
+  return std::exchange(g_majors, majors) != majors && g_plans_may_fail;
+}
 
 bool is_marking() { return latest(g_state) == g_marking; }
 

@@ -9,6 +9,7 @@ namespace gcpace::runtimes::cruby {
 
 enum class Stat : uint8_t {
   kTimeMs,
+  kMajors,
   kAllocatedObjects,
   kMovedObjects,
   kPages,
@@ -25,7 +26,8 @@ enum class Stat : uint8_t {
   kTotalBytes,
 };
 
-void learn_statistics();
+// `has_config` if this release has GC.config.
+void learn_statistics(bool has_config);
 
 bool has(Stat key);
 // 0 if this Ruby does not have it.
@@ -38,7 +40,10 @@ bool has_generations();
 bool is_like_mmtk();
 
 // Of the collection that is under way, or else the last. Without generations, each is a major.
+// From 3.4 it is false for one that Ruby has planned, since GC.config may have made that a minor.
 bool is_major();
+// Whether there has been a major since the last call. Always false where is_major() tells of all.
+bool take_planned_major();
 bool is_marking();
 bool was_caused_by_malloc();
 

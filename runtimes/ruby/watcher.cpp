@@ -58,7 +58,8 @@ constinit size_t g_our_long_major = 0;  // The number of one that we caused, and
 constinit Stopwatch g_stopwatch;
 constinit int64_t g_accounted_ms = 0;
 constinit int64_t g_earlier_cpu_ns = 0;  // Ruby's own, from before our collection.
-constinit int64_t g_waited_ns = 0;       // For the collector's threads, in ours.
+constinit int64_t g_preparation_ns = 0;
+constinit int64_t g_waited_ns = 0;  // For the collector's threads, in ours.
 
 // Ruby marks and sweeps in steps between the program's work, so only its own clock has the cost.
 // On MMTk that clock gives the pauses.
@@ -72,6 +73,14 @@ int64_t take_unaccounted_ns() {
 int64_t take_wait_ns(int64_t cpu_ns) {
   const int64_t clock_ns = take_unaccounted_ns();
   return clock_ns > 0 ? std::min(clock_ns, cpu_ns) : cpu_ns;
+}
+
+int64_t cpu_outside_collector_ns() {
+  return platform::thread_cpu_ns() - gc_stat(Stat::kTimeMs) * kMillisecondNs;
+}
+
+void report_planned_major() {
+  if (take_planned_major()) pacer::report_major();
 }
 
 void end_rubys_collection() {
@@ -99,13 +108,16 @@ void end_our_collection() {
 void begin(Kind kind) {
   if (g_open == Open::kOurs) return;
   // C code can cause several collections with no chance for a job in between.
-  if (g_open == Open::kRubys) end_rubys_collection();
+  if (g_open == Open::kRubys) {
+    report_planned_major();
+    end_rubys_collection();
+  }
   note_full_heap();
   pacer::begin_collection(kind);
   if (g_open == Open::kOursToCome) {
     g_open = Open::kOurs;
     // Ruby may mark much of the heap before it comes to the sentinel.
-    pacer::add_collection_cpu(g_stopwatch.this_thread_ns());
+    pacer::add_collection_cpu(g_stopwatch.this_thread_ns() + std::exchange(g_preparation_ns, 0));
     return;
   }
   g_open = Open::kRubys;
@@ -154,6 +166,7 @@ Open open_collection() { return g_open; }
 void close_collection() {
   const Open open = g_open.exchange(Open::kNone);
   if (open == Open::kNone) return;
+  report_planned_major();
   note_collected_heap();
   // While Ruby sees the bytes, it gets to them first. When we had to ask, it has not seen them.
   if (open != Open::kRubys || rb.rb_gc_count() == g_our_long_major) {
@@ -177,6 +190,12 @@ void report_missed_collections() {
     pacer::begin_collection(has_generations() ? Kind::kMinor : Kind::kMajor);
     pacer::end_collection({.cpu_ns = take_unaccounted_ns(), .pause_ns = 0});
   }
+}
+
+Preparation::Preparation() : start_ns_(cpu_outside_collector_ns()) {}
+
+Preparation::~Preparation() {
+  g_preparation_ns += std::max<int64_t>(cpu_outside_collector_ns() - start_ns_, 0);
 }
 
 bool expect_our_collection(Kind kind) {

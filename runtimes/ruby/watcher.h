@@ -25,6 +25,19 @@ void close_collection();
 // Reports those that the hook has not seen. Up to 3.4 it belongs to the main Ractor.
 void report_missed_collections();
 
+// While one lives, the thread works toward a collection of ours. What that takes, apart from Ruby's
+// own collecting, counts toward the cost of the next.
+class Preparation {
+ public:
+  Preparation();
+  Preparation(const Preparation&) = delete;
+  Preparation& operator=(const Preparation&) = delete;
+  ~Preparation();
+
+ private:
+  int64_t start_ns_;
+};
+
 // Just before we collect. False if another Ractor has begun to.
 bool expect_our_collection(pacer::Kind kind);
 // Just after. False if none began.
