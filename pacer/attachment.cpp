@@ -26,6 +26,9 @@
 namespace gcpace::pacer {
 namespace {
 
+// Beside the fork of so large a process, a safe point in the child costs next to nothing.
+constexpr int64_t kLargeParentBytes = 64 * kMiB;
+
 // What was asked of one runtime, or begun by it, means nothing to the next.
 void forget_request_and_collection(const Held& held) {
   drop_collection(held);
@@ -106,6 +109,12 @@ void reach_safe_point() {
   }
   if (!is_watching_memory()) read_memory_use();
   if (wants_helper) ensure_helper();
+}
+
+bool wants_safe_point_in_child() {
+  const Locked held;
+  return traits(held).needs_helper || has_room_in_session(held) ||
+         controller(held).account().last().anonymous_bytes.value_or(0) >= kLargeParentBytes;
 }
 
 bool ensure_helper() {

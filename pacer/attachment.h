@@ -20,6 +20,9 @@ void settle_in();
 
 // Lets the pacer do what it cannot do inside malloc, such as starting its thread.
 void reach_safe_point();
+// In Runtime::resume_in_child(). Most children of a small process live briefly or only sleep, and
+// are spared the safe point until they have done some work.
+bool wants_safe_point_in_child();
 // Starts that thread whether or not it is worthwhile. True if it is running.
 bool ensure_helper();
 

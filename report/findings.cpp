@@ -46,7 +46,11 @@ bool is_counted(const Figures& figures) {
 
 std::string_view obstructing_note(const Figures& figures) {
   using counters::Topic;
-  if (figures.stats.requested_collections > 0) return "";
+  // A runtime that forbids majors still serves minors.
+  const gcpace_stats& stats = figures.stats;
+  if (stats.requested_collections > 0 && stats.requested_collections >= stats.declined_requests) {
+    return "";
+  }
   for (const Topic topic :
        {Topic::kLoading, Topic::kAllocator, Topic::kRuntime, Topic::kHelperThread}) {
     const std::string_view note = text_in(figures.notes[static_cast<size_t>(topic)]);

@@ -26,29 +26,14 @@ Segments list_by_index(int last_index) {
   return found;
 }
 
-// A mapping has its segment's id in place of an inode.
-std::set<int> attached_ids() {
-  std::set<int> ids;
-  std::error_code ignored;
-  for (const auto& entry : std::filesystem::directory_iterator("/proc", ignored)) {
-    if (!parse_count(entry.path().filename().native())) continue;
-    std::ifstream maps(entry.path() / "maps");
-    for (std::string line; std::getline(maps, line);) {
-      if (line.find("SYSV") == std::string::npos) continue;
-      std::string_view fields = line;
-      for (int skipped = 0; skipped < 4; ++skipped) take_until(fields, ' ');
-      ids.insert(static_cast<int>(parse_count(take_until(fields, ' ')).value_or(0)));
-    }
-  }
-  return ids;
-}
-
 // gVisor keeps no table. It counts its ids up from 1, uses none twice, and gives the last as
 // `used_ids`. Most are long gone, so the search ends once all the pages have been found.
 Segments list_by_id(const shm_info& table) {
   static std::set<int> likely_ids;
   static int last_searched = 0;
-  if (table.used_ids - last_searched > kFewIds) likely_ids.merge(attached_ids());
+  if (table.used_ids - last_searched > kFewIds) {
+    for (const auto& [id, writers] : list_writers()) likely_ids.insert(id);
+  }
 
   Segments found;
   size_t pages = 0;
@@ -68,6 +53,25 @@ Segments list_by_id(const shm_info& table) {
 }
 
 }  // namespace
+
+// A mapping has its segment's id in place of an inode.
+std::map<int, std::set<pid_t>> list_writers() {
+  std::map<int, std::set<pid_t>> writers;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc", ignored)) {
+    const std::optional<int64_t> pid = parse_count(entry.path().filename().native());
+    if (!pid) continue;
+    std::ifstream maps(entry.path() / "maps");
+    for (std::string line; std::getline(maps, line);) {
+      if (line.find("SYSV") == std::string::npos || line.find(" rw") == std::string::npos) continue;
+      std::string_view fields = line;
+      for (int skipped = 0; skipped < 4; ++skipped) take_until(fields, ' ');
+      const auto id = static_cast<int>(parse_count(take_until(fields, ' ')).value_or(0));
+      writers[id].insert(static_cast<pid_t>(*pid));
+    }
+  }
+  return writers;
+}
 
 Segments list_segments() {
   shm_info table{};

@@ -54,8 +54,8 @@ class Runtime {
   // another thread is to run. It is asked again while the thread waits.
   virtual bool may_hold(const void* /*caller*/) { return false; }
 
-  // In the child of a fork, before fork() returns, with no lock held. The helper is gone: arrange
-  // for reach_safe_point() to be called, or detach.
+  // In the child of a fork, before fork() returns, with no lock held. The helper is gone. If
+  // wants_safe_point_in_child(), arrange for reach_safe_point() to be called, or detach.
   virtual void resume_in_child() {}
 
  protected:

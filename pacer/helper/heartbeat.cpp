@@ -59,17 +59,18 @@ constinit Guarded<Rested> g_rested;
 
 // A collection would copy the pages that the two processes now share, so what was allocated before
 // the fork is no reason for one at idle.
-void rest_after_fork(const Held& held, int64_t reclaimed_bytes) {
-  g_rested.with(held) = {counters::totals().live_bytes(), platform::resource_usage().faulted_bytes,
-                         reclaimed_bytes, true};
-}
-
 void rest_in_parent(const Held& held) {
-  if (has_runtime()) rest_after_fork(held, controller(held).tally().reclaimed_bytes);
+  Rested& rested = g_rested.with(held);
+  if (!has_runtime()) return;
+  rested = {counters::totals().live_bytes(), rested.faulted_bytes,
+            controller(held).tally().reclaimed_bytes, true};
 }
 GCPACE_ON_FORK(kInParent, rest_in_parent);
 
-void rest_in_child(const Held& held) { rest_after_fork(held, 0); }
+// Its faults and reclaimed bytes start again.
+void rest_in_child(const Held& held) {
+  g_rested.with(held) = {counters::totals().live_bytes(), 0, 0, true};
+}
 GCPACE_ON_FORK(kInChild, rest_in_child);
 
 // A managed heap faults pages in too. That alone is no reason for a pause.

@@ -20,11 +20,17 @@ struct Live {
 
 constinit Guarded<Live> g_live;
 
-void reset_in_child(const Held& held) {
-  Live& live = g_live.with(held);
+void drop_page(Live& live) {
   const platform::CallPermit permit;
   if (live.page != nullptr && permit) platform::detach_shared_memory(live.page);
-  live = {};
+  live.page = nullptr;
+}
+
+// Until it has a page of its own, a child keeps its parent's, by which readers know it.
+void reset_in_child(const Held& held) {
+  Live& live = g_live.with(held);
+  live.tried = false;
+  if (!settings(held).children) drop_page(live);
 }
 GCPACE_ON_FORK(kInChild, reset_in_child);
 
@@ -34,6 +40,7 @@ bool make_live_page(const Held& held) {
   Live& live = g_live.with(held);
   if (live.tried || !settings(held).live_view || platform::is_privileged()) return false;
   live.tried = true;
+  drop_page(live);
   live.page = static_cast<LivePage*>(platform::create_shared_memory(LivePage::kBytes).address);
   if (live.page == nullptr) return true;
   live.page->version = LivePage::kVersion;

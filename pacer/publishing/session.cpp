@@ -29,6 +29,7 @@ struct Session {
   counters::DiagnosticsPage* diagnostics = nullptr;
   counters::ProcessDiagnostics* own_diagnostics = nullptr;
   bool joined = false;
+  bool is_forked = false;
 };
 
 constinit Guarded<Session> g_session;
@@ -36,6 +37,7 @@ constinit Guarded<Session> g_session;
 void reset_in_child(const Held& held) {
   Session& session = g_session.with(held);
   session.joined = false;
+  session.is_forked = true;
   session.own_diagnostics = nullptr;
   counters::reset_sampling_in_child();
 }
@@ -124,10 +126,16 @@ void end_if_only_examined(std::string_view runtime, std::string_view version) {
   _exit(0);
 }
 
+bool has_room_in_session(const Held& held) {
+  const SessionPage* page = g_session.with(held).page;
+  return page != nullptr && page->process_count() < page->processes.size();
+}
+
 bool join_session(const Held& held) {
   Session& session = g_session.with(held);
   if (session.joined || session_page(session) == nullptr) return false;
-  take_place(held, number_as_child(*session.page));
+  SessionPage& page = *session.page;
+  take_place(held, session.is_forked ? ++page.children_seen : number_as_child(page));
   return true;
 }
 

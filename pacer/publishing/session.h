@@ -19,6 +19,8 @@ void start_recording_sites();
 // Ends the process if the session only wants to know what was found in it.
 void end_if_only_examined(std::string_view runtime, std::string_view version);
 
+// Whether a further child would get a place.
+bool has_room_in_session(const Held& held);
 // For a child that has a runtime. True if this call gave it a place.
 bool join_session(const Held& held);
 

@@ -51,7 +51,7 @@ constinit Reconciler g_reconciler;
 
 void reset_in_child(const Held& /*held*/) {
   g_reconciler.lock.forget_other_threads();
-  g_reconciler.usage_at_look = own_resource_usage();
+  g_reconciler.usage_at_look.faulted_bytes = 0;
 }
 GCPACE_ON_FORK(kInChild, reset_in_child);
 

@@ -69,7 +69,9 @@ class Boehm final : public Adapter {
   [[nodiscard]] pacer::HeapSize heap_size() const override {
     return {static_cast<int64_t>(GC_get_heap_size())};
   }
-  void resume_in_child() override { wake(); }
+  void resume_in_child() override {
+    if (pacer::wants_safe_point_in_child()) wake();
+  }
 
  private:
   using Listener = void (*)(int event);

@@ -193,7 +193,7 @@ bool Php::wake() {
 
 void Php::resume_in_child() {
   forget_other_threads(Locked());
-  wake();
+  if (pacer::wants_safe_point_in_child()) wake();
 }
 
 pacer::HeapSize Php::heap_size() const {

@@ -29,7 +29,9 @@ class R final : public Adapter {
   }
   void look_around() override { wake(); }
   void ask_for_safe_point() override { wake(); }
-  void resume_in_child() override { wake(); }
+  void resume_in_child() override {
+    if (pacer::wants_safe_point_in_child()) wake();
+  }
 
  private:
   static void on_visit();

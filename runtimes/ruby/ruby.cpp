@@ -52,7 +52,9 @@ class CRuby final : public Adapter {
   }
   void ask_for_safe_point() override { wake(); }
   [[nodiscard]] pacer::HeapSize heap_size() const override { return {page_bytes_, objects_bytes_}; }
-  void resume_in_child() override { wake(); }
+  void resume_in_child() override {
+    if (pacer::wants_safe_point_in_child()) wake();
+  }
 
  private:
   template <void (*kJob)(void*)>

@@ -67,3 +67,23 @@ def test_metrics_pass_promtool_and_replace_their_file(tmp_path):
     assert os.listdir(tmp_path) == ["gcpace.prom"]
     assert re.search(rf'^gcpace_requests_total{{pid="{process.pid}",command="tagged",.*}} (9|10)$', text, re.M)
     run(promtool(), "check", "metrics", input=text)
+
+
+def test_workers_that_only_sleep_make_no_page_and_are_shown_all_the_same():
+    code = """
+import os, sys
+[[] for _ in range(5000)]
+for works in False, True:
+    if os.fork() == 0:
+        works and [[] for _ in range(5000)]
+        os.write(1, b"%d %d\\n" % (works, os.getpid()))
+        os.read(0, 1)
+        os._exit(0)
+"""
+    with subprocess.Popen([PYTHON, "-c", code], env=environment(LD_PRELOAD=SHIM), stdin=-1, stdout=-1) as master:
+        (_, asleep), (_, working) = sorted(master.stdout.readline().decode().split() for _ in range(2))
+        master.wait()
+        assert [len(segments_of(pid)) for pid in (asleep, working)] == [0, 1]
+        shown = [json.loads(run(GCPACE, "stats", pid, "--json").stdout) for pid in (asleep, working)]
+    assert [(each["runtime"], each["verdict"], each["collections"] > 0) for each in shown] == [
+        ("python", "steady", False), ("python", "steady", True)]  # fmt: skip

@@ -206,7 +206,7 @@ void DirectRoute::resume_in_child() {
                           "it forked while another thread was being asked to collect");
   }
   visits_.reset(pthread_self());
-  if (!version_.is_free_threaded()) after_fork();
+  if (!version_.is_free_threaded() && pacer::wants_safe_point_in_child()) after_fork();
 }
 
 void DirectRoute::after_fork() {

@@ -107,7 +107,7 @@ void TriggeredRoute::resume_in_child() {
     pacer::report_unpaced("python", version_.text(), kForkedInCollection);
   }
   visits_.reset(pthread_self());
-  if (py.Py_IsInitialized() != 0) visits_.queue();
+  if (pacer::wants_safe_point_in_child() && py.Py_IsInitialized() != 0) visits_.queue();
 }
 
 void TriggeredRoute::forget() {
