@@ -16,6 +16,8 @@ struct SessionPage {
   int diagnostics_id;  // The segment of the DiagnosticsPage, or -1.
   bool stops_before_main;  // For `gcpace doctor`: the started process reports, and ends.
   std::atomic<int64_t> children_seen;  // Can exceed the room for them; later ones go unreported.
+  // Of the children below, in one place, so that a search touches one page.
+  std::array<int32_t, 256> pids;
   // The started process, then those below it that have a runtime.
   std::array<Figures, 256> processes;
 

@@ -41,10 +41,19 @@ class LimitFiles {
     return read_file((path << folder << '/' << name).c_str(), buffer_).value_or("");
   }
 
+  template <typename Visit>
+  void for_each_line_of(std::string_view folder, std::string_view name, Visit visit) {
+    std::string_view text = read(folder, name);
+    if (Path path; text.size() == buffer_.size()) {
+      return for_each_line((path << folder << '/' << name).c_str(), visit);
+    }
+    while (!text.empty()) visit(take_until(text, '\n'));
+  }
+
  private:
   std::span<WatchedFile> kept_;
   size_t next_ = 0;
-  std::array<char, 2048> buffer_{};  // The line of memory.stat is about the twentieth.
+  std::array<char, 2048> buffer_{};
 };
 
 int64_t add_bytes(int64_t one, int64_t other) { return std::min(one + other, kUnlimitedBytes); }
@@ -60,14 +69,12 @@ std::optional<int64_t> limit_of(std::string_view folder, CgroupVersion version, 
   };
   if (version == CgroupVersion::kV2) return lower(read("memory.max"), read("memory.high"));
   std::optional<int64_t> limit = read("memory.limit_in_bytes");
-  // This line has the limits of the groups above, which a container cannot see. One with no end may
-  // have been cut short.
-  for (std::string_view stat = outermost ? files.read(folder, "memory.stat") : "";
-       stat.find('\n') != std::string_view::npos;) {
-    std::string_view line = take_until(stat, '\n');
-    if (take_until(line, ' ') == "hierarchical_memory_limit")
-      limit = lower(limit, parse_cgroup_limit(line));
-  }
+  // This line has the limits of the groups above, which a container cannot see.
+  const auto look_at = [&](std::string_view line) {
+    if (take_until(line, ' ') != "hierarchical_memory_limit") return;
+    limit = lower(limit, parse_cgroup_limit(line));
+  };
+  if (outermost) files.for_each_line_of(folder, "memory.stat", look_at);
   return limit;
 }
 

@@ -25,7 +25,7 @@ constexpr int64_t kGuessedNsPerHole = 200;
 // What the kernel takes to free a byte, on a slow machine. A step is to take one part in so many of
 // the pause budget, and steps are this far apart. Raising the first two makes giving back slower.
 constexpr double kGuessedNsPerByte = 0.25;
-constexpr double kStepsPerBudget = 4;
+constexpr int64_t kStepsPerBudget = 4;
 constexpr int64_t kStepGapNs = 10 * kMillisecondNs;
 constexpr int64_t kLeastStepBytes = kMiB;
 
@@ -104,7 +104,7 @@ std::optional<int64_t> count_glibc_bytes_in_use(int64_t expected_bytes) {
 int64_t bytes_per_step(const Held& held) {
   const int64_t budget_ns = controller(held).knobs().max_pause_ns;
   if (budget_ns == 0) return platform::kAllBytes;
-  return policy::clamp_bytes(policy::real(budget_ns) / kStepsPerBudget / kGuessedNsPerByte,
+  return policy::clamp_bytes(policy::real(budget_ns / kStepsPerBudget) / kGuessedNsPerByte,
                              kLeastStepBytes);
 }
 
@@ -115,11 +115,14 @@ void begin_giving_back(int64_t free_bytes) {
 
 bool release_step(int64_t most_bytes) {
   assert_free_to_block();
-  // Where little is free, it may lie far apart.
-  const bool fits = g_last_free_bytes <= most_bytes;
+  platform::ReleaseStep step;
+  // Less than one step may lie far apart, and goes at once.
+  if (g_last_free_bytes > most_bytes) {
+    step.bytes = most_bytes;
+    if (!on_helper_thread()) step.most_at_once_bytes = most_bytes * kStepsPerBudget;
+  }
   g_walking = true;
-  const bool is_last = platform::release_free_pages(
-      g_place, fits ? platform::kAllBytes : most_bytes, on_helper_thread());
+  const bool is_last = platform::release_free_pages(g_place, step);
   g_walking = false;
   g_giving_back = !is_last;
   g_last_step_bytes = most_bytes;
@@ -159,7 +162,8 @@ void release_own_heap_if_due() {
   counters::shorten_batch_of_allocations(kSteppingBatchBytes);
   if (platform::coarse_ns() < self.next_step_ns) return;
   self.released_bytes += std::min(left_bytes, g_last_step_bytes.load());
-  platform::release_this_threads_pages(self.released_bytes);
+  platform::release_this_threads_pages(self.released_bytes,
+                                       self.wanted_bytes - self.released_bytes < kLeastStepBytes);
   self.next_step_ns = platform::coarse_ns() + kStepGapNs;
 }
 

@@ -29,7 +29,6 @@ struct Session {
   counters::DiagnosticsPage* diagnostics = nullptr;
   counters::ProcessDiagnostics* own_diagnostics = nullptr;
   bool joined = false;
-  bool is_forked = false;
 };
 
 constinit Guarded<Session> g_session;
@@ -37,7 +36,6 @@ constinit Guarded<Session> g_session;
 void reset_in_child(const Held& held) {
   Session& session = g_session.with(held);
   session.joined = false;
-  session.is_forked = true;
   session.own_diagnostics = nullptr;
   counters::reset_sampling_in_child();
 }
@@ -78,9 +76,11 @@ void take_place(const Held& held, size_t number) {
 size_t number_as_child(SessionPage& page) {
   const pid_t pid = platform::this_process_id();
   for (size_t number = 1; number < page.process_count(); ++number) {
-    if (page.processes[number].pid == pid && !page.processes[number].finished) return number;
+    if (page.pids[number] == pid && !page.processes[number].finished) return number;
   }
-  return ++page.children_seen;
+  const size_t number = ++page.children_seen;
+  if (number < page.pids.size()) page.pids[number] = pid;
+  return number;
 }
 
 }  // namespace
@@ -134,8 +134,7 @@ bool has_room_in_session(const Held& held) {
 bool join_session(const Held& held) {
   Session& session = g_session.with(held);
   if (session.joined || session_page(session) == nullptr) return false;
-  SessionPage& page = *session.page;
-  take_place(held, session.is_forked ? ++page.children_seen : number_as_child(page));
+  take_place(held, number_as_child(*session.page));
   return true;
 }
 

@@ -88,6 +88,7 @@ void release_free_pages(Arena& arena, Sweep& sweep) {
   const CallPermit permit;
   if (!permit) return;
   const auto page_bytes = static_cast<uintptr_t>(getpagesize());
+  if (sweep.until != kEndOfMemory) sweep.until = (sweep.until + page_bytes - 1) & -page_bytes;
   const ArenaLock locked(arena);
   Lists& lists = lists_of(arena);
   for (size_t bin = 0; bin < lists.bins.size(); bin = std::max(bin + 1, kFirstBinOfPages)) {

@@ -13,7 +13,7 @@ namespace gcpace::platform::glibc {
 inline constexpr uintptr_t kEndOfMemory = UINTPTR_MAX;
 
 struct Sweep {
-  uintptr_t from = 0;
+  uintptr_t from = 0;  // The start of a page.
   uintptr_t until = kEndOfMemory;
   bool measures = false;  // Whether to ask the kernel which of the pages are resident.
 

@@ -164,14 +164,16 @@ std::optional<int64_t> other_allocators_resident_bytes() {
   return static_cast<int64_t>(bytes);
 }
 
-bool release_free_pages(uintptr_t& place, int64_t most_bytes, bool keeps_nobody) {
+bool release_free_pages(uintptr_t& place, const ReleaseStep& step) {
   const CallPermit permit;
   if (!permit) return true;
-  const std::array are_done{release_glibcs_pages(place, most_bytes),
-                            release_jemallocs_pages(keeps_nobody ? kAllBytes : most_bytes),
-                            release_tcmallocs_pages(most_bytes)};
+  const std::array are_done{release_glibcs_pages(place, step.bytes),
+                            release_jemallocs_pages(step.most_at_once_bytes),
+                            release_tcmallocs_pages(step.bytes)};
   if (std::ranges::count(are_done, false) > 0) return false;
-  if (g_controls.mimalloc_collect != nullptr) g_controls.mimalloc_collect(true);
+  // Otherwise the last step for the thread's own heap does so.
+  const bool collects = !g_controls.is_mimalloc || step.most_at_once_bytes == kAllBytes;
+  if (collects && g_controls.mimalloc_collect != nullptr) g_controls.mimalloc_collect(true);
   return true;
 }
 
@@ -179,10 +181,10 @@ bool has_heaps_per_thread() { return g_controls.is_mimalloc; }
 
 // mi_collect leaves the free parts of a segment that is still in use. A heap of ours soaks those
 // up, and its blocks are then ours to release.
-void release_this_threads_pages(int64_t free_bytes) {
+void release_this_threads_pages(int64_t free_bytes, bool is_last) {
   const CallPermit permit;
   if (!g_controls.is_mimalloc || !permit) return;
-  g_controls.mimalloc_collect(true);
+  g_controls.mimalloc_collect(is_last);
   void* sponge = g_controls.mimalloc_new_heap();
   if (sponge == nullptr) return;
   const auto page_bytes = static_cast<uintptr_t>(getpagesize());
@@ -195,7 +197,7 @@ void release_this_threads_pages(int64_t free_bytes) {
             MADV_DONTNEED);
   }
   g_controls.mimalloc_destroy_heap(sponge);
-  g_controls.mimalloc_collect(true);
+  if (is_last) g_controls.mimalloc_collect(true);
 }
 
 void raise_glibc_thresholds(size_t bytes) {
@@ -216,7 +218,8 @@ void* pin_top_of_heap() {
 }
 
 void unpin(void* pin) {
-  if (pin != nullptr) g_controls.glibc_free(pin);
+  const CallPermit may_trim;
+  if (pin != nullptr && may_trim) g_controls.glibc_free(pin);
 }
 
 }  // namespace gcpace::platform

@@ -22,16 +22,20 @@ std::optional<int64_t> other_allocators_resident_bytes();
 
 inline constexpr int64_t kAllBytes = INT64_MAX;
 
-// Gives about so many bytes of free pages back to the kernel: glibc's, and those of jemalloc,
-// tcmalloc or mimalloc if present. `place` begins as 0, and is what the last step left. True after
-// the last. jemalloc holds no lock meanwhile, so a thread that `keeps_nobody` waiting does all of
-// its pages.
-bool release_free_pages(uintptr_t& place, int64_t most_bytes, bool keeps_nobody);
+struct ReleaseStep {
+  int64_t bytes = kAllBytes;
+  // For pages that can only go at once, but with no lock held. More than this wait.
+  int64_t most_at_once_bytes = kAllBytes;
+};
+
+// Gives free pages back to the kernel: glibc's, and those of jemalloc, tcmalloc or mimalloc if
+// present. `place` begins as 0, and is what the step before left. True after the last step.
+bool release_free_pages(uintptr_t& place, const ReleaseStep& step);
 
 // Under mimalloc each thread has a heap that no other can release.
 [[nodiscard]] bool has_heaps_per_thread();
 // Releases up to so many free bytes of the calling thread's, always beginning with the same ones.
-void release_this_threads_pages(int64_t free_bytes);
+void release_this_threads_pages(int64_t free_bytes, bool is_last);
 
 // Frees a block of this size that has a mapping of its own. Unless its thresholds are higher or
 // have been fixed, glibc then keeps twice as much at the top of each heap, as in any program.

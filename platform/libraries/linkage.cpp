@@ -19,7 +19,8 @@ struct Redirection {
   uintptr_t original;
   uintptr_t replacement;
   LoadedObject wanted;
-  bool is_confined = false;  // To `wanted`, and to both of its tables.
+  bool is_confined = false;    // To `wanted`, and to both of its tables.
+  bool is_bound_only = false;  // Then only its calls are looked at.
   bool found = false;
 };
 
@@ -100,8 +101,8 @@ int redirect_in(dl_phdr_info* object, size_t /*size*/, void* context) {
       job.found |= overwrite(*object, address, job.replacement) && is_wanted;
     }
   };
-  redirect(table.calls, true);
-  if (job.is_confined) redirect(table.addresses, false);
+  redirect(table.calls, !job.is_bound_only);
+  if (job.is_confined && !job.is_bound_only) redirect(table.addresses, false);
   return 0;
 }
 
@@ -123,6 +124,17 @@ bool redirect_calls_in(const LoadedObject& library, const char* name, const void
                        const void* replacement) {
   return run({name, reinterpret_cast<uintptr_t>(original), reinterpret_cast<uintptr_t>(replacement),
               library, true});
+}
+
+void rebind_calls_in(const LoadedObject& library, const char* name, const void* original,
+                     const void* replacement) {
+  Redirection job{name,
+                  reinterpret_cast<uintptr_t>(original),
+                  reinterpret_cast<uintptr_t>(replacement),
+                  library,
+                  true,
+                  true};
+  dl_iterate_phdr(redirect_in, &job);
 }
 
 }  // namespace gcpace::platform

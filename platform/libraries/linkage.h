@@ -1,6 +1,6 @@
 // Hooks a runtime's function by pointing linkage table entries at ours. Exporting its name instead
 // would show that runtime to every program that probes for one. An entry that somebody else has
-// hooked is left alone. Both functions take the loader's list lock.
+// hooked is left alone. These functions take the loader's list lock.
 #pragma once
 
 #include "platform/libraries/loaded_object.h"
@@ -19,6 +19,10 @@ bool redirect_calls(const char* name, const void* original, const void* replacem
 // with -Bsymbolic-functions.
 bool redirect_calls_in(const LoadedObject& library, const char* name, const void* original,
                        const void* replacement);
+
+// The same for the calls of `library` that are bound to `original` already, whoever defines it now.
+void rebind_calls_in(const LoadedObject& library, const char* name, const void* original,
+                     const void* replacement);
 
 template <typename Result, typename... Arguments>
 bool redirect_calls_in(const LoadedObject& library, const char* name,

@@ -8,19 +8,24 @@
 #include <span>
 
 #include "platform/errno_guard.h"
+#include "platform/libraries/linkage.h"
 #include "platform/sandbox/silence.h"
 
 namespace gcpace::platform {
 namespace {
 
 struct Change {
+  const char* name;
+  const void* original;
+  const void* replacement;
   ElfW(Addr) * entry;
   ElfW(Addr) value;
 };
 
 struct Plan {
   std::array<Change, 16> changes{};
-  std::atomic<size_t> count{0};
+  size_t count = 0;
+  std::atomic<size_t> redirected{0};
   // The pages of the segment that holds the table. Protecting all of it splits no mapping.
   AddressRange pages;
   int access = 0;
@@ -54,17 +59,25 @@ void plan_lookup(const LoadedObject& libc, const char* name, const void* replace
     return;
   }
   if (g_plan.count == 0) dl_iterate_phdr(find_segment, symbol);
-  g_plan.changes[g_plan.count++] = {&symbol->st_value, libc.offset_of(replacement)};
+  g_plan.changes[g_plan.count++] = {name, libc.find(name), replacement, &symbol->st_value,
+                                    libc.offset_of(replacement)};
 }
 
 void redirect_planned_lookups() {
   const ErrnoGuard keep_errno;
-  const size_t count = g_plan.count.exchange(0);
-  if (count == 0 || !protect(g_plan.access | PROT_WRITE)) return;
+  const size_t count = g_plan.count;
+  if (g_plan.redirected.exchange(count) == count || !protect(g_plan.access | PROT_WRITE)) return;
   for (const Change& change : std::span(g_plan.changes).first(count)) {
     std::atomic_ref(*change.entry).store(change.value);
   }
   protect(g_plan.access);
+}
+
+void redirect_planned_calls_in(const LoadedObject& library, std::string_view name) {
+  for (const Change& change : std::span(g_plan.changes).first(g_plan.count)) {
+    if (change.name == name)
+      rebind_calls_in(library, change.name, change.original, change.replacement);
+  }
 }
 
 }  // namespace gcpace::platform

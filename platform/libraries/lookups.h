@@ -4,6 +4,8 @@
 // is already bound stays as it is.
 #pragma once
 
+#include <string_view>
+
 #include "platform/libraries/loaded_object.h"
 
 namespace gcpace::platform {
@@ -14,5 +16,8 @@ void plan_lookup(const LoadedObject& libc, const char* name, const void* replace
 // It copies a few pages of libc, so it waits until the process is known to have a runtime. Only the
 // first call counts. It takes no lock, and is safe in a hook.
 void redirect_planned_lookups();
+
+// Has a library that is bound already call our function of that name too. Not in a hook.
+void redirect_planned_calls_in(const LoadedObject& library, std::string_view name);
 
 }  // namespace gcpace::platform

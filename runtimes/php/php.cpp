@@ -5,6 +5,7 @@
 #include <atomic>
 #include <utility>
 
+#include "platform/libraries/lookups.h"
 #include "platform/text.h"
 #include "platform/units.h"
 #include "runtimes/php/api.h"
@@ -66,6 +67,7 @@ class Php final : public Adapter {
   Api api_;
   const Layout* layout_ = nullptr;
   std::array<char, 24> version_{};
+  platform::LoadedObject library_;
   bool can_be_unloaded_ = false;
   int (**shutdown_)(int, int) = nullptr;
   std::atomic<bool> was_seen_starting_{false};
@@ -88,6 +90,7 @@ constinit Php g_php;
 
 bool Php::bind(Library& library) {
   if (!library.has("zend_interrupt_function") || is_up_) return false;
+  library_ = library.object;
   can_be_unloaded_ = !library.came_with_program;
   return api_.bind(library, version_);
 }
@@ -125,6 +128,8 @@ void Php::attach() {
   traits.own_memory = pacer::OwnMemory::kOnRequest;
   if (!pacer::attach(*this, traits) && !pacer::is_attached(*this)) return;
   is_up_ = true;
+  // Its heap can grow with no call to malloc and no collection, and so with no reading.
+  platform::redirect_planned_calls_in(library_, "mmap");
   // Opcache replaces zend_post_shutdown_cb, and does not call what was there.
   shutdown_ = &field<int (*)(int, int)>(api_.core_module(), layout_->module_shutdown);
   next_shutdown_ = std::exchange(*shutdown_, on_shutdown);

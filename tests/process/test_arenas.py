@@ -36,8 +36,8 @@ def test_the_users_own_setting_stands(env):
 
 
 def test_the_summary_and_doctor_name_what_is_off_on_a_glibc_that_is_not_known(tmp_path):
-    number = os.confstr("CS_GNU_LIBC_VERSION").split()[1].encode()
-    (tmp_path / "libc.so.6").write_bytes(Path(library("libc.so.6")).read_bytes().replace(b"\0%s\0" % number, b"\0002.99\0"))
+    number, code = os.confstr("CS_GNU_LIBC_VERSION").encode(), Path(library("libc.so.6")).read_bytes()
+    (tmp_path / "libc.so.6").write_bytes(code.replace(number + b"\0", b"glibc 2.99\0"))
     env = {"LD_LIBRARY_PATH": tmp_path}
     lines = [f"{cure} is off: gcpace does not recognise the heap of this glibc 2.99"
              for cure in ("sharing arenas", "giving pages back in steps")]  # fmt: skip
