@@ -74,7 +74,8 @@ def precompile(compilations: list[Compilation], work: Path, pool: Executor) -> d
         subprocess.run([f"clang++-{LLVM}", *flags, "-w", "-fpch-instantiate-templates", "-xc++-header", source,
                         "-o", f"{source}.pch"], check=True)  # fmt: skip
 
-    replacements, builds = {}, []
+    replacements: dict[Compilation, Compilation] = {}
+    builds = []
     for number, ((headers, flags), group) in enumerate(users.items()):
         if len(group) >= FEWEST_USERS:
             source = work / f"headers{number}.h"
@@ -89,8 +90,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to clang-tidy.")
     parser.add_argument("database", type=Path, help="the build's compile_commands.json")
     parser.add_argument("work", type=Path, help="a folder for this program's own files")
-    parser.add_argument("files", nargs="+", type=os.path.abspath)
+    parser.add_argument("files", nargs="+")
     arguments, tidy_options = parser.parse_known_args()
+    files = [os.path.abspath(file) for file in arguments.files]
     work = arguments.work.resolve()
     work.mkdir(exist_ok=True)
 
@@ -104,9 +106,9 @@ def main() -> int:
 
     compilations = read_compilations(arguments.database)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        faster = precompile([each for each in compilations if each.file in arguments.files], work, pool)
+        faster = precompile([each for each in compilations if each.file in files], work, pool)
         write_database(work / "compile_commands.json", [faster.get(each, each) for each in compilations])
-        return 0 if all(list(pool.map(passes, arguments.files))) else 1
+        return 0 if all(list(pool.map(passes, files))) else 1
 
 
 if __name__ == "__main__":
