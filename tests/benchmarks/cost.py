@@ -124,6 +124,16 @@ def start_up(rounds: int) -> None:
     print_row("Resident memory added to `cat`", f"{added:.0f} KiB")
 
 
+def processes(rounds: int) -> None:
+    print_header("`py_processes.py`", "Stock CPU ms for each", "CPU time over stock")
+    for kind, count in ("forks", 1500), ("sleepers", 200), ("starts", 200):
+        job = ["/usr/bin/python3", "py_processes.py", kind, str(count)]
+        runs = interleave({"stock": job, "gcpace": ["env", f"LD_PRELOAD={SHIM}", *job]}, max(rounds // 3, 1))
+        ratio = statistics.median(ours.cpu_s / stock.cpu_s for ours, stock in zip(runs["gcpace"], runs["stock"]))
+        each_ms = 1000 * statistics.median(run.cpu_s for run in runs["stock"]) / count
+        print_row(f"{kind} {count}", f"{each_ms:.2f}", f"{ratio:.2f}")
+
+
 def api_calls(_rounds: int) -> None:
     command = [str(PROGRAMS / "api_calls"), "--benchmark_format=json"]
     print_header("Call", "Threads", "CPU ns")
@@ -132,7 +142,7 @@ def api_calls(_rounds: int) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (churn, c_libraries, real_programs, start_up, api_calls)}
+    parts = {part.__name__: part for part in (churn, c_libraries, real_programs, start_up, processes, api_calls)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=[[], *parts])
     parser.add_argument("--rounds", type=int, default=15)

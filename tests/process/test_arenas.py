@@ -1,6 +1,7 @@
 """Threads that take turns share an arena, and those that meet there do not."""
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -36,8 +37,8 @@ def test_the_users_own_setting_stands(env):
 
 
 def test_the_summary_and_doctor_name_what_is_off_on_a_glibc_that_is_not_known(tmp_path):
-    number, code = os.confstr("CS_GNU_LIBC_VERSION").encode(), Path(library("libc.so.6")).read_bytes()
-    (tmp_path / "libc.so.6").write_bytes(code.replace(number + b"\0", b"glibc 2.99\0"))
+    number, code = os.confstr("CS_GNU_LIBC_VERSION").split()[1].encode(), Path(library("libc.so.6")).read_bytes()
+    (tmp_path / "libc.so.6").write_bytes(re.sub(rb"(?<![_\d])%s\0" % re.escape(number), b"2.99\0", code))
     env = {"LD_LIBRARY_PATH": tmp_path}
     lines = [f"{cure} is off: gcpace does not recognise the heap of this glibc 2.99"
              for cure in ("sharing arenas", "giving pages back in steps")]  # fmt: skip

@@ -16,7 +16,7 @@ FILTERS = """
             write=(1, 64), mmap=(9, 222), munmap=(11, 215), brk=(12, 214), mremap=(25, 216), exit_group=(231, 94),
             rt_sigaction=(13, 134), close=(3, 57), futex=(202, 98), clone=(56, 220), wait4=(61, 260),
             set_robust_list=(273, 99), gettid=(186, 178), socket=(41, 198), getrusage=(98, 165), shmget=(29, 194),
-            shmat=(30, 196), shmctl=(31, 195), seccomp=(317, 277))
+            shmat=(30, 196), shmctl=(31, 195), seccomp=(317, 277), rt_sigprocmask=(14, 135))
         MEMORY = "write mmap munmap brk mremap exit_group rt_sigaction close futex "
         KILL, ALLOW = 0x80000000, 0x7fff0000
         def number(name):
@@ -59,7 +59,7 @@ def test_a_filter_that_allows_memory_alone(flags, handle):
 @pytest.mark.parametrize("all_threads", [False, True])
 def test_the_helper_has_gone_by_then_and_a_child_is_silent_too(all_threads):
     done = python(WITH_HELPER + FILTERS + f"""
-        confine(MEMORY + "clone wait4 set_robust_list gettid", ALLOW, KILL, all_threads={all_threads})
+        confine(MEMORY + "clone wait4 set_robust_list gettid rt_sigprocmask", ALLOW, KILL, all_threads={all_threads})
         if (child := os.fork()) != 0:
             assert os.wait()[1] == 0
     """ + WORK, "--memory-limit", "4G")

@@ -51,19 +51,28 @@ def test_no_files_include_each_other_in_a_circle():
     assert len(list(graphlib.TopologicalSorter(uses).static_order())) == len(uses)
 
 
+def public_functions(*objects):
+    return re.findall(r" T gcpace::(?:\w+::)*(\w+)", run("nm", "--demangle", *objects).stdout)
+
+
 def test_each_function_is_defined_in_the_file_of_its_headers_name():
-    folders = {"cli": BUILD / "cli/CMakeFiles/gcpace_command.dir"}
-    folders |= dict.fromkeys(["runtimes", "preload"], BUILD / "CMakeFiles/gcpace_checked.dir")
-    checked = 0
-    for source in (path for path in SOURCES if path.suffix == ".cpp"):
-        top = source.parts[0]
-        folder = folders.get(top, BUILD / "CMakeFiles/gcpace_checked_objects.dir")
-        symbols = run("nm", "--demangle", folder / f"{source.relative_to('cli') if top == 'cli' else source}.o").stdout
-        header = SOURCES.get(source.with_suffix(".h"), "")
-        for name in re.findall(r" T gcpace::(?:\w+::)*(\w+)", symbols):
-            assert re.search(rf"\b{name}\b", header), f"{source} defines {name}"
-            checked += 1
-    assert checked > 300
+    sources = [path for path in SOURCES if path.suffix == ".cpp"]
+    folders = dict.fromkeys(["runtimes", "preload"], BUILD / "CMakeFiles/gcpace_checked.dir")
+    defined = []
+    for source in (path for path in sources if path.parts[0] != "cli"):
+        folder = folders.get(source.parts[0], BUILD / "CMakeFiles/gcpace_checked_objects.dir")
+        defined += [(source, name) for name in public_functions(folder / f"{source}.o")]
+    # The command's files are compiled in groups, so only their text says which of them has a function.
+    public = {path: re.sub(r"(?ms)^namespace \{$.*?^\}  // namespace$", "", SOURCES[path])
+              for path in sources if path.parts[0] == "cli"}  # fmt: skip
+    for name in set(public_functions(*(BUILD / "cli/CMakeFiles/gcpace_command.dir").rglob("*.o"))):
+        start = rf"(?m)^(?=[\w\[])[^(\n]*\b{name}\b[^ (]*\("
+        homes = [path for path, text in public.items() if name in text and re.search(start, text)]
+        assert homes, f"no file is seen to define {name}"
+        defined += [(source, name) for source in homes]
+    for source, name in defined:
+        assert re.search(rf"\b{name}\b", SOURCES.get(source.with_suffix(".h"), "")), f"{source} defines {name}"
+    assert len(defined) > 300
 
 
 def test_no_folder_has_more_than_20_files():
