@@ -11,6 +11,7 @@
 #include "pacer/publishing/live_page.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/publishing/session.h"
+#include "pacer/sensors/host_threads.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/memory_watch.h"
 #include "pacer/sensors/observation.h"
@@ -116,6 +117,8 @@ bool wants_safe_point_in_child() {
   return traits(held).needs_helper || has_room_in_session(held) ||
          controller(held).account().last().anonymous_bytes.value_or(0) >= kLargeParentBytes;
 }
+
+bool has_other_threads() { return is_helper_running() || host_thread_count() > 1; }
 
 bool ensure_helper() {
   watch_for_thread_exit();

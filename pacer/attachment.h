@@ -23,7 +23,9 @@ void reach_safe_point();
 // In Runtime::resume_in_child(). Most children of a small process live briefly or only sleep, and
 // are spared the safe point until they have done some work.
 bool wants_safe_point_in_child();
-// Starts that thread whether or not it is worthwhile. True if it is running.
+// Whether the helper runs, or another thread of the program's that has allocated. Safe in a hook.
+bool has_other_threads();
+// Starts the helper whether or not it is worthwhile. True if it is running.
 bool ensure_helper();
 
 // Says in the summary, until a runtime of this name attaches, why a runtime that is present is not

@@ -7,8 +7,10 @@
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/deciding/decision.h"
 #include "pacer/helper/thread.h"
+#include "pacer/helper/when_to_start.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/requests.h"
+#include "pacer/sensors/host_threads.h"
 #include "pacer/state/notes.h"
 #include "pacer/state/paced_runtime.h"
 #include "platform/errno_guard.h"
@@ -28,6 +30,13 @@ GCPACE_ON_FORK(kInChild, reset_in_child);
 
 }  // namespace
 
+// The JVM and Node always have other threads, to which the helper adds nothing.
+bool could_helper_be_in_the_way() {
+  if (host_thread_count() <= 1) return true;
+  const TriedLock lock;
+  return !lock || !traits(*lock).needs_helper || traits(*lock).helper_use != HelperUse::kCallsOut;
+}
+
 // From a callback, the call must not wait for the helper, which may be waiting for that callback.
 WithoutHelper::WithoutHelper() {
   const platform::ErrnoGuard keep_errno;
@@ -38,7 +47,9 @@ WithoutHelper::WithoutHelper() {
 WithoutHelper::~WithoutHelper() {
   const platform::ErrnoGuard keep_errno;
   unbar_helper();
-  if (restarts_) start_helper();
+  if (!restarts_) return;
+  if (const Locked held; !is_helper_worth_restarting(held)) return;
+  start_helper();
 }
 
 InstallingFilter::InstallingFilter() : lock_(kPatienceNs) {

@@ -12,6 +12,9 @@
 
 namespace gcpace::pacer {
 
+// For a call that needs one thread.
+bool could_helper_be_in_the_way();
+
 // There is no helper meanwhile. One that was running starts again from this thread, and so has the
 // same privileges, namespaces and filters.
 class WithoutHelper {

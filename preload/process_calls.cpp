@@ -103,21 +103,27 @@ std::optional<const sock_fprog*> filter_of(long number, const Words& words) {
   return {};
 }
 
-// Under a bare preload, for the programs that this one executes. It must not allocate, since the
-// filter may forbid that, so the environment is copied to a place of ours.
-void warn_later_programs() {
+// Tells the programs that this one executes how many filters they may be under. It must not
+// allocate, since the filter may forbid that, so the environment is copied to a place of ours.
+void tell_later_programs(int64_t harmless_filters) {
   static constinit std::array<char*, 1024> variables{};
   static constinit std::array<char, 64> mark{};
-  if (environ == nullptr || !platform::get_variable(options::kFiltersVariable).empty()) return;
+  TextWriter ours(mark);
+  const size_t name_length = (ours << options::kFiltersVariable << '=').view().size();
+  ours << harmless_filters;
   size_t count = 0;
-  for (; environ[count] != nullptr; ++count) {
+  for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry) {
     if (count + 2 >= variables.size()) return;
-    variables[count] = environ[count];
+    if (!std::string_view(*entry).starts_with(head(ours.view(), name_length)))
+      variables[count++] = *entry;
   }
-  TextWriter(mark) << options::kFiltersVariable << "=0";
   variables[count] = mark.data();
   variables[count + 1] = nullptr;
   environ = variables.data();
+}
+
+std::optional<int64_t> harmless_filters() {
+  return parse_count(platform::get_variable(options::kFiltersVariable));
 }
 
 template <typename Call>
@@ -127,14 +133,18 @@ template <typename Call>
   if (result < 0) return result;
   const auto steps =
       filter != nullptr ? std::span(filter->filter, filter->len) : std::span<sock_filter>();
-  if (installing.has_taken_effect(steps)) warn_later_programs();
+  if (installing.has_taken_effect(steps)) {
+    tell_later_programs(0);
+  } else if (const std::optional<int64_t> count = harmless_filters()) {
+    tell_later_programs(*count + 1);
+  }
   return result;
 }
 
 template <typename Call>
 long pass_on(long number, const Words& words, Call call) {
   if (const auto filter = filter_of(number, words)) return install_filter(*filter, call);
-  if (!needs_one_thread(number, words)) return call();
+  if (!needs_one_thread(number, words) || !pacer::could_helper_be_in_the_way()) return call();
   const pacer::WithoutHelper aside;
   return call();
 }
@@ -206,8 +216,7 @@ void follow_process_calls() {
 
 bool has_inherited_filter() {
   if (platform::is_privileged()) return false;
-  const std::optional<int64_t> known =
-      parse_count(platform::get_variable(options::kFiltersVariable));
+  const std::optional<int64_t> known = harmless_filters();
   return known && platform::count_seccomp_filters() > *known;
 }
 

@@ -37,7 +37,7 @@ gcpace_process_test(process.alone -m alone ${CMAKE_CURRENT_SOURCE_DIR}/process)
 set_tests_properties(process.alone PROPERTIES RUN_SERIAL ON LABELS alone)
 
 # The conformance suite again, on the library without assertions. The test that starts each runtime
-# 200 times does so 20 times here: it is four fifths of the suite's time.
+# again and again does so 20 times here: it is four fifths of the suite's time.
 file(GLOB conformance_tests CONFIGURE_DEPENDS process/test_conformance*.py)
 gcpace_process_test(shipped.conformance -m "not alone" ${conformance_tests})
 set_property(TEST shipped.conformance APPEND PROPERTY ENVIRONMENT TEST_SHIPPED=1 TEST_RUNS=20)

@@ -116,8 +116,8 @@ void begin_giving_back(int64_t free_bytes) {
 bool release_step(int64_t most_bytes) {
   assert_free_to_block();
   platform::ReleaseStep step;
-  // Less than one step may lie far apart, and goes at once.
-  if (g_last_free_bytes > most_bytes) {
+  // What fits the whole budget goes at once, however far apart it lies.
+  if (g_last_free_bytes / kStepsPerBudget > most_bytes) {
     step.bytes = most_bytes;
     if (!on_helper_thread()) step.most_at_once_bytes = most_bytes * kStepsPerBudget;
   }

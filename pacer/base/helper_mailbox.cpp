@@ -2,6 +2,7 @@
 
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <atomic>
 
 #include "pacer/base/fork_handlers.h"
@@ -20,6 +21,10 @@ constexpr int64_t kStopPatienceNs = 200 * kMillisecondNs;
 constexpr int64_t kLongStopPatienceNs = 5 * kSecondNs;
 constexpr int64_t kRestartPatienceNs = 100 * kMillisecondNs;
 
+// A stop and a start take some 300 us. After so many in a row, one is allowed in each period.
+constexpr int64_t kStopsInARow = 64;
+constexpr int64_t kStopPeriodNs = 100 * kMillisecondNs;
+
 enum class Phase : uint8_t { kAbsent, kRunning, kServing, kStopping };
 
 struct Mailbox {
@@ -29,6 +34,7 @@ struct Mailbox {
   std::atomic<bool> asleep{false};
   std::atomic<bool> has_failed{false};
   std::atomic<int> bars{0};
+  std::atomic<int64_t> stops_paid_ns{INT64_MIN};
   std::atomic<pid_t> process{0};
   std::atomic<pid_t> task{0};
   platform::Wakeup wakeup;
@@ -86,6 +92,8 @@ void ask_helper_to_stop() {
 void stop_helper_unless_serving() {
   if (t_is_helper || !change_phase(Phase::kRunning, Phase::kStopping)) return;
   wake_helper();
+  const int64_t earliest_ns = platform::coarse_ns() - kStopsInARow * kStopPeriodNs;
+  g_mailbox.stops_paid_ns = std::max(g_mailbox.stops_paid_ns.load(), earliest_ns) + kStopPeriodNs;
   platform::wait_until(is_gone, kStopPatienceNs);
 }
 
@@ -111,6 +119,8 @@ bool stop_helper_and_wait() {
 void bar_helper() { ++g_mailbox.bars; }
 
 void unbar_helper() { --g_mailbox.bars; }
+
+bool is_helper_stopped_often() { return g_mailbox.stops_paid_ns > platform::coarse_ns(); }
 
 bool has_helper_failed() { return g_mailbox.has_failed; }
 

@@ -27,6 +27,8 @@ bool stop_helper_and_wait();
 // No helper starts between these two, which nest, or in silence.
 void bar_helper();
 void unbar_helper();
+// The program keeps making calls for which the helper must stop.
+[[nodiscard]] bool is_helper_stopped_often();
 // Then none is tried again, except in a child.
 [[nodiscard]] bool has_helper_failed();
 

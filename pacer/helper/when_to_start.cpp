@@ -79,11 +79,15 @@ bool may_have_work_when_idle(const Held& held) {
 
 }  // namespace
 
+bool is_helper_worth_restarting(const Held& held) {
+  return traits(held).needs_helper || controller(held).request() || !is_helper_stopped_often();
+}
+
 bool is_helper_worthwhile(const Held& held) {
   const RuntimeTraits& runtime = traits(held);
   if (!runtime.allows_helper || !settings(held).helper_thread || has_helper_failed()) return false;
   if (runtime.needs_helper) return true;
-  if (controller(held).is_off()) return false;
+  if (controller(held).is_off() || !is_helper_worth_restarting(held)) return false;
   using Mode = options::MemoryLimit::Mode;
   const Mode mode = settings(held).memory_limit.mode;
   const bool has_own_limit = mode == Mode::kBytes || mode == Mode::kFraction;

@@ -10,4 +10,7 @@ namespace gcpace::pacer {
 
 bool is_helper_worthwhile(const Held& held);
 
+// For one that was worthwhile, and has had to stop. Otherwise a later safe point starts it.
+bool is_helper_worth_restarting(const Held& held);
+
 }  // namespace gcpace::pacer

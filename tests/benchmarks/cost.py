@@ -12,7 +12,7 @@ import time
 from collections.abc import Sequence
 
 from measure import ENVIRONMENT, PROGRAMS, ROOT, SHIM, interleave, system_library, wall_ratio
-from measure import print_header, print_row
+from measure import Run, print_header, print_row
 
 CHURN = str(PROGRAMS / "churn")
 EMPTY = str(PROGRAMS / "libempty_shim.so")
@@ -125,12 +125,15 @@ def start_up(rounds: int) -> None:
 
 
 def processes(rounds: int) -> None:
+    def cpu_s(run: Run) -> float:
+        return run.user_s + run.system_s
+
     print_header("`py_processes.py`", "Stock CPU ms for each", "CPU time over stock")
     for kind, count in ("forks", 1500), ("sleepers", 200), ("starts", 200):
         job = ["/usr/bin/python3", "py_processes.py", kind, str(count)]
         runs = interleave({"stock": job, "gcpace": ["env", f"LD_PRELOAD={SHIM}", *job]}, max(rounds // 3, 1))
-        ratio = statistics.median(ours.cpu_s / stock.cpu_s for ours, stock in zip(runs["gcpace"], runs["stock"]))
-        each_ms = 1000 * statistics.median(run.cpu_s for run in runs["stock"]) / count
+        ratio = statistics.median(cpu_s(ours) / cpu_s(stock) for ours, stock in zip(runs["gcpace"], runs["stock"]))
+        each_ms = 1000 * statistics.median(map(cpu_s, runs["stock"])) / count
         print_row(f"{kind} {count}", f"{each_ms:.2f}", f"{ratio:.2f}")
 
 

@@ -106,7 +106,8 @@ def test_a_user_namespace_can_be_entered(handle, call):
         pytest.skip("does not apply: this machine allows no namespaces")
     done = python(WITH_HELPER + f"""
         import ctypes
-        libc, NEW_USER, UNSHARE = ctypes.CDLL({handle!r}), 0x10000000, {dict(x86_64=272, aarch64=97)}[os.uname().machine]
+        libc, NEW_USER = ctypes.CDLL({handle!r}), 0x10000000
+        UNSHARE = 272 if os.uname().machine == "x86_64" else 97
         print({call}, len({{os.readlink(f"/proc/self/task/{{task}}/ns/user") for task in tasks()}}))
     """ + AS_IT_WAS)
     assert done.stdout == "0 1\n" and done.summary["reclaimed_bytes"] > 200 * MIB
@@ -136,8 +137,8 @@ def test_privileges_can_be_dropped_and_the_helper_keeps_none(handle):
         set_capabilities(1 << 6)  # To change its group.
         os.setresgid(65534, 65534, 65534)
         set_capabilities(0)
-        for status in {{open(f"/proc/self/task/{{task}}/status").read().partition("CapPrm")[2][:90] for task in tasks()}}:
-            print(status.split()[:4])
+        statuses = [open(f"/proc/self/task/{{task}}/status").read() for task in tasks()]
+        print({{status.partition("CapPrm")[2].partition("CapBnd")[0] for status in statuses}})
     """
     stock = run(PYTHON, "-c", PRELUDE + textwrap.dedent(code)).stdout
     assert python(WITH_HELPER + code + AS_IT_WAS).stdout == stock
@@ -151,6 +152,19 @@ def test_ruby_can_enter_a_user_namespace():
         kept = Array.new(3000) { 'x' * 30_000 }.select.with_index { |_, at| at % 200 == 199 }
         GC.start
         3000.times { Dir['/proc/self/task/*'].size > 1 ? break : sleep(0.01) && 'x' * 500_000 }
-        p Dir['/proc/self/task/*'].size, Fiddle::Function.new(Fiddle.dlopen('libc.so.6')['unshare'], [4], 4).call(1 << 28)
+        unshare = Fiddle::Function.new(Fiddle.dlopen('libc.so.6')['unshare'], [Fiddle::TYPE_INT], Fiddle::TYPE_INT)
+        p Dir['/proc/self/task/*'].size, unshare.call(0x10000000)
     """
     assert paced(tool("ruby"), "-e", code).stdout == "2\n0\n"
+
+
+def test_a_program_that_keeps_making_such_calls_does_not_get_a_new_helper_for_each():
+    done = python(WITH_HELPER + """
+        import ctypes
+        prctl, start, seen = ctypes.CDLL(None).prctl, time.monotonic(), set()
+        for _ in range(3000):
+            prctl(8, 0, 0, 0, 0)
+            seen.update(tasks())
+        print(len(seen) - 10 * (time.monotonic() - start) < 100)
+    """)
+    assert done.stdout == "True\n"

@@ -110,3 +110,11 @@ def test_every_runtime_runs_on_under_a_filter_for_all_its_threads(runtime):
     _, (executable, *arguments) = RUNTIMES[runtime]
     done = paced(tool(executable), *arguments, "garbage", 300, env={"LD_PRELOAD": program("lib_confiner.so")})
     assert done.stdout == "ok\n" and is_silent(done.summary), json.dumps(done.summary)
+
+
+def test_a_program_that_is_executed_under_a_harmless_filter_is_paced():
+    done = python(FILTERS + f"""
+        confine("socket", KILL, ALLOW)
+        os.execv(sys.executable, [sys.executable, "-c", {PRELUDE + "garbage(300)"!r}])
+    """)
+    assert done.summary["reclaimed_bytes"] > 200 * MIB

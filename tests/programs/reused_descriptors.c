@@ -7,6 +7,10 @@ enum { NUMBERS = 700 };
 
 static void* nothing(void* unused) { return unused; }
 
+static void on_request(const gcpace_request* request, void* context) {
+  (void)request, (void)context;
+}
+
 static int count_open_descriptors(void) {
   int count = 0;
   for (int number = 3; number < NUMBERS; number++) count += fcntl(number, F_GETFD) >= 0;
@@ -30,7 +34,9 @@ static void check_that_files_are_reopened_late(void) {
 
 int main(int argc, char** argv) {
   run_thread(nothing, NULL);
-  register_polling_runtime(0);
+  /* With a callback, the helper shares our descriptors. */
+  gcpace_runtime runtime = {.size = sizeof runtime, .on_request = on_request};
+  CHECK(gcpace_register_runtime(&runtime) == GCPACE_OK);
   CHECK(is_paced());
   check_that_files_are_reopened_late();
   CHECK(is_paced());

@@ -1,5 +1,6 @@
 /* Allocates until RLIMIT_AS stops it, so that no thread can start, and then carries on. */
 #include <errno.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 
 #include "host.h"
@@ -11,7 +12,7 @@ int main(void) {
   pthread_attr_t small;
   pthread_t thread;
   pthread_attr_init(&small);
-  pthread_attr_setstacksize(&small, 1 << 17);
+  pthread_attr_setstacksize(&small, 1 << 16);
   CHECK(pthread_create(&thread, &small, nothing, NULL) == 0 && pthread_join(thread, NULL) == 0);
 
   const struct rlimit limit = {300 * MIB, 300 * MIB};
@@ -19,6 +20,8 @@ int main(void) {
   void* chain = NULL;
   for (void** block; (block = malloc(MIB / 4)) != NULL; chain = block) *block = chain;
   CHECK(errno == ENOMEM);
+  while (mmap(NULL, 16 << 10, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED) {
+  }
   register_polling_runtime(0);
   while (chain != NULL) {
     void* next = *(void**)chain;

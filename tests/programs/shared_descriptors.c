@@ -1,17 +1,29 @@
 /* A helper that runs a callback shares the program's descriptors, and so must not open files again
    and again. usage: shared_descriptors EMPTY_FOLDER */
 #include <fcntl.h>
+#include <glob.h>
 #include <sys/inotify.h>
 #include <sys/stat.h>
 
 #include "host.h"
 
-static int wakes[2];
-static pthread_t main_thread;
-
 static void on_request(const gcpace_request* request, void* context) {
   (void)request, (void)context;
-  if (!pthread_equal(pthread_self(), main_thread)) CHECK(write(wakes[1], "!", 1) == 1);
+}
+
+enum { OURS = 99 };
+
+/* Until so many threads have that descriptor. */
+static void await_sharers(size_t wanted) {
+  const double end = seconds_on(CLOCK_MONOTONIC) + 60;
+  for (size_t count = 0; count != wanted; usleep(1000)) {
+    glob_t found;
+    CHECK(seconds_on(CLOCK_MONOTONIC) < end &&
+          glob("/proc/self/task/*/fd/99", 0, NULL, &found) == 0);
+    count = found.gl_pathc;
+    globfree(&found);
+    gcpace_set_option("max-pause", "100ms", NULL, 0); /* A safe point. */
+  }
 }
 
 static void put(const char* path, const char* text) {
@@ -29,7 +41,7 @@ static void await_limit(long bytes) {
 }
 
 int main(int argc, char** argv) {
-  CHECK(argc == 2 && chdir(argv[1]) == 0 && pipe(wakes) == 0);
+  CHECK(argc == 2 && chdir(argv[1]) == 0 && dup2(0, OURS) == OURS);
   CHECK(mkdir("proc", 0700) + mkdir("proc/self", 0700) + mkdir("cgroup", 0700) == 0);
   put("proc/self/cgroup", "0::/\n");
   put("proc/self/mountinfo", "1 0 0:1 / /cgroup rw - cgroup2 cgroup2 rw\n");
@@ -41,10 +53,12 @@ int main(int argc, char** argv) {
 
   /* The first helper has descriptors of its own, and must make way for another. */
   register_polling_runtime(0);
-  CHECK(count_threads() == 2 && gcpace_unregister_runtime() == GCPACE_OK);
-  main_thread = pthread_self();
+  CHECK(count_threads() == 2);
+  await_sharers(1);
+  CHECK(gcpace_unregister_runtime() == GCPACE_OK);
   gcpace_runtime runtime = {.size = sizeof runtime, .on_request = on_request};
   CHECK(gcpace_register_runtime(&runtime) == GCPACE_OK);
+  await_sharers(2);
 
   put("cgroup/memory.max", "3000000000\n");
   await_limit(3000000000);
@@ -55,9 +69,4 @@ int main(int argc, char** argv) {
   await_limit(2000000000);
   char event[sizeof(struct inotify_event)];
   CHECK(read(opens, event, sizeof event) < 0);
-
-  /* The helper raises this request, or repeats it. */
-  memset(malloc(100 * MIB), 1, 100 * MIB);
-  alarm(60);
-  CHECK(read(wakes[0], event, 1) == 1);
 }

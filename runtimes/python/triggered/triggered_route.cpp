@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "platform/process.h"
-
 namespace gcpace::runtimes::cpython {
 
 using pacer::Kind;
@@ -26,7 +24,7 @@ void TriggeredRoute::nudge() {
   }
   if (visits_.is_queued()) return;
   // The helper has no GIL to give up, and a collection that is called off is a safe point too.
-  if (version_.is_before(13) || !platform::has_had_threads() || pacer::on_helper_thread() ||
+  if (version_.is_before(13) || !pacer::has_other_threads() || pacer::on_helper_thread() ||
       (turn_.is_at_quiet_point() && py.PyGILState_Check() == 0)) {
     visits_.queue();
   } else if (pacer::is_helper_running()) {

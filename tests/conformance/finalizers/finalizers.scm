@@ -8,7 +8,8 @@
 (define happened #f)
 (define (until-collected action)
   (add-hook! after-gc-hook (lambda () (unless happened (set! happened #t) (action))))
-  (repeat 200 (lambda () (unless happened (garbage 1)))))
+  ;; Untouched surfaces take no time, and all 200 could pass while a thread is off its core.
+  (repeat 200 (lambda () (unless happened (garbage 1) (usleep 2000)))))
 
 (define finalized-on '())
 (define hooked-on '())
