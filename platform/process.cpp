@@ -24,6 +24,12 @@ namespace {
 
 constinit std::atomic<bool> g_has_seen_threads{false};
 
+rusage this_threads_usage() {
+  rusage usage{};
+  if (const CallPermit permit; permit) getrusage(RUSAGE_THREAD, &usage);
+  return usage;
+}
+
 }  // namespace
 
 ResourceUsage resource_usage() {
@@ -33,11 +39,9 @@ ResourceUsage resource_usage() {
   return {peak_bytes, usage.ru_minflt != 0 ? usage.ru_minflt * getpagesize() : peak_bytes};
 }
 
-int64_t this_threads_faults() {
-  rusage usage{};
-  if (const CallPermit permit; permit) getrusage(RUSAGE_THREAD, &usage);
-  return usage.ru_minflt;
-}
+int64_t this_threads_faults() { return this_threads_usage().ru_minflt; }
+
+int64_t this_threads_waits() { return this_threads_usage().ru_nvcsw; }
 
 std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm) {
   take_until(statm, ' ');

@@ -18,6 +18,8 @@ struct ResourceUsage {
 // One system call, and no file. In silence these give zeros.
 ResourceUsage resource_usage();
 int64_t this_threads_faults();
+// How often it has given up its core by itself.
+int64_t this_threads_waits();
 
 // Resident bytes, from the text of /proc/PID/statm.
 std::optional<int64_t> parse_statm_resident_bytes(std::string_view statm);

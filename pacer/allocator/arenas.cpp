@@ -7,6 +7,7 @@
 #include "counters/thread_counter.h"
 #include "pacer/allocator/free_lists.h"
 #include "pacer/allocator/left_arena.h"
+#include "pacer/allocator/overlap.h"
 #include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/state/controller.h"
@@ -70,6 +71,7 @@ struct ThisThread {
 };
 [[gnu::tls_model("initial-exec")]] constinit thread_local ThisThread t_self;
 [[gnu::tls_model("initial-exec")]] constinit thread_local LeftArena t_left;
+[[gnu::tls_model("initial-exec")]] constinit thread_local Overlap t_overlap;
 
 void reset_in_child(const Held& /*held*/) {
   platform::open_first_arena();
@@ -114,14 +116,14 @@ void follow_burst(ThisThread& self) {
   counters::raise_to(g_largest_burst_bytes, self.burst_bytes);
 }
 
-void watch_for_others(ThisThread& self) {
+void watch_for_others(ThisThread& self, bool overlaps) {
   if (platform::is_first_arena_busy() && !is_walking_free_lists()) {
     self.wariness += kLooksPerMeeting;
   } else if (self.wariness > 0) {
     --self.wariness;
   }
   const int64_t now_ns = platform::coarse_ns();
-  if (self.wariness > 2 * kLooksPerMeeting) g_met_ns = now_ns;
+  if (overlaps || self.wariness > 2 * kLooksPerMeeting) g_met_ns = now_ns;
   if (now_ns - g_met_ns.load(std::memory_order_relaxed) < kFollowNs) {
     platform::return_to_own_arena();
     t_left.on_move(platform::glibc::first_arena(), platform::own_arena());
@@ -157,10 +159,14 @@ void choose_arena(size_t block_bytes) {
   t_left.follow();
   if (self.is_guest) {
     follow_burst(self);
-    if (block_bytes < kSmallBlockBytes) watch_for_others(self);
+    if (block_bytes < kSmallBlockBytes) watch_for_others(self, t_overlap.look(block_bytes));
     return;
   }
   const int64_t now_ns = platform::coarse_ns();
+  // It would only have to leave again.
+  if (self.absence_ns > 0 && t_overlap.look(block_bytes)) {
+    self.away_until_ns = std::max(self.away_until_ns, now_ns + self.absence_ns);
+  }
   if (now_ns < self.away_until_ns || !is_worthwhile(now_ns) || on_helper_thread()) return;
   self.is_guest = platform::own_arena() != nullptr && platform::join_first_arena();
   if (!self.is_guest) return;

@@ -135,8 +135,7 @@ bool is_giving_back() { return g_giving_back.load(std::memory_order_relaxed); }
 
 void release_from(LeftArena& left) {
   int64_t most_bytes = 0;
-  if (const TriedLock lock; lock && may_walk_free_lists(*lock, 0))
-    most_bytes = bytes_per_step(*lock);
+  if (const TriedLock lock; lock) most_bytes = bytes_per_step(*lock);
   if (most_bytes == 0) return;
   const int64_t start_cpu_ns = platform::thread_cpu_ns();
   g_walking = true;

@@ -18,6 +18,9 @@ constexpr int64_t kLeastBytes = 2 * kMiB;
 // visited, so that looking costs a fraction of the page faults of growing.
 constexpr int64_t kGrowthPerVisitBytes = 16 * kKiB;
 
+// Visiting a chunk takes as long as releasing this much.
+constexpr int64_t kBytesPerVisit = kKiB;
+
 int64_t held_by_this_thread() {
   return counters::t_counter.allocated.flushed_bytes() - counters::t_counter.freed.flushed_bytes();
 }
@@ -61,11 +64,13 @@ int64_t LeftArena::give_back(int64_t most_bytes) {
     glibc::merge_small_chunks(arena);
     stranded_bytes_ -= std::max<int64_t>(heap_bytes - platform::heap_bytes_of(arena), 0);
   }
+  const int64_t most_chunks = most_bytes / kBytesPerVisit;
   // The stretch doubles while nothing is resident there.
-  for (int64_t bytes = kLeastBytes; is_due() && most_bytes > 0; most_bytes -= bytes, bytes *= 2) {
-    glibc::Sweep sweep{pass_.next, pass_.next + std::min(bytes, most_bytes), true};
+  for (int64_t bytes = kLeastBytes; is_due() && most_bytes > 0; bytes *= 2) {
+    glibc::Sweep sweep{pass_.next, pass_.next + std::min(bytes, most_bytes), true, most_chunks};
     glibc::release_free_pages(arena, sweep);
     stay_.given_bytes += sweep.resident_bytes;
+    most_bytes -= bytes + sweep.visited_chunks * kBytesPerVisit;
     pass_.next = sweep.next;
     pass_.visited_chunks += sweep.visited_chunks;
     if (sweep.next != glibc::kEndOfMemory) continue;

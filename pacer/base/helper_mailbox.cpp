@@ -106,11 +106,16 @@ void stop_helper() {
 
 // The child of vfork or of a raw clone runs no fork handler, and sees its parent's helper here.
 bool stop_helper_and_wait() {
-  if (t_is_helper || g_mailbox.process != platform::this_process_id()) return false;
+  if (t_is_helper || (g_mailbox.phase == Phase::kAbsent && g_mailbox.task == 0) ||
+      g_mailbox.process != platform::this_process_id()) {
+    return false;
+  }
   const bool was_running = is_helper_running();
-  if (!was_running && is_gone()) return false;
   stop_helper();
-  platform::wait_until(is_gone, kLongStopPatienceNs);
+  // Of one that has left, only the id remains, which a thread of the program's may since have got.
+  const bool has_left = g_mailbox.phase == Phase::kAbsent;
+  platform::wait_until(is_gone, has_left && !was_running ? kStopPatienceNs : kLongStopPatienceNs);
+  g_mailbox.task = 0;
   // The kernel drops a thread's id a moment before the rest, under a lock that this call waits for.
   platform::system_call(SYS_getpriority, PRIO_PGRP, 0);
   return was_running;

@@ -94,7 +94,10 @@ void release_free_pages(Arena& arena, Sweep& sweep) {
   for (size_t bin = 0; bin < lists.bins.size(); bin = std::max(bin + 1, kFirstBinOfPages)) {
     const Chunk* const head = lists.head_of(bin);
     for (const Chunk* chunk = lists.bins[bin].back; chunk != head; chunk = chunk->links.back) {
-      ++sweep.visited_chunks;
+      if (++sweep.visited_chunks > sweep.most_chunks) {
+        sweep.next = kEndOfMemory;
+        return;
+      }
       release(*chunk, sweep, page_bytes);
     }
   }

@@ -15,7 +15,8 @@ inline constexpr uintptr_t kEndOfMemory = UINTPTR_MAX;
 struct Sweep {
   uintptr_t from = 0;  // The start of a page.
   uintptr_t until = kEndOfMemory;
-  bool measures = false;  // Whether to ask the kernel which of the pages are resident.
+  bool measures = false;            // Whether to ask the kernel which of the pages are resident.
+  int64_t most_chunks = INT64_MAX;  // With more to visit, it ends as if there were no further page.
 
   // These add up over the arenas that are swept.
   uintptr_t next = kEndOfMemory;  // The first free page from `until` on.

@@ -121,3 +121,18 @@ def test_what_a_thread_leaves_in_one_arena_is_not_resident_beside_the_next(block
         ctypes.CDLL({program("lib_mover.so")!r}).move_between_bursts({block_bytes})
     """, *NO_GIVING_BACK)
     assert done.summary["arena_departures"] == 1 and done.summary["peak_rss_bytes"] < 150 * MIB
+
+
+def test_threads_that_would_meet_leave_even_on_one_core_unless_they_wait_for_each_other():
+    one_core = "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
+    side_by_side = python(f"""
+        import ctypes; {one_core}
+        ctypes.CDLL({program("lib_mover.so")!r}).burst_side_by_side()
+    """).summary
+    in_turns = python(f"""
+        {one_core}
+        threads = [threading.Thread(target=lambda: [b"x" * (600 + n % 2) for n in range(200_000)]) for _ in range(2)]
+        [thread.start() for thread in threads], [thread.join() for thread in threads]
+    """).summary
+    assert side_by_side["arena_departures"] > 0
+    assert in_turns["arena_joins"] > 0 and in_turns["arena_departures"] == 0

@@ -1,9 +1,10 @@
-/* A thread has a burst of 100 MiB in the first arena, is driven out, and has another in its own. */
+/* Threads that have bursts of 100 MiB, and are driven out of the first arena. */
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static size_t block_bytes;
 static atomic_int stage;
@@ -43,6 +44,20 @@ static void* move(void* unused) {
   return unused;
 }
 
+static void* have_burst(void* unused) {
+  usleep(1000);
+  burst();
+  return unused;
+}
+
+void burst_side_by_side(void) {
+  block_bytes = 100;
+  pthread_t threads[2];
+  for (int i = 0; i < 2; i++) pthread_create(&threads[i], NULL, have_burst, NULL);
+  for (int i = 0; i < 2; i++) pthread_join(threads[i], NULL);
+}
+
+/* One burst is in the first arena, and the next in the thread's own. */
 void move_between_bursts(int bytes) {
   block_bytes = bytes;
   pthread_t thread;
