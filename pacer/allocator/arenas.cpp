@@ -163,8 +163,8 @@ void choose_arena(size_t block_bytes) {
     return;
   }
   const int64_t now_ns = platform::coarse_ns();
-  // It would only have to leave again.
-  if (self.absence_ns > 0 && t_overlap.look(block_bytes)) {
+  // One that has left would only have to leave again. Guests also go by those that were here first.
+  if (g_joined.load(std::memory_order_relaxed) > 0 && t_overlap.look(block_bytes)) {
     self.away_until_ns = std::max(self.away_until_ns, now_ns + self.absence_ns);
   }
   if (now_ns < self.away_until_ns || !is_worthwhile(now_ns) || on_helper_thread()) return;

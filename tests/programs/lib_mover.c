@@ -34,11 +34,15 @@ static int is_in_first_arena(void) {
   return (header & 4) == 0;
 }
 
+static void churn(void) {
+  for (int i = 0; i < 10000; i++) free(malloc(100));
+}
+
 static void* move(void* unused) {
+  usleep(1000);
   burst();
   stage = 1;
-  while (is_in_first_arena()) {
-  }
+  while (is_in_first_arena()) churn();
   stage = 2;
   burst();
   return unused;
@@ -63,7 +67,7 @@ void move_between_bursts(int bytes) {
   pthread_t thread;
   pthread_create(&thread, NULL, move, NULL);
   while (stage < 2) {
-    if (stage == 1) free(malloc(4000));
+    if (stage == 1) churn();
   }
   pthread_join(thread, NULL);
 }
