@@ -12,8 +12,6 @@ import pytest
 from harness import GCPACE, POLITELY, ROOT, WORKLOADS, environment, eventually, ordinary_user, program, run, tool
 
 JOBS = str(os.cpu_count())
-# These tests are of where the files go, and every other test runs optimised code.
-UNOPTIMISED = ["-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_C_FLAGS_DEBUG=", "-DCMAKE_CXX_FLAGS_DEBUG="]
 CONSUMER = """
 cmake_minimum_required(VERSION 3.21)
 project(consumer C)
@@ -45,8 +43,9 @@ def shipped():
         def user(*command):
             run(*ordinary_user(), *command, cwd=folder, timeout=1200, env={"HOME": folder, "PATH": "/usr/bin:/bin"})
 
+        # With no build type the libraries are still optimised, and the command compiles in half the time.
         user("cmake", "-S", "source", "-B", "build", f"-DCMAKE_INSTALL_LIBDIR=lib/{os.uname().machine}-linux-gnu",
-             *UNOPTIMISED)  # fmt: skip
+             "-DCMAKE_BUILD_TYPE=None")  # fmt: skip
         user(*POLITELY, "cmake", "--build", "build", "--parallel", JOBS)
         user("cmake", "--install", "build", "--prefix", folder / "first")
         user("cpack", "--config", "build/CPackConfig.cmake")
@@ -67,7 +66,7 @@ def expect_the_main_job(prefix):
 def consume(folder, get, examples, *flags):
     links = "\n".join(f"target_link_libraries({name} gcpace::{target})" for name, target in examples.items())
     (folder / "CMakeLists.txt").write_text(CONSUMER.format(get, links))
-    run("cmake", "-S", folder, "-B", folder / "build", f"-Dexamples={';'.join(examples)}", *UNOPTIMISED, *flags)
+    run("cmake", "-S", folder, "-B", folder / "build", f"-Dexamples={';'.join(examples)}", *flags)
     run(*POLITELY, "cmake", "--build", folder / "build", "--parallel", JOBS, timeout=1200)
     outputs = {"linked": "peak 4", "core": "peak 33 MiB of gpu", "optional": "peak 1000 MiB without"}
     for name in examples:
