@@ -7,7 +7,7 @@
           (lambda () (cairo-image-surface-create 'argb32 512 512))))
 (define (collections) (assq-ref (gc-stats) 'gc-times))
 
-(unless (eq? mode 'fork) (load "finalizer_thread.scm"))
+(unless (eq? mode 'fork) (include "finalizer_thread.scm"))
 (when (eq? mode 'disabled) (gc-disable))
 (define live (iota (if (eq? mode 'large) 2000000 0)))
 (define before (collections))

@@ -1,10 +1,8 @@
 ;; Guile disables its collector while a thread starts, which takes long on a busy machine. So this has
 ;; the finalizer thread start, and waits until a collection runs again.
-(use-modules (ice-9 threads))
-
 (let ((guardian (make-guardian))
       (collections (lambda () (assq-ref (gc-stats) 'gc-times))))
-  (do () ((> (length (all-threads)) 1))
+  (do () ((> (length ((@ (ice-9 threads) all-threads))) 1))
     (guardian (list 1))
     (gc)
     (usleep 1000))

@@ -5,7 +5,7 @@
 (define (repeat count action) (unless (zero? count) (action) (repeat (- count 1) action)))
 (define (garbage mib) (repeat mib (lambda () (cairo-image-surface-create 'argb32 512 512))))
 
-(load "../finalizer_thread.scm")
+(include "../finalizer_thread.scm")
 (define happened #f)
 (define (until-collected action)
   (add-hook! after-gc-hook (lambda () (unless happened (set! happened #t) (action))))
