@@ -89,16 +89,6 @@ struct SymbolTables {
     return nullptr;
   }
 
-  // GNU's table leaves out what is not defined, and the linker puts those symbols first.
-  [[nodiscard]] bool needs(const char* name) const {
-    if (symbols == nullptr || names == nullptr) return false;
-    const uint32_t* table = gnu_hash != nullptr ? gnu_hash : sysv_hash;
-    return table != nullptr &&
-           std::ranges::any_of(std::span(symbols, table[1]), [&](const ElfW(Sym) & symbol) {
-             return symbol.st_shndx == SHN_UNDEF && std::strcmp(names + symbol.st_name, name) == 0;
-           });
-  }
-
   [[nodiscard]] const ElfW(Sym) * find(const char* name) const {
     if (symbols == nullptr || names == nullptr) return nullptr;
     if (gnu_hash != nullptr) return find_by_gnu_hash(name);
@@ -188,10 +178,6 @@ AddressRange LoadedObject::extent_of(const char* name) const {
   const ElfW(Sym)* symbol = symbol_of(name);
   if (symbol == nullptr) return {};
   return {base_ + symbol->st_value, symbol->st_size};
-}
-
-bool LoadedObject::imports(const char* name) const {
-  return *this && SymbolTables(base_, dynamic_).needs(name);
 }
 
 std::optional<ThreadVariable> LoadedObject::find_thread_variable(const char* name) const {

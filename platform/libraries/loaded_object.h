@@ -56,9 +56,6 @@ class LoadedObject {
   // The bytes that such a function or variable takes, or none.
   [[nodiscard]] AddressRange extent_of(const char* name) const;
 
-  // Whether it needs another object to define that name. It reads the whole table. Lock-free.
-  [[nodiscard]] bool imports(const char* name) const;
-
   template <typename Pointer>
   bool bind(Pointer& pointer, const char* name) const {
     pointer = reinterpret_cast<Pointer>(find(name));
@@ -113,8 +110,6 @@ LoadedObject next_defining(const char* name);
 [[gnu::visibility("hidden")]] extern constinit AddressRange g_dynamic_loader;
 
 void find_dynamic_loader();
-
-inline bool is_loader_heard() { return g_dynamic_loader.size != 0; }
 
 inline bool in_dynamic_loader(const void* address) {
   return reinterpret_cast<uintptr_t>(address) - g_dynamic_loader.start < g_dynamic_loader.size;
