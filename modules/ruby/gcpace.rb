@@ -10,7 +10,7 @@ module GCPace
 
     # The fields of the summary under symbols, for this process as it stands now. Nil without gcpace.
     def stats
-      return unless loaded? && @get_summary
+      return unless loaded?
 
       require "json"
       text = "\0".b * SUMMARY_SIZE
@@ -33,17 +33,17 @@ module GCPace
 
     def connect
       require "fiddle"
-      @quiet_point = function("gcpace_quiet_point", [])
       @get_summary = function("gcpace_get_summary", [Fiddle::TYPE_VOIDP, Fiddle::TYPE_SIZE_T])
+      @quiet_point = function("gcpace_quiet_point", [])
     rescue LoadError
       warn 'gcpace: the GCPace module does nothing without Fiddle. Add gem "fiddle" to the Gemfile.'
+    rescue Fiddle::DLError
+      nil # The library's file is mapped, but the process was not started with it.
     end
 
     # The call keeps the GVL, so that no other thread starts on work before the collection.
     def function(name, parameters)
       Fiddle::Function.new(Fiddle::Handle::DEFAULT[name], parameters, Fiddle::TYPE_INT, need_gvl: true)
-    rescue Fiddle::DLError
-      nil # An earlier release.
     end
   end
 

@@ -5,7 +5,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from harness import BUILD, GCPACE, MIB, PYTHON, ROOT, TESTED_PYTHON, eventually, paced, preloaded, run, tool
+from harness import BUILD, GCPACE, MIB, PYTHON, ROOT, SHIM, TESTED_PYTHON, eventually, paced, preloaded, run, tool
 from python_harness import every_python, runner, traits
 
 sys.path.append(str(ROOT / "tests/benchmarks"))
@@ -52,12 +52,10 @@ def test_stats_has_the_fields_of_the_summary(language):
     assert 20 * MIB < stats["memory"]["end"]["resident_bytes"] < done.summary["peak_rss_bytes"] + 2 * MIB
 
 
-@every_language
-def test_a_library_that_lacks_the_newer_function_raises_nothing(language, tmp_path):
-    older = tmp_path / "libgcpace.so.1"
-    run("cc", "-shared", "-fPIC", "-o", older, "-xc", "-", input="int gcpace_quiet_point(void) { return 0; }")
-    done = run(*probe(language), env=PATHS | {"LD_PRELOAD": older})
-    assert (json.loads(done.stdout), done.stderr) == ([language != "node", None, False, True], "")
+def test_a_ruby_that_has_only_opened_the_library_privately_is_without_gcpace():
+    code = """Fiddle::Handle.new(ARGV[0], Fiddle::Handle::RTLD_NOW); require "gcpace"
+p [GCPace.loaded?, GCPace.stats, GCPace.quiet_point, File.read("/proc/self/maps").include?("libgcpace")]"""
+    assert run(tool("ruby"), "-rfiddle", "-e", code, SHIM, env=PATHS).stdout == "[false, nil, false, true]\n"
 
 
 def test_the_summary_says_when_its_buffer_is_too_small():

@@ -14,12 +14,10 @@ try:
 
     # Not PyDLL: from 3.13 gcpace can have Python collect at once only if the call has let go of the GIL.
     _process = ctypes.CDLL(None)
-except (ImportError, OSError, TypeError):  # A Python that lacks ctypes or a dynamic loader.
-    _quiet_point: Callable[..., int] | None = None
-    _get_summary: Callable[..., int] | None = None
-else:
-    _quiet_point = getattr(_process, "gcpace_quiet_point", None)
-    _get_summary = getattr(_process, "gcpace_get_summary", None)
+    _get_summary: Callable[..., int] | None = _process.gcpace_get_summary
+    _quiet_point: Callable[..., int] | None = _process.gcpace_quiet_point
+except (AttributeError, ImportError, OSError, TypeError):  # No gcpace, no ctypes or no dynamic loader.
+    _get_summary = _quiet_point = None
 
 
 def is_loaded() -> bool:
