@@ -33,7 +33,6 @@ struct Figures {
   bool finished;  // It has run its exit handlers...
   bool timed;     // ...and has then read its own clock and peak.
   gcpace_stats stats;
-  std::array<int64_t, 2> unused;  // It keeps the rest in place for the live page.
   Name verdict;
   std::array<char, 480> verdict_text;
   Name command;
@@ -43,7 +42,6 @@ struct Figures {
   Notes notes;
   int64_t tag_count;
   std::array<gcpace_tag_stats, GCPACE_MAX_TAGS> tags;
-  // New fields go last, where they read as 0 in the live page of an earlier release.
   int64_t longest_pause_ns;
   int64_t withheld_pause_ns;
   bool collects_at_next_object;

@@ -9,8 +9,8 @@ namespace gcpace::counters {
 struct LivePage {
   static constexpr size_t kBytes = 16391;
   static constexpr uint64_t kMagic = 0x0A65'6361'7063'6700;
-  // Changes when a field of Figures moves. A reader says so if it meets another.
-  static constexpr uint64_t kVersion = 1;
+  // Changes whenever the layout of Figures does. A reader says so if it meets another.
+  static constexpr uint64_t kVersion = 2;
 
   uint64_t magic;
   uint64_t version;

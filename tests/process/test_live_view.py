@@ -51,13 +51,28 @@ segment = libc.shmget(0, 16391, 0o1600)
 page = libc.shmat(segment, None, 0)
 libc.shmctl(segment, 0, None)
 for seed in range(20):
-    ctypes.memmove(page, b"\\0gcpace\\n" + (1).to_bytes(8, "little") + random.Random(seed).randbytes(16000), 16016)
+    ctypes.memmove(page, b"\\0gcpace\\n" + (2).to_bytes(8, "little") + random.Random(seed).randbytes(16000), 16016)
     shown = subprocess.check_output([sys.argv[1], "stats", str(os.getpid()), "--json"])
     assert json.loads(shown)["pid"] == os.getpid()
     for command in "top", "metrics":
         assert b"\\x1b" not in subprocess.check_output([sys.argv[1], command])
 """
     run(PYTHON, "-c", code, GCPACE)
+
+
+def test_a_page_of_another_version_is_named_and_not_read():
+    code = """
+import ctypes, os, subprocess, sys
+libc = ctypes.CDLL(None)
+libc.shmat.restype = ctypes.c_void_p
+segment = libc.shmget(0, 16391, 0o1600)
+ctypes.memmove(libc.shmat(segment, None, 0), b"\\0gcpace\\n" + (1).to_bytes(8, "little"), 16)
+libc.shmctl(segment, 0, None)
+print(os.getpid(), subprocess.call([sys.argv[1], "stats", str(os.getpid())]))
+"""
+    done = run(PYTHON, "-c", code, GCPACE)
+    pid, status = done.stdout.split()
+    assert status == "1" and f"process {pid} runs another version of gcpace" in done.stderr
 
 
 def test_metrics_pass_promtool_and_replace_their_file(tmp_path):
