@@ -4,13 +4,14 @@ find_package(spdlog QUIET)
 find_package(ZLIB QUIET)
 find_package(Threads REQUIRED)
 find_library(GCPACE_DW dw)
+find_library(GCPACE_ELF elf)
 find_file(GCPACE_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js)
 find_file(GCPACE_D3_HIERARCHY d3-hierarchy.min.js PATHS /usr/share/nodejs/d3-hierarchy/dist)
 find_file(GCPACE_D3_SELECTION d3-selection.min.js PATHS /usr/share/nodejs/d3-selection/dist)
 if(NOT (CLI11_FOUND AND nlohmann_json_FOUND AND spdlog_FOUND AND ZLIB_FOUND AND GCPACE_DW
-    AND GCPACE_CHART_JS AND GCPACE_D3_HIERARCHY AND GCPACE_D3_SELECTION))
+    AND GCPACE_ELF AND GCPACE_CHART_JS AND GCPACE_D3_HIERARCHY AND GCPACE_D3_SELECTION))
   message(FATAL_ERROR "The gcpace command needs CLI11, nlohmann-json, spdlog, zlib, libdw, "
-    "Chart.js, d3-hierarchy and d3-selection: run scripts/install-packages build")
+    "libelf, Chart.js, d3-hierarchy and d3-selection: run scripts/install-packages build")
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
@@ -45,8 +46,8 @@ set_property(SOURCE page.cpp PROPERTY OBJECT_DEPENDS
   ${page_parts} ${GCPACE_CHART_JS} ${GCPACE_D3_HIERARCHY} ${GCPACE_D3_SELECTION})
 # It stays resident beside the program, and a shared libstdc++ would double its size. So spdlog and
 # fmt are compiled in too.
-target_link_libraries(gcpace_command PRIVATE
-  gcpace::core CLI11::CLI11 nlohmann_json::nlohmann_json ${GCPACE_DW} ZLIB::ZLIB Threads::Threads)
+target_link_libraries(gcpace_command PRIVATE gcpace::core CLI11::CLI11 nlohmann_json::nlohmann_json
+  ${GCPACE_DW} ${GCPACE_ELF} ZLIB::ZLIB Threads::Threads)
 get_target_property(spdlog_headers spdlog::spdlog INTERFACE_INCLUDE_DIRECTORIES)
 target_include_directories(gcpace_command SYSTEM PRIVATE ${spdlog_headers})
 target_compile_definitions(gcpace_command PRIVATE FMT_HEADER_ONLY)

@@ -17,7 +17,7 @@ target_link_options(gcpace_unwind PRIVATE LINKER:--exclude-libs,ALL,--gc-section
 # With no loader, the command runs wherever the kernel does.
 target_sources(gcpace_command PRIVATE ${PROJECT_SOURCE_DIR}/cli/sites/no_dlopen.c)
 target_link_options(gcpace_command PRIVATE -static-pie LINKER:--wrap=dlopen)
-foreach(name elf lzma bz2 z)
+foreach(name lzma bz2 z)
   target_link_libraries(gcpace_command PRIVATE ${parts}/static/lib${name}.a)
 endforeach()
 

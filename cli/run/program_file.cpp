@@ -1,12 +1,12 @@
 #include "cli/run/program_file.h"
 
-#include <elf.h>
+#include <fcntl.h>
+#include <gelf.h>
 #include <sys/stat.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
 #include <array>
-#include <cstring>
 #include <filesystem>
 #include <fstream>
 #include <iterator>
@@ -20,13 +20,38 @@
 namespace gcpace::cli {
 namespace {
 
-template <typename Struct>
-std::optional<Struct> read_at(std::ifstream& file, uint64_t offset) {
-  Struct value{};
-  file.clear();
-  file.seekg(static_cast<std::streamoff>(offset));
-  file.read(reinterpret_cast<char*>(&value), sizeof value);
-  return file.gcount() > 0 ? std::optional(value) : std::nullopt;
+// libelf's calls fail on a null handle, which is what a file that cannot be read has.
+class ElfFile {
+ public:
+  explicit ElfFile(const std::string& path)
+      : descriptor_(open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
+    elf_version(EV_CURRENT);
+    elf_ = elf_begin(descriptor_, ELF_C_READ, nullptr);
+  }
+  ElfFile(const ElfFile&) = delete;
+  ElfFile& operator=(const ElfFile&) = delete;
+  ~ElfFile() {
+    elf_end(elf_);
+    if (descriptor_ >= 0) close(descriptor_);
+  }
+
+  [[nodiscard]] Elf* get() const { return elf_; }
+
+  [[nodiscard]] std::optional<GElf_Ehdr> header() const {
+    GElf_Ehdr header{};
+    return gelf_getehdr(elf_, &header) != nullptr ? std::optional(header) : std::nullopt;
+  }
+
+ private:
+  int descriptor_;
+  Elf* elf_;
+};
+
+// Up to the first null byte.
+std::string start_of(const std::string& path) {
+  std::array<char, 256> start{};
+  std::ifstream(path, std::ios::binary).read(start.data(), start.size());
+  return std::string(text_in(start));
 }
 
 bool is_privileged(const std::string& path, const struct stat& status) {
@@ -35,22 +60,33 @@ bool is_privileged(const std::string& path, const struct stat& status) {
          (getuid() != 0 && getxattr(path.c_str(), "security.capability", nullptr, 0) > 0);
 }
 
-std::optional<IgnoredPreload> inspect_elf(std::ifstream& file, const Elf64_Ehdr& header) {
-  if (header.e_ident[EI_CLASS] != ELFCLASS64) return IgnoredPreload{"is a 32-bit program"};
-  std::ifstream ourselves("/proc/self/exe", std::ios::binary);
-  const auto ours = read_at<Elf64_Ehdr>(ourselves, 0);
-  if (ours && ours->e_machine != header.e_machine)
+std::optional<IgnoredPreload> inspect_loader(const std::string& loader) {
+  if (loader.find("ld-musl") == std::string::npos) return {};
+  const std::string objection = objection_of_musl(loader, find_shim());
+  if (objection.empty()) return {};
+  return IgnoredPreload{"uses a musl that cannot load this build of gcpace (" + objection + ")"};
+}
+
+std::optional<IgnoredPreload> inspect_elf(const std::string& path) {
+  IgnoredPreload damaged{.reason = "is cut short or damaged", .has_no_loader = true};
+  const ElfFile file(path);
+  const std::optional<GElf_Ehdr> header = file.header();
+  if (!header) return damaged;
+  if (gelf_getclass(file.get()) != ELFCLASS64) return IgnoredPreload{"is a 32-bit program"};
+  const std::optional<GElf_Ehdr> ours = ElfFile("/proc/self/exe").header();
+  if (ours && ours->e_machine != header->e_machine)
     return IgnoredPreload{"is for another architecture"};
-  for (uint64_t index = 0; index < header.e_phnum; ++index) {
-    const auto segment = read_at<Elf64_Phdr>(file, header.e_phoff + index * header.e_phentsize);
-    if (!segment || segment->p_type != PT_INTERP) continue;
-    const auto loader = read_at<std::array<char, 256>>(file, segment->p_offset);
-    if (!loader || text_in(*loader).find("ld-musl") == std::string_view::npos) return {};
-    const std::string objection = objection_of_musl(std::string(text_in(*loader)), find_shim());
-    if (objection.empty()) return {};
-    return IgnoredPreload{"uses a musl that cannot load this build of gcpace (" + objection + ")"};
+  for (int index = 0; index < header->e_phnum; ++index) {
+    GElf_Phdr segment{};
+    if (gelf_getphdr(file.get(), index, &segment) == nullptr) return damaged;
+    if (segment.p_type != PT_INTERP) continue;
+    const Elf_Data* name = elf_getdata_rawchunk(file.get(), static_cast<int64_t>(segment.p_offset),
+                                                segment.p_filesz, ELF_T_BYTE);
+    if (name == nullptr) return damaged;
+    std::string_view bytes(static_cast<const char*>(name->d_buf), name->d_size);
+    return inspect_loader(std::string(take_until(bytes, '\0')));
   }
-  return IgnoredPreload{.reason = "is statically linked", .is_static = true};
+  return IgnoredPreload{.reason = "is statically linked", .has_no_loader = true};
 }
 
 }  // namespace
@@ -69,32 +105,25 @@ std::string find_on_path(const std::string& command) {
 }
 
 std::vector<std::string> interpreter_of(const std::string& path) {
-  std::ifstream file(path, std::ios::binary);
-  const auto start = read_at<std::array<char, 256>>(file, 0);
-  std::string_view text = start ? text_in(*start) : "";
+  const std::string start = start_of(path);
+  std::string_view text = start;
   if (!text.starts_with("#!")) return {};
   std::istringstream line(std::string(tail(take_until(text, '\n'), 2)));
   return {std::istream_iterator<std::string>(line), {}};
 }
 
 bool imports_symbol_starting(const std::string& path, std::string_view prefix) {
-  std::ifstream file(path, std::ios::binary);
-  const auto header = read_at<Elf64_Ehdr>(file, 0);
-  if (!header || std::memcmp(header->e_ident, ELFMAG, SELFMAG) != 0) return false;
-  const auto section = [&](uint64_t index) {
-    return read_at<Elf64_Shdr>(file, header->e_shoff + index * header->e_shentsize)
-        .value_or(Elf64_Shdr{});
-  };
-  for (uint64_t index = 0; index < header->e_shnum; ++index) {
-    const Elf64_Shdr symbols = section(index);
-    if (symbols.sh_type != SHT_DYNSYM) continue;
-    const uint64_t names = section(symbols.sh_link).sh_offset;
-    for (uint64_t at = 0; at < symbols.sh_size; at += sizeof(Elf64_Sym)) {
-      const auto symbol = read_at<Elf64_Sym>(file, symbols.sh_offset + at);
-      if (!symbol) break;
-      if (symbol->st_shndx != SHN_UNDEF) continue;
-      const auto name = read_at<std::array<char, 64>>(file, names + symbol->st_name);
-      if (name && text_in(*name).starts_with(prefix)) return true;
+  const ElfFile file(path);
+  for (Elf_Scn* section = elf_nextscn(file.get(), nullptr); section != nullptr;
+       section = elf_nextscn(file.get(), section)) {
+    GElf_Shdr table{};
+    if (gelf_getshdr(section, &table) == nullptr || table.sh_type != SHT_DYNSYM) continue;
+    Elf_Data* symbols = elf_getdata(section, nullptr);
+    GElf_Sym symbol{};
+    for (int index = 0; gelf_getsym(symbols, index, &symbol) != nullptr; ++index) {
+      if (symbol.st_shndx != SHN_UNDEF) continue;
+      const char* name = elf_strptr(file.get(), table.sh_link, symbol.st_name);
+      if (name != nullptr && std::string_view(name).starts_with(prefix)) return true;
     }
   }
   return false;
@@ -109,16 +138,14 @@ std::optional<IgnoredPreload> why_preload_is_ignored(const std::string& command)
       path = words[0];
       continue;
     }
-    std::ifstream file(path, std::ios::binary);
     if (is_privileged(path, status)) {
       return IgnoredPreload{path + " is set-uid, set-gid or has capabilities"};
     }
-    const auto header = read_at<Elf64_Ehdr>(file, 0);
     // The loader itself has no interpreter either, and honours a preload.
     const std::string name = std::filesystem::path(path).filename();
     const bool is_loader = name.starts_with("ld-linux") || name.starts_with("ld-musl");
-    if (!header || std::memcmp(header->e_ident, ELFMAG, SELFMAG) != 0 || is_loader) break;
-    auto ignored = inspect_elf(file, *header);
+    if (!start_of(path).starts_with(ELFMAG) || is_loader) break;
+    auto ignored = inspect_elf(path);
     if (ignored) ignored->reason.insert(0, path + " ");
     return ignored;
   }

@@ -20,11 +20,11 @@ bool imports_symbol_starting(const std::string& path, std::string_view prefix);
 
 struct IgnoredPreload {
   std::string reason;
-  bool is_static = false;  // It has no loader to object to the variable, which its children need.
+  bool has_no_loader = false;  // So nothing objects to the variable, which its children need.
 };
 
-// Why the loader will ignore a preload for this command, if it will: it is static, for another
-// architecture or an unsuitable musl, or privileged. Follows PATH and #! lines.
+// Why the loader will ignore a preload for this command, if it will: it is static, damaged, for
+// another architecture or an unsuitable musl, or privileged. Follows PATH and #! lines.
 std::optional<IgnoredPreload> why_preload_is_ignored(const std::string& command);
 
 }  // namespace gcpace::cli

@@ -65,7 +65,7 @@ int execute_command(const RunCommand& run) {
   // Another loader would complain of our library, or refuse to start. A static program's children
   // can still use it.
   const std::optional<IgnoredPreload> ignored = why_preload_is_ignored(run.program[0]);
-  if (!ignored || ignored->is_static) export_preload(shim);
+  if (!ignored || ignored->has_no_loader) export_preload(shim);
   const auto unloadable = ignored ? std::optional(ignored->reason) : std::nullopt;
 
   // With nothing to do at the end, there is no reason to stay between the caller and the program.

@@ -2,9 +2,10 @@ import json
 import os
 import re
 import shutil
+from pathlib import Path
 
 import pytest
-from harness import GCPACE, MIB, PYTHON, ROOT, SHIM, allocator_library, program, run, tool
+from harness import GCPACE, MIB, PYTHON, ROOT, SHIM, allocator_library, paced, program, run, tool
 from test_hazards import UNLOADABLE
 from test_memory_limit import cgroup, version_1
 
@@ -62,6 +63,47 @@ def test_a_program_that_ignores_a_preload(reason, tmp_path):
     run(tool(compiler), *flags, "-xc", "-", "-o", tmp_path / "program", input=source)
     for command in tmp_path / "program", script(tmp_path / "job", f"#!{tmp_path}/program\n"):
         assert reason in doctor("env", "A=1", command, status=1)["pacing"]
+
+
+def altered(path, change):
+    path.write_bytes(change(Path(program("pacing")).read_bytes()))
+    path.chmod(0o755)
+    return path
+
+
+def overwrite(offset, new):
+    return lambda image: image[:offset] + new + image[offset + len(new):]
+
+
+# The offsets are those of e_machine, e_phoff and e_shoff in the file's header.
+DAMAGE = {
+    "only the magic number": (lambda image: image[:4], "is cut short or damaged"),
+    "half a header": (lambda image: image[:32], "is cut short or damaged"),
+    "half a segment's header": (lambda image: image[:100], "is cut short or damaged"),
+    "half the loader's name": (lambda image: image[:image.index(b"/ld-")], "is cut short or damaged"),
+    "no code": (lambda image: image[:2000], "the program does not start"),
+    "another machine": (overwrite(18, b"\xf3\0"), "is for another architecture"),
+    "segments past the end": (overwrite(32, b"\x7f" * 8), "is cut short or damaged"),
+    "sections past the end": (overwrite(40, b"\x7f" * 8), "no runtime"),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_program(damage, tmp_path):
+    change, reason = DAMAGE[damage]
+    assert reason in doctor(altered(tmp_path / "program", change), status=1, cwd=tmp_path)["pacing"]
+
+
+def test_a_program_that_runs_despite_its_damage_is_still_paced(tmp_path):
+    for change in overwrite(6, b"\0"), lambda image: image[:-100]:
+        summary = paced(altered(tmp_path / "program", change)).summary
+        assert summary["reclaimed_bytes"] > 300 * MIB and summary["notes"] == []
+
+
+def test_a_program_for_musl_is_judged_by_its_loader(tmp_path):
+    loader = script(tmp_path / "ld-musl-test.so.1", "#!/bin/sh\necho 'symbol not found' >&2")
+    binary = compiled(tmp_path / "program", "int main() {}", f"-Wl,--dynamic-linker={loader}")
+    assert "cannot load this build of gcpace (symbol not found)" in doctor(binary, status=1)["pacing"]
 
 
 def test_a_set_uid_program(tmp_path):
