@@ -32,9 +32,17 @@ namespace {
 
 using platform::LoadedObject;
 
-constinit pid_t g_summary_pid = 0;  // The process that is to write the summary, if any.
-constinit std::array<char, PATH_MAX> g_summary_path{};
-constinit bool g_in_session = false;
+// What start-up leaves for the exit. It is all zero at first, so what stays untouched costs no
+// memory.
+struct ExitState {
+  bool in_session;
+  pid_t summary_pid;  // The process that is to write the summary, if any.
+  std::array<char, PATH_MAX> summary_path;
+  // These two are too large for the stack of some threads that call exit().
+  counters::Figures figures;
+  std::array<char, report::kSummaryBytesPerProcess> summary;
+};
+constinit ExitState g_exit{};
 
 // The first process to load us marks itself in the environment, where exec keeps the mark.
 bool is_started_process(const options::Settings& settings) {
@@ -69,7 +77,7 @@ bool may_write_summary(const char* path, std::span<char*> words) {
 void remember_summary_path(std::string_view path) {
   // Opened afresh, a full pipe fails the write instead of holding up the exit.
   if (path == platform::kStandardOutput) path = "/dev/stdout";
-  TextWriter absolute(g_summary_path);
+  TextWriter absolute(g_exit.summary_path);
   std::array<char, PATH_MAX> folder{};
   const bool relative = !path.starts_with('/') && getcwd(folder.data(), folder.size()) != nullptr;
   if (relative) absolute << text_in(folder) << '/';
@@ -77,7 +85,7 @@ void remember_summary_path(std::string_view path) {
   if (relative && absolute.view().size() < sizeof(options::Path)) {
     platform::set_variable("GCPACE_SUMMARY", absolute.c_str());
   }
-  g_summary_pid = getpid();
+  g_exit.summary_pid = getpid();
 }
 
 void check_allocator() {
@@ -136,9 +144,9 @@ void start_sampling_sites() {
       may_write_summary(settings.summary.data(), arguments)) {
     remember_summary_path(text_in(settings.summary));
   }
-  g_in_session = pacer::find_session(started);
-  if (g_in_session || g_summary_pid != 0) pacer::want_shutdown_snapshot();
-  if (g_in_session && settings.sites) start_sampling_sites();
+  g_exit.in_session = pacer::find_session(started);
+  if (g_exit.in_session || g_exit.summary_pid != 0) pacer::want_shutdown_snapshot();
+  if (g_exit.in_session && settings.sites) start_sampling_sites();
   choose_way_to_count();
   watch_bypasses();
   const runtimes::Found found = runtimes::discover_at_start_up();
@@ -146,24 +154,18 @@ void start_sampling_sites() {
 }
 
 void write_summary_file() {
-  // Too large for the stack of some threads that call exit(). Untouched, it costs no memory.
-  struct Workspace {
-    counters::Figures figures;
-    std::array<char, report::kSummaryBytesPerProcess> text;
-  };
-  static constinit Workspace work{};
-  pacer::current_figures(pacer::Locked(), work.figures);
-  report::diagnose(work.figures);
-  TextWriter json(work.text);
-  report::write_summary(json, work.figures, {});
-  const char* path = g_summary_path.data();
+  pacer::current_figures(pacer::Locked(), g_exit.figures);
+  report::diagnose(g_exit.figures);
+  TextWriter json(g_exit.summary);
+  report::write_summary(json, g_exit.figures, {});
+  const char* path = g_exit.summary_path.data();
   // The program may have written a file of its own there since it started.
   if (const char* cause = platform::why_not_replaceable(path)) {
     warn_of_refusal(path, cause);
   } else if (const int error =
                  platform::write_output(path, json.view(), platform::SlowReader::kFail)) {
     Text<512> message;
-    (message << "cannot write the summary to ").printable(text_in(g_summary_path));
+    (message << "cannot write the summary to ").printable(text_in(g_exit.summary_path));
     platform::warn((message << ": " << platform::describe_error(error)).view());
   }
 }
@@ -172,8 +174,8 @@ void write_summary_file() {
   const platform::ErrnoGuard keep_errno;
   if (!pacer::stop_requesting()) return;
   const platform::CallPermit permit;
-  const bool writes_summary = permit && g_summary_pid != 0 && g_summary_pid == getpid();
-  if (!writes_summary && !g_in_session) return;
+  const bool writes_summary = permit && g_exit.summary_pid != 0 && g_exit.summary_pid == getpid();
+  if (!writes_summary && !g_exit.in_session) return;
   counters::stop_batching_this_thread();
   if (permit) pacer::reconcile_at_exit();
   // With no runtime, a session makes no system call that a sandbox could have forbidden.

@@ -21,14 +21,12 @@ constexpr size_t kSmallBytes = 1024;
 struct SizeClasses {
   void* (*allocate)(size_t);
   void* (*allocate_small)(size_t);
+  // tcmalloc's malloc_usable_size only finds this method and its object.
+  size_t (*tcmalloc_size)(void* self, const void* block);
+  void* tcmalloc;
   std::array<Charge, kSmallBytes + 1> charges;
 };
 constinit SizeClasses g_classes{};
-
-// tcmalloc's malloc_usable_size only finds this method and its object.
-using SizeMethod = size_t (*)(void* self, const void* block);
-constinit SizeMethod g_tcmalloc_size = nullptr;
-constinit void* g_tcmalloc = nullptr;
 
 [[gnu::noinline]] void* charge_after_allocating(size_t size) {
   void* block = g_classes.allocate(size);
@@ -54,7 +52,8 @@ void size_and_free(void* block) {
 }
 
 void size_and_free_for_tcmalloc(void* block) {
-  spend_and_free(block, counters::charge_for_usable_size(g_tcmalloc_size(g_tcmalloc, block)));
+  const size_t bytes = g_classes.tcmalloc_size(g_classes.tcmalloc, block);
+  spend_and_free(block, counters::charge_for_usable_size(bytes));
 }
 
 void free_and_read_meter(void* block) {
@@ -120,18 +119,19 @@ void use_size_classes(const LoadedObject& allocator) {
     g_classes.allocate_small = g_classes.allocate;
   }
   void* (*find_tcmalloc)() = nullptr;
-  if (allocator.bind(g_tcmalloc_size, "_ZN22TCMallocImplementation16GetAllocatedSizeEPKv") &&
+  if (allocator.bind(g_classes.tcmalloc_size,
+                     "_ZN22TCMallocImplementation16GetAllocatedSizeEPKv") &&
       allocator.bind(find_tcmalloc, "_ZN15MallocExtension8instanceEv")) {
     // Its debugging build overrides the method.
     void* block = g_next_allocator.malloc(20);
     const bool agrees =
-        g_tcmalloc_size(find_tcmalloc(), block) == g_next_allocator.usable_size(block);
+        g_classes.tcmalloc_size(find_tcmalloc(), block) == g_next_allocator.usable_size(block);
     g_next_allocator.free(block);
-    if (agrees) g_tcmalloc = find_tcmalloc();
+    if (agrees) g_classes.tcmalloc = find_tcmalloc();
   }
   counters::meter_the_countdown();
   g_next_allocator.malloc = charge_and_allocate;
-  g_free_other = g_tcmalloc != nullptr ? size_and_free_for_tcmalloc : size_and_free;
+  g_free_other = g_classes.tcmalloc != nullptr ? size_and_free_for_tcmalloc : size_and_free;
 }
 
 }  // namespace

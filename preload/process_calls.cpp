@@ -52,11 +52,14 @@ class Next {
   std::atomic<Function*> function_{nullptr};
 };
 
-constinit Next<int(int)> g_unshare("unshare");
-constinit Next<int(int, int)> g_setns("setns");
-constinit Next<int(void*, const void*)> g_capset("capset");
-constinit Next<int(int, ...)> g_prctl("prctl");
-constinit Next<long(long, ...)> g_syscall("syscall");
+struct NextFunctions {
+  Next<int(int)> unshare{"unshare"};
+  Next<int(int, int)> setns{"setns"};
+  Next<int(void*, const void*)> capset{"capset"};
+  Next<int(int, ...)> prctl{"prctl"};
+  Next<long(long, ...)> syscall{"syscall"};
+};
+constinit NextFunctions g_next;
 
 // The kernel makes these changes to the calling thread alone. A helper that missed one would keep
 // privileges that the program has dropped, and glibc aborts when the threads then disagree about a
@@ -106,8 +109,12 @@ std::optional<const sock_fprog*> filter_of(long number, const Words& words) {
 // Tells the programs that this one executes how many filters they may be under. It must not
 // allocate, since the filter may forbid that, so the environment is copied to a place of ours.
 void tell_later_programs(int64_t harmless_filters) {
-  static constinit std::array<char*, 1024> variables{};
-  static constinit std::array<char, 64> mark{};
+  struct Environment {
+    std::array<char*, 1024> variables;
+    std::array<char, 64> mark;
+  };
+  static constinit Environment copy{};
+  auto& [variables, mark] = copy;
   TextWriter ours(mark);
   const size_t name_length = (ours << options::kFiltersVariable << '=').view().size();
   ours << harmless_filters;
@@ -162,15 +169,17 @@ Words words_from(va_list list, long first) {
 extern "C" {
 
 int gcpace_unshare(int flags) noexcept {
-  return static_cast<int>(pass_on(SYS_unshare, {}, [&] { return g_unshare.get()(flags); }));
+  return static_cast<int>(pass_on(SYS_unshare, {}, [&] { return g_next.unshare.get()(flags); }));
 }
 
 int gcpace_setns(int descriptor, int kind) noexcept {
-  return static_cast<int>(pass_on(SYS_setns, {}, [&] { return g_setns.get()(descriptor, kind); }));
+  return static_cast<int>(
+      pass_on(SYS_setns, {}, [&] { return g_next.setns.get()(descriptor, kind); }));
 }
 
 int gcpace_capset(void* header, const void* sets) noexcept {
-  return static_cast<int>(pass_on(SYS_capset, {}, [&] { return g_capset.get()(header, sets); }));
+  return static_cast<int>(
+      pass_on(SYS_capset, {}, [&] { return g_next.capset.get()(header, sets); }));
 }
 
 int gcpace_prctl(int option, ...) noexcept {
@@ -179,7 +188,7 @@ int gcpace_prctl(int option, ...) noexcept {
   const Words words = words_from(list, option);
   va_end(list);
   return static_cast<int>(pass_on(SYS_prctl, words, [&] {
-    return g_prctl.get()(option, words[1], words[2], words[3], words[4]);
+    return g_next.prctl.get()(option, words[1], words[2], words[3], words[4]);
   }));
 }
 
@@ -189,7 +198,7 @@ long gcpace_syscall(long number, ...) noexcept {
   const Words words = words_from(list, va_arg(list, long));
   va_end(list);
   return pass_on(number, words, [&] {
-    return g_syscall.get()(number, words[0], words[1], words[2], words[3], words[4], words[5]);
+    return g_next.syscall.get()(number, words[0], words[1], words[2], words[3], words[4], words[5]);
   });
 }
 
@@ -207,11 +216,11 @@ long gcpace_syscall(long number, ...) noexcept {
 
 void follow_process_calls() {
   const platform::LoadedObject libc = platform::find_libc();
-  g_unshare.stand_in_at(libc, gcpace_unshare);
-  g_setns.stand_in_at(libc, gcpace_setns);
-  g_capset.stand_in_at(libc, gcpace_capset);
-  g_prctl.stand_in_at(libc, gcpace_prctl);
-  g_syscall.stand_in_at(libc, gcpace_syscall);
+  g_next.unshare.stand_in_at(libc, gcpace_unshare);
+  g_next.setns.stand_in_at(libc, gcpace_setns);
+  g_next.capset.stand_in_at(libc, gcpace_capset);
+  g_next.prctl.stand_in_at(libc, gcpace_prctl);
+  g_next.syscall.stand_in_at(libc, gcpace_syscall);
 }
 
 bool has_inherited_filter() {
