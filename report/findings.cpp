@@ -13,15 +13,9 @@ using counters::bounded;
 using counters::Figures;
 using counters::Part;
 
-// Less than this is what a runtime and its libraries take anyway.
-constexpr int64_t kNotableBytes = 48 * kMiB;
-// The same for what a runtime lets pile up between two collections by design, in its heap or
-// outside.
-constexpr int64_t kNotableSwingBytes = 96 * kMiB;
-// And for its code.
-constexpr int64_t kNotableFileBytes = 128 * kMiB;
-// A runtime's own tables and stacks take up to this much, outside its heap.
-constexpr int64_t kMostStartBytes = 32 * kMiB;
+// The same as kNotableBytes for what an ordinary runtime has more of: its code, and what it lets
+// pile up between two collections by design, in its heap or outside.
+constexpr int64_t kNotableOverheadBytes = 96 * kMiB;
 
 // A collector's own tables, and the error in what it tells, are up to one part in this many of its
 // heap.
@@ -120,7 +114,7 @@ void Findings::add_garbage(const Figures& figures, const Memory& memory) {
     waiting.state = State::kHeld;
     waiting.growth_bytes_per_s = 0;
   }
-  add(waiting, kNotableSwingBytes);
+  add(waiting, kNotableOverheadBytes);
 }
 
 void Findings::add_free_memory(const Figures& figures, const Memory& memory) {
@@ -159,21 +153,23 @@ void Findings::add_heap(const Figures& figures, const Memory& memory) {
     slack.growth_bytes_per_s = 0;
     add(objects, 0);
   }
-  add(slack, kNotableSwingBytes);
+  add(slack, kNotableOverheadBytes);
 }
 
 void Findings::add_unseen(const Figures& figures, const Memory& memory) {
   const Verdict verdict =
       obstacle_in(figures) == Obstacle::kNone ? Verdict::kRetained : Verdict::kUnpaced;
   if (is_counted(figures)) {
+    // What was there at the start is the runtime's own tables and stacks, unless it is notable.
     add(of_whole_part(Cause::kOtherAnonymous, verdict, memory, counters::kOther),
-        kNotableBytes + std::min(memory.start[counters::kOther], kMostStartBytes) +
+        kNotableBytes + std::min(memory.start[counters::kOther], kNotableBytes) +
             memory.peak[counters::kManagedHeap] / kTablesShare);
   } else {
     add(of_whole_part(Cause::kUncounted, Verdict::kUnpaced, memory, counters::kOther),
         kNotableBytes);
   }
-  add(of_whole_part(Cause::kFiles, Verdict::kUnpaced, memory, counters::kFiles), kNotableFileBytes);
+  add(of_whole_part(Cause::kFiles, Verdict::kUnpaced, memory, counters::kFiles),
+      kNotableOverheadBytes);
 }
 
 // What was in use at the peak and is no more. If the allocator kept it, that is the finding.
@@ -194,7 +190,7 @@ void Findings::add_spike(const Figures& figures, const Memory& memory) {
       obstacle_in(figures) != Obstacle::kNone) {
     spike.verdict = Verdict::kUnpaced;
   }
-  add(spike, kNotableSwingBytes);
+  add(spike, kNotableOverheadBytes);
 }
 
 const Finding* Findings::foremost() const {

@@ -14,22 +14,18 @@ using namespace counters;  // NOLINT(google-build-using-namespace)
 constexpr int64_t kLeastGrowthBytes = 4 * kMiB;
 constexpr int64_t kLeastGrowthShare = 16;
 
-// A program is taken to be finishing for this long before its end, and for one part in this many of
-// its life at most.
+// A run is judged in this many equal stretches. Growth is that of the last one, a program is
+// finishing in the last one at most, and work that fills one is not outweighed by a wait after it.
+constexpr int64_t kQuarters = 4;
+
+// A program is taken to be finishing for this long before its end.
 constexpr int64_t kFinishingNs = kSecondNs;
-constexpr int64_t kFinishingShare = 5;
-
-// A program waits while it allocates and grows by less than one part in this many. Growth before a
-// wait still counts if the wait is short, or at most so many times as long as the work.
-constexpr int64_t kQuietShare = 32;
+// A shorter wait than this does not outweigh even the briefest work.
 constexpr int64_t kShortWaitNs = 5 * kSecondNs;
-constexpr int64_t kWaitFactor = 3;
 
-// Letting go of less than this is a swing like any other.
-constexpr int64_t kLeastReleaseBytes = 64 * kMiB;
-
-// Blocks that keep a heap from shrinking are at least one part in this many of what it held.
-constexpr int64_t kSurvivorShare = 64;
+// Less than one part in this many is next to nothing. A program that allocates and grows by so
+// little is waiting, and so few surviving blocks are not what keeps a heap from shrinking.
+constexpr int64_t kNegligibleShare = 64;
 
 int64_t used_of(const Parts& parts) { return parts[kLive] + parts[kManagedHeap] + parts[kOther]; }
 
@@ -69,7 +65,7 @@ void reveal_garbage(Memory& memory) {
 Moment last_working_moment(const MemoryHistory& history, int64_t swing_bytes) {
   const Moment end = bounded(history.last());
   const int64_t finishing_ns =
-      std::min(kFinishingNs, (end.time_ns - bounded(history.first()).time_ns) / kFinishingShare);
+      std::min(kFinishingNs, (end.time_ns - bounded(history.first()).time_ns) / kQuarters);
   Moment fullest = end;
   const auto consider = [&](const Moment& moment) {
     if (end.time_ns - moment.time_ns <= finishing_ns &&
@@ -84,8 +80,8 @@ Moment last_working_moment(const MemoryHistory& history, int64_t swing_bytes) {
   const int64_t unknown_bytes = std::max<int64_t>(swing_bytes - fullest.parts[kGarbage], 0);
   const int64_t freed = used_of(fullest.parts) - used_of(end.parts) - unknown_bytes;
   const bool is_pinned = end.parts[kAllocatorFree] > freed / 2 &&
-                         end.parts[kLive] > freed / kSurvivorShare + kLeastGrowthBytes;
-  return freed > std::max(used_of(end.parts), kLeastReleaseBytes) && !is_pinned ? fullest : end;
+                         end.parts[kLive] > freed / kNegligibleShare + kLeastGrowthBytes;
+  return freed > std::max(used_of(end.parts), kNotableBytes) && !is_pinned ? fullest : end;
 }
 
 // A program that waits before it ends, or between two jobs, has not stopped leaking by that.
@@ -94,12 +90,14 @@ int64_t last_busy_ns(const MemoryHistory& history, const Moment& end) {
   for (const Moment& unbounded : history.points()) {
     const Moment point = bounded(unbounded);
     if (point.time_ns >= end.time_ns) break;
-    if (end.allocated_bytes - point.allocated_bytes > end.allocated_bytes / kQuietShare + kMiB ||
-        used_of(end.parts) - used_of(point.parts) > used_of(end.parts) / kQuietShare + kMiB) {
+    if (end.allocated_bytes - point.allocated_bytes >
+            end.allocated_bytes / kNegligibleShare + kMiB ||
+        used_of(end.parts) - used_of(point.parts) > used_of(end.parts) / kNegligibleShare + kMiB) {
       continue;
     }
-    const int64_t longest_ns = std::max(kShortWaitNs, kWaitFactor * (point.time_ns - start_ns));
-    return end.time_ns - point.time_ns < longest_ns ? point.time_ns : end.time_ns;
+    const bool is_short = end.time_ns - point.time_ns < kShortWaitNs ||
+                          end.time_ns - start_ns < kQuarters * (point.time_ns - start_ns);
+    return is_short ? point.time_ns : end.time_ns;
   }
   return end.time_ns;
 }
@@ -107,7 +105,7 @@ int64_t last_busy_ns(const MemoryHistory& history, const Moment& end) {
 // By how much the last quarter rose above the one before it. What swings does not count that way.
 Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
   const int64_t busy_ns = last_busy_ns(history, end);
-  const int64_t quarter_ns = (busy_ns - bounded(history.first()).time_ns) / 4;
+  const int64_t quarter_ns = (busy_ns - bounded(history.first()).time_ns) / kQuarters;
   Parts growth{};
   if (quarter_ns < kMillisecondNs) return growth;
   const Parts last = busy_ns == end.time_ns ? end.parts : history.parts_at(busy_ns);

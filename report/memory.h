@@ -3,10 +3,14 @@
 #pragma once
 
 #include "counters/figures.h"
+#include "platform/units.h"
 
 namespace gcpace::report {
 
 using counters::Parts;
+
+// Less than this is what a runtime and its libraries take anyway.
+inline constexpr int64_t kNotableBytes = 48 * kMiB;
 
 struct Memory {
   Parts start;
