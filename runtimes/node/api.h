@@ -88,6 +88,7 @@ struct Api {
   bool (*start_sampling)(HeapProfiler*, uint64_t interval_bytes, int frames, int flags);
   AllocationProfile* (*take_profile)(HeapProfiler*);
   void (*stop_sampling)(HeapProfiler*);
+  uintptr_t* (*make_array)(Isolate*, int length);  // Returns a handle.
   void (*seal)(Seal*, Isolate*);
   void (*unseal)(Seal*);
   Environment* (*environment_of)(void* context);
@@ -126,6 +127,7 @@ struct Api {
                  "_ZN2v812HeapProfiler25StartSamplingHeapProfilerEmiNS0_13SamplingFlagsE");
     library.need(take_profile, "_ZN2v812HeapProfiler20GetAllocationProfileEv");
     library.need(stop_sampling, "_ZN2v812HeapProfiler24StopSamplingHeapProfilerEv");
+    library.need(make_array, "_ZN2v814PrimitiveArray3NewEPNS_7IsolateEi");
     library.need(seal, "_ZN2v815SealHandleScopeC1EPNS_7IsolateE");
     library.need(unseal, "_ZN2v815SealHandleScopeD1Ev");
   }

@@ -6,6 +6,7 @@
 #include "platform/clock.h"
 #include "platform/sync.h"
 #include "runtimes/node/api.h"
+#include "runtimes/node/threads.h"
 
 namespace gcpace::runtimes::node {
 
@@ -49,10 +50,32 @@ inline bool may_make_handles(const Api& v8, Isolate* isolate) {
   return is_open;
 }
 
+// With its header, such an array is the largest object that goes on an ordinary page. A page has no
+// room for a second, so only half of each is written.
+inline constexpr int kFillerLength = 16382;
+inline constexpr int64_t kFillerBytes = 128 * kKiB;
+// Under --minor-ms the young generation reports only the pages that it has, and may take more.
+inline constexpr int64_t kUnreportedYoungBytes = 128 * kMiB;
+
+// V8 has no call for a young collection, so this makes garbage until one comes. It needs an open
+// handle scope. It gives up well past the generation's size, in case no collection is seen.
+inline void collect_young(const Api& v8, const Thread& thread) {
+  const int64_t collections = thread.collections;
+  int64_t left_bytes =
+      2 * read_young_generation(v8, thread.isolate).capacity_bytes + kUnreportedYoungBytes;
+  for (; left_bytes > 0 && thread.collections == collections; left_bytes -= kFillerBytes) {
+    uintptr_t* handle = v8.make_array(thread.isolate, kFillerLength);
+    // No inner scope can be opened, so the handle is set to the integer 0 to let the array die.
+    // An odd handle is the array's own address, in a V8 that is built to keep no such slots.
+    if (reinterpret_cast<uintptr_t>(handle) % 2 == 0) *handle = 0;
+  }
+}
+
 // A whole collection like V8's own. The only public call that makes one without --expose-gc is the
 // one that takes a sampled heap profile, so an empty profile is taken. False, with nothing done, if
 // that cannot be: an isolate has one sampler, and the program may be using it.
-inline bool collect_plainly(const Api& v8, Isolate* isolate) {
+inline bool collect_plainly(const Api& v8, const Thread& thread) {
+  Isolate* isolate = thread.isolate;
   if (v8.is_untested || !may_make_handles(v8, isolate)) return false;
   HeapProfiler* profiler = v8.heap_profiler(isolate);
   if (!v8.start_sampling(profiler, kSamplingIntervalBytes, 1, kSamplingForcesCollection)) {
@@ -61,7 +84,10 @@ inline bool collect_plainly(const Api& v8, Isolate* isolate) {
   AllocationProfile* profile = v8.take_profile(profiler);
   if (profile != nullptr) profile->methods->destroy_and_free(profile);
   v8.stop_sampling(profiler);
-  return profile != nullptr;
+  if (profile == nullptr) return false;
+  // Second-pass weak callbacks now wait for the event loop, or for the start of any collection.
+  collect_young(v8, thread);
+  return true;
 }
 
 // Starts incremental marking, or takes a step of it. V8's count ends up as it was.

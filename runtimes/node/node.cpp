@@ -200,6 +200,7 @@ void Node::on_prologue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*un
   t_collecting = t_thread != nullptr && pacer::is_attached(g_node);
   if (!t_collecting) return;
   t_thread->paused_ns = monotonic_ns();
+  ++t_thread->collections;
   // With workers, one isolate's full collection leaves the others' garbage.
   const bool whole = type == kMarkSweepCompact && g_node.threads_.count == 1;
   pacer::begin_collection(whole ? Kind::kMajor : Kind::kMinor);

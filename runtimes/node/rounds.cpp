@@ -111,7 +111,7 @@ void Rounds::take_turn() {
 bool Rounds::collect_whole(Thread& thread, bool shrinks) {
   const int64_t start_ns = monotonic_ns();
   const int64_t majors = thread.majors;
-  if (shrinks || !collect_plainly(v8_, thread.isolate)) {
+  if (shrinks || !collect_plainly(v8_, thread)) {
     const bool can_mark =
         !v8_.is_untested && !thread.cannot_mark && false_starts_ < kMostFalseStarts;
     if (!shrinks && can_mark) return false;
@@ -149,7 +149,7 @@ void Rounds::start_marking(Thread& thread, int64_t budget_ns) {
   const int64_t start_ns = monotonic_ns();
   const int64_t cpu_ns = platform::thread_cpu_ns();
   const int64_t shrinkings = thread.shrinkings;
-  if (!thread.cannot_mark || !collect_plainly(v8_, thread.isolate)) mark(v8_, thread.isolate);
+  if (!thread.cannot_mark || !collect_plainly(v8_, thread)) mark(v8_, thread.isolate);
   // The report was over half of the heap's limit, as under --max-old-space-size=128.
   if (thread.shrinkings != shrinkings) thread.cannot_mark = true;
   // Then, or with incremental marking switched off, that was a whole collection.

@@ -24,6 +24,7 @@ struct Thread {
   std::atomic<int64_t> step_asked_ns{0};  // 0 unless a step is on its way.
   int64_t paused_ns = 0;                  // When its current collection began. Its own.
   int64_t looked_ns = 0;                  // Likewise.
+  int64_t collections = 0;                // Likewise.
   int64_t majors = 0;                     // Likewise.
   int64_t shrinkings = 0;                 // Likewise. The majors in its turns that shrank the heap.
   Regrowth regrowth;                      // Likewise.

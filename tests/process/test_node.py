@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from harness import MIB, ROOT, paced, run, tool
+from harness import MIB, ROOT, paced, program, run, tool
 
 # About 100 MiB, which no machine collects all at once within this budget.
 LARGE = 1_000_000
@@ -16,8 +16,8 @@ OFTEN = ["--policy", "fixed", "--limit", "16M", "--idle-delay", "0"]
 
 def serve(mode, requests, objects, flags=(), options=()):
     """The result also has what the program saw, and V8's majors as (heap MiB, pause ms, the rest of the line)."""
-    program = ROOT / "tests/programs/service.js"
-    done = paced(tool("node"), "--trace-gc", *options, program, mode, requests, objects, flags=flags)
+    script = ROOT / "tests/programs/service.js"
+    done = paced(tool("node"), "--trace-gc", *options, script, mode, requests, objects, flags=flags)
     done.seen = json.loads(re.search(r'\{"finalizedHere.*?\}', done.stdout)[0])
     majors = re.findall(r"Mark-\w+ (?:\(reduce\) )?([\d.]+) .*? MB, ([\d.]+) / (.*)", done.stdout)
     done.majors = [(float(mib), float(ms), rest) for mib, ms, rest in majors]
@@ -83,6 +83,17 @@ def test_requests_leave_the_young_generation_as_v8_has_grown_it(mode):
     done = grow_young(mode, [*OFTEN, "--max-pause", "0"])
     assert done.seen["least"] > 0.9 * done.seen["grown"] and done.seen["unchanged"]
     assert done.summary["requested_collections"] >= 3 and done.summary["reclaimed_bytes"] > 60 * MIB
+
+
+@pytest.mark.parametrize("mode", ["quiet", "grown", "worker"])
+def test_second_pass_weak_callbacks_run_within_the_request(mode):
+    done = paced(tool("node"), "--trace-gc", ROOT / "tests/programs/second_pass.js", mode,
+                 program("lib_node_second_pass.so"), flags=[*OFTEN, "--max-pause", "0"])  # fmt: skip
+    seen = json.loads(re.search(r'\{"found.*?\}', done.stdout)[0])
+    assert seen["found"] == seen["freed"] == 40
+    assert "sampling profiler" in done.stdout and "memory pressure" not in done.stdout
+    # What fills the young generation is not kept, and does not make it grow.
+    assert seen["heapGrowth"] < MIB and seen["youngGrowth"] < MIB
 
 
 def test_a_program_that_samples_its_heap_keeps_its_profile_and_its_young_generation(tmp_path):
