@@ -37,8 +37,10 @@ class Next {
     Function* function = function_.load(std::memory_order_relaxed);
     if (function != nullptr) return function;
     platform::next_defining(name_).bind(function, name_);
-    function_.store(function, std::memory_order_relaxed);
-    return function;
+    // A slow thread may have looked only after our name had taken the place of libc's, and so have
+    // found ours. The right one was stored before that.
+    Function* first = nullptr;
+    return function_.compare_exchange_strong(first, function) ? function : first;
   }
 
   // Another stand-in between us and libc may look libc's up later, and must not find ours.

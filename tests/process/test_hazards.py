@@ -7,8 +7,8 @@ import tempfile
 
 import pytest
 from harness import (
-    ALLOCATORS, BUILD, EAGER, GCPACE, MIB, SHIM, allocator_library, every_allocator, library, missing, other_allocators,
-    paced, preloaded, program, run, tool,
+    ALLOCATORS, BUILD, EAGER, GCPACE, MIB, PYTHON, SHIM, allocator_library, every_allocator, library, missing,
+    other_allocators, paced, preloaded, program, run, tool,
 )
 
 TINY_LIMIT = {"GCPACE_POLICY": "fixed", "GCPACE_LIMIT": "1K"}
@@ -189,3 +189,9 @@ def test_a_child_is_paced_although_another_thread_had_paused():
 
 def test_a_very_long_collection_still_counts():
     preloaded(program("long_collection"))
+
+
+def test_a_thread_that_is_slow_to_find_libcs_syscall_does_not_find_ours():
+    """OpenBLAS starts such threads before our constructor runs."""
+    env = {"LD_PRELOAD": f"{SHIM} {program('lib_slow_caller.so')}"}
+    assert run(PYTHON, "-c", "[b'x' * (1 << 20) for _ in range(20)]", env=env).stdout == "held up\nanswered\n"
