@@ -11,6 +11,7 @@
 #include "pacer/configuration.h"
 #include "pacer/hooks.h"
 #include "pacer/publishing/figures.h"
+#include "pacer/requests.h"
 #include "pacer/runtime.h"
 #include "pacer/sensors/own_peak.h"
 #include "pacer/sensors/unseen_bytes.h"
@@ -75,9 +76,11 @@ void add_present_moment(counters::Figures& figures) {
   evidence.peak_bytes = platform::read_peak_bytes("/proc/self/status");
 }
 
-void on_first_poll() {
+[[gnu::noinline]] int poll_for_the_first_time() {
   const platform::ErrnoGuard keep_errno;
+  pacer::note_poll();
   pacer::on_growth();
+  return static_cast<int>(pacer::pending_kind());
 }
 
 }  // namespace
@@ -106,7 +109,9 @@ int gcpace_unregister_runtime() {
   return unregister_runtime();
 }
 
-int gcpace_poll() { return static_cast<int>(poll_pending_kind(on_first_poll)); }
+int gcpace_poll() {
+  return has_been_polled() ? static_cast<int>(pending_kind()) : poll_for_the_first_time();
+}
 
 int gcpace_get_request(gcpace_request* request) {
   if (!is_sized(request)) return GCPACE_ERROR_INVALID;
@@ -116,7 +121,7 @@ int gcpace_get_request(gcpace_request* request) {
   return pending.kind;
 }
 
-void gcpace_decline_request() { decline_request(); }
+void gcpace_decline_request() { decline_order(); }
 
 int gcpace_quiet_point() {
   counters::flush_this_thread();
@@ -147,7 +152,9 @@ int gcpace_report_major() { return report_major() ? GCPACE_OK : GCPACE_ERROR_UNK
 int gcpace_report_heap(const gcpace_heap* heap) {
   if (!is_sized(heap)) return GCPACE_ERROR_INVALID;
   start();
-  return report_heap_use(copy_in(*heap)) ? GCPACE_OK : GCPACE_ERROR_INVALID;
+  const std::optional<HeapState> state = state_of(copy_in(*heap));
+  if (state) take_order(*state);
+  return state ? GCPACE_OK : GCPACE_ERROR_INVALID;
 }
 
 void gcpace_report_compaction(uint64_t moved_objects) {
@@ -158,6 +165,7 @@ void gcpace_set_auto_compact(int enabled) {
   start();
   const Locked held;
   edit_settings(held).auto_compact = enabled != 0;
+  reconfigure(held, false);
 }
 
 int gcpace_get_auto_compact() {

@@ -4,11 +4,12 @@
 
 #include "gcpace.h"
 #include "pacer/base/lock.h"
+#include "pacer/orders.h"
 
 namespace gcpace::api {
 
-// As gcpace_report_heap(). False if a figure is negative.
-bool report_heap_use(const gcpace_heap& heap);
+// Empty if a figure is negative.
+std::optional<pacer::HeapState> state_of(const gcpace_heap& heap);
 // For a new runtime.
 void forget_heap_use(const pacer::Held& held);
 

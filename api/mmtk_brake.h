@@ -6,15 +6,32 @@
 // naps, and goes on to a point where MMTk can stop it.
 #pragma once
 
+#include <atomic>
+#include <cstdint>
+
 namespace gcpace::api {
 
-// For the one thread that asks, in this order. The second returns whether any mutator has got
-// ahead, and if so keeps them slow until the third.
-void arm_brake();
-bool hold_for_late_frees();
-void release_brake();
+class Brake {
+ public:
+  // For the one thread that asks, in this order. The second returns whether any mutator has got
+  // ahead, and if so keeps them slow until the third.
+  void arm(int64_t max_pause_ns);
+  bool keep_for_late_frees();
+  void release() { collection_ += collection_ % 2; }
 
-// For any mutator, at a safe point. Between collections it is one load.
-void brake_if_ahead();
+  // For any mutator, at a safe point. Between collections it is one load.
+  void apply_if_ahead() const {
+    const uint64_t collection = collection_.load(std::memory_order_acquire);
+    if (collection % 2 != 0) nap_if_ahead(collection);
+  }
+
+ private:
+  [[nodiscard]] bool is_ahead() const;
+  void nap_if_ahead(uint64_t collection) const;
+
+  std::atomic<uint64_t> collection_{0};  // Odd while it is armed.
+  std::atomic<int64_t> ahead_above_bytes_{0};
+  std::atomic<int64_t> most_naps_ns_{0};
+};
 
 }  // namespace gcpace::api

@@ -24,11 +24,18 @@ constexpr uint8_t kJuliaIncremental = 2;
 // many times. Raising it risks taking the collection of a tiny heap for none.
 constexpr int64_t kShortestCollectionNs = kMillisecondNs / 20;
 
-constinit platform::RecursiveLock g_caller;  // Held by the one thread that runs the function.
-constinit std::atomic<bool> g_was_ignored{false};
+struct Caller {
+  platform::RecursiveLock lock;  // Only the one thread that has it runs the function.
+  std::atomic<bool> was_ignored{false};
+  Brake brake;
+};
+constinit Caller g_caller;
 
-void reset_in_child(const pacer::Held& /*held*/) { g_caller.forget_other_threads(); }
-GCPACE_ON_FORK(kInChild, reset_in_child);
+void reset_in_child(const pacer::Held& /*held*/) {
+  g_caller.lock.forget_other_threads();
+  g_caller.brake.release();
+}
+GCPACE_IN_CHILD(reset_in_child);
 
 // `force` stays false, so that a collector that is disabled stays so.
 void call(const MmtkFunction& function, void* tls, bool major) {
@@ -52,51 +59,56 @@ std::optional<int64_t> collect(const MmtkFunction& function, void* tls, Kind kin
   return pause_ns;
 }
 
-void report_heap(const MmtkFunction& function) {
-  if (function.read_heap != nullptr) report_heap_use(function.read_heap());
+pacer::HeapState read_heap(const MmtkFunction& function) {
+  if (function.read_heap == nullptr) return {};
+  return state_of(function.read_heap()).value_or(pacer::HeapState{});
 }
 
-Kind collect_and_report(const MmtkFunction& function, void* tls, Kind kind) {
-  arm_brake();
-  pacer::begin_collection(kind);
-  g_was_ignored = !collect(function, tls, kind);
-  report_heap(function);
-  if (hold_for_late_frees()) pacer::await_late_frees();
-  pacer::end_collection();
-  release_brake();
-  return kind;
+Kind collect_and_report(const MmtkFunction& function, void* tls, const pacer::Order& order) {
+  g_caller.brake.arm(order.max_pause_ns);
+  pacer::begin_collection(order.kind);
+  g_caller.was_ignored = !collect(function, tls, order.kind);
+  const pacer::Report report{.heap_bytes = read_heap(function).heap_bytes};
+  if (g_caller.brake.keep_for_late_frees()) pacer::await_late_frees();
+  pacer::end_collection(report);
+  g_caller.brake.release();
+  return order.kind;
 }
 
 // A beginning cannot be taken back, so this one is reported only when the collection has run.
 Kind try_again(const MmtkFunction& function, void* tls, Kind kind) {
   const int64_t start_cpu_ns = platform::process_cpu_ns();
   const std::optional<int64_t> pause_ns = collect(function, tls, kind);
-  g_was_ignored = !pause_ns;
+  g_caller.was_ignored = !pause_ns;
   if (!pause_ns) {
-    pacer::decline_request();
+    pacer::decline_order();
     return Kind::kNone;
   }
   // A runtime that reports its collections has answered the request by now.
   if (pacer::pending_kind() == Kind::kNone) return kind;
   const int64_t cpu_ns = platform::process_cpu_ns() - start_cpu_ns;
   pacer::begin_collection(kind);
-  report_heap(function);
-  pacer::end_collection({.cpu_ns = cpu_ns, .pause_ns = pause_ns});
+  pacer::end_collection(
+      {.cpu_ns = cpu_ns, .pause_ns = pause_ns, .heap_bytes = read_heap(function).heap_bytes});
   return kind;
 }
 
 }  // namespace
 
+void brake_if_ahead() { g_caller.brake.apply_if_ahead(); }
+
 Kind serve_request(const MmtkFunction& function, void* tls) {
-  if (pacer::pending_kind() == Kind::kNone || !g_caller.try_lock_outermost()) return Kind::kNone;
+  if (pacer::pending_kind() == Kind::kNone || !g_caller.lock.try_lock_outermost())
+    return Kind::kNone;
   const platform::ErrnoGuard keep_errno;
-  report_heap(function);
-  Kind kind = pacer::pending_kind();
+  const pacer::Order order = pacer::take_order(read_heap(function));
+  Kind kind = order.kind;
   if (kind != Kind::kNone) {
-    kind = g_was_ignored ? try_again(function, tls, kind) : collect_and_report(function, tls, kind);
+    kind = g_caller.was_ignored ? try_again(function, tls, kind)
+                                : collect_and_report(function, tls, order);
     pacer::reach_safe_point();
   }
-  g_caller.unlock();
+  g_caller.lock.unlock();
   return kind;
 }
 

@@ -14,6 +14,9 @@ struct MmtkFunction {
   gcpace_heap (*read_heap)() = nullptr;  // May be null.
 };
 
+// For any mutator, at a safe point: naps if it has got ahead of a collection that is under way.
+void brake_if_ahead();
+
 // At a safe point. Returns the kind that was asked for. That is none if there was no request, if it
 // was declined, or if any thread is in here already.
 policy::Kind serve_request(const MmtkFunction& function, void* tls);

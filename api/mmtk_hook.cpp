@@ -2,7 +2,6 @@
 
 #include <atomic>
 
-#include "api/mmtk_brake.h"
 #include "api/mmtk_function.h"
 #include "api/registered_runtime.h"
 #include "pacer/configuration.h"
@@ -22,12 +21,15 @@ struct Hook {
   void* (*current_handle)() = nullptr;
 };
 
-constinit pacer::Guarded<Hook> g_hook;
-constinit std::atomic<bool> g_configured{false};
+struct Configuration {
+  pacer::Guarded<Hook> hook;
+  std::atomic<bool> is_done{false};
+};
+constinit Configuration g_configuration;
 
 Hook current_hook() {
   const Locked held;
-  return g_hook.with(held);
+  return g_configuration.hook.with(held);
 }
 
 void* find_export(const Path& name) {
@@ -78,7 +80,7 @@ int set_mmtk_hook(const gcpace_mmtk_hook& hook) {
       (hook.flags & (GCPACE_CALL_ON_HELPER | GCPACE_HAS_SLICES)) != 0) {
     return GCPACE_ERROR_INVALID;
   }
-  g_configured = true;
+  g_configuration.is_done = true;
   const options::Settings settings = pacer::current_settings();
   Hook found{{hook.function, hook.signature}};
   if (found.function.collect == nullptr) {
@@ -102,17 +104,18 @@ int set_mmtk_hook(const gcpace_mmtk_hook& hook) {
   if (hook.signature == GCPACE_MMTK_TLS) runtime.flags &= ~GCPACE_HAS_GENERATIONS;
   const int result = register_runtime(runtime);
   const Locked held;
-  if (result == GCPACE_OK) g_hook.with(held) = found;
+  if (result == GCPACE_OK) g_configuration.hook.with(held) = found;
   return result;
 }
 
 void forget_mmtk_hook() {
   const Locked held;
-  g_hook.with(held) = {};
+  g_configuration.hook.with(held) = {};
 }
 
 Kind mmtk_safepoint(void* tls) {
-  if (!g_configured.load(std::memory_order_relaxed) && !g_configured.exchange(true)) {
+  if (!g_configuration.is_done.load(std::memory_order_relaxed) &&
+      !g_configuration.is_done.exchange(true)) {
     configure_from_options();
   }
   brake_if_ahead();

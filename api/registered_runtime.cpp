@@ -3,36 +3,24 @@
 #include <atomic>
 
 #include "api/heap_use.h"
-#include "pacer/base/fork_handlers.h"
+#include "pacer/requests.h"
 #include "pacer/runtime.h"
 #include "pacer/state/settings.h"
-#include "platform/sync.h"
 
 namespace gcpace::api {
 namespace {
 
-using pacer::Held;
 using pacer::Locked;
 
 bool calls_on_helper(const gcpace_runtime& runtime) {
   return (runtime.flags & GCPACE_CALL_ON_HELPER) != 0;
 }
 
-constinit pacer::Guarded<gcpace_runtime> g_described;
-// Of the callback on the helper, so that unregistering can wait for one that is under way.
-constinit std::atomic<uint64_t> g_calls_begun{0};
-constinit std::atomic<uint64_t> g_calls_ended{0};
-
-void reset_in_child(const Held& /*held*/) {
-  if (!pacer::on_helper_thread()) g_calls_ended = g_calls_begun.load();
-}
-GCPACE_ON_FORK(kInChild, reset_in_child);
-
 class RegisteredRuntime final : public pacer::Runtime {
  public:
   bool wake() override {
     const Locked held;
-    const gcpace_runtime& described = g_described.with(held);
+    const gcpace_runtime& described = description.with(held);
     if (described.on_request == nullptr) return false;
     if (calls_on_helper(described)) return true;
     const gcpace_request request = pacer::pending_request();
@@ -45,20 +33,20 @@ class RegisteredRuntime final : public pacer::Runtime {
     gcpace_request request{};
     {
       const Locked held;
-      called = g_described.with(held);
+      called = description.with(held);
       request = pacer::pending_request();
       if (!is_attached(*this) || !calls_on_helper(called) || request.kind == GCPACE_NONE) return;
-      g_calls_begun.fetch_add(1);
     }
     called.on_request(&request, called.context);
-    g_calls_ended.fetch_add(1);
   }
 
   // Such a runtime need not call us again, so there is no later safe point to wait for.
   void resume_in_child() override {
-    if (const Locked held; !calls_on_helper(g_described.with(held))) return;
+    if (const Locked held; !calls_on_helper(description.with(held))) return;
     pacer::reach_safe_point();
   }
+
+  pacer::Guarded<gcpace_runtime> description;
 };
 
 constinit RegisteredRuntime g_registered;
@@ -95,7 +83,7 @@ int register_runtime(const gcpace_runtime& runtime) {
     if (is_attached(g_registered)) return GCPACE_ERROR_BUSY;
     if (on_helper && !settings(held).helper_thread) return GCPACE_ERROR_THREAD;
     if (pacer::Runtime* built_in = pacer::paced_runtime()) detach(*built_in);
-    g_described.with(held) = runtime;
+    g_registered.description.with(held) = runtime;
     forget_heap_use(held);
     install(held, g_registered, traits_of(runtime));
   }
@@ -106,16 +94,14 @@ int register_runtime(const gcpace_runtime& runtime) {
 }
 
 int unregister_runtime() {
-  uint64_t calls_begun = 0;
+  bool may_be_called = false;
   {
     const Locked held;
     if (!is_attached(g_registered)) return GCPACE_ERROR_UNKNOWN;
     detach(g_registered);
-    calls_begun = g_calls_begun;
+    may_be_called = calls_on_helper(g_registered.description.with(held));
   }
-  if (!pacer::on_helper_thread()) {
-    platform::wait_until([&] { return g_calls_ended >= calls_begun; }, platform::kForeverNs);
-  }
+  if (may_be_called) pacer::await_end_of_serving();
   return GCPACE_OK;
 }
 

@@ -202,7 +202,7 @@ Command parse_arguments(std::span<char*> arguments) {
       ->add_option("-o,--output", folded.output, "Write to this file instead of standard output")
       ->type_name("PATH");
   ReplayCommand replay;
-  CLI::App* replay_app = add("replay", "Model what another policy would have done in a trace",
+  CLI::App* replay_app = add("replay", "Play a trace again, and model another policy on it",
                              "gcpace replay app.trace --policy fixed --limit 128M", replay);
   replay_app->add_option("TRACE", replay.trace)->type_name("TRACE")->required();
   replay_app->add_flag("--json", replay.json, "Write JSON");

@@ -1,7 +1,7 @@
 # gcpace::core and libgcpace.so. Neither needs the C++ runtime, so a C program links them as it is.
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS platform/*.cpp counters/*.cpp policy/*.cpp
-  options/*.cpp control/*.cpp report/*.cpp pacer/*.cpp api/*.cpp)
+  options/*.cpp engine/*.cpp journal/*.cpp report/*.cpp pacer/*.cpp api/*.cpp)
 file(GLOB_RECURSE shim_sources CONFIGURE_DEPENDS runtimes/*.cpp runtimes/*.c preload/*.cpp)
 set(exports ${PROJECT_SOURCE_DIR}/preload/exports.map)
 

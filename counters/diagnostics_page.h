@@ -6,6 +6,8 @@
 #include <atomic>
 #include <cstdint>
 
+#include "counters/journal_ring.h"
+
 namespace gcpace::counters {
 
 struct Event {
@@ -96,6 +98,7 @@ struct Sites {
 
 struct ProcessDiagnostics {
   EventRing ring;
+  JournalRing journal;
   Sites sites;
 };
 

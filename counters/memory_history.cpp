@@ -56,7 +56,7 @@ Parts divide(const Resident& resident, const Inside& inside, int64_t counted_byt
   const int64_t anonymous = between(resident.anonymous_bytes, 0, resident.bytes);
   const int64_t grown = bounded(counted_bytes) - bounded(inside.counted_bytes);
   const int64_t was_in_use = bounded(inside.in_use_bytes);
-  const int64_t allocators = anonymous - bounded(inside.outside_bytes);
+  const int64_t allocators = anonymous - bounded(inside.other_bytes);
   // New blocks count only as far as resident memory has room for them.
   const int64_t in_use =
       between(was_in_use + grown, 0, std::min(std::max(was_in_use, allocators), anonymous));
@@ -69,7 +69,7 @@ Parts divide(const Resident& resident, const Inside& inside, int64_t counted_byt
   parts[kAllocatorFree] = between(bounded(inside.free_bytes) - grown, 0, allocators - in_use);
   const int64_t outside = anonymous - in_use - parts[kAllocatorFree];
   parts[kManagedHeap] = between(inside.heap_bytes, 0, outside);
-  const int64_t unseen = between(inside.unseen_garbage_bytes, 0, outside - parts[kManagedHeap]);
+  const int64_t unseen = between(inside.other_garbage_bytes, 0, outside - parts[kManagedHeap]);
   parts[kGarbage] = garbage + unseen;
   parts[kOther] = outside - parts[kManagedHeap] - unseen;
   return parts;

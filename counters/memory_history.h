@@ -28,14 +28,14 @@ using platform::Resident;
 
 // What only the process itself can know, as of its last reading.
 struct Inside {
-  int64_t counted_bytes;         // Live in malloc, by the counts. The next two are resident.
-  int64_t in_use_bytes;          // The same, less untouched pages and with the allocator's headers.
-  int64_t free_bytes;            // In the allocator.
-  int64_t outside_bytes;         // Anonymous, and not the allocator's. 0 if that was not read.
-  int64_t heap_bytes;            // The most of that which can be the runtime's heap.
-  int64_t garbage_bytes;         // An estimate, of the bytes in use.
-  int64_t unseen_garbage_bytes;  // The same, of the bytes outside.
-  double garbage_share;          // Of further growth.
+  int64_t counted_bytes;        // Live in malloc, by the counts. The next two are resident.
+  int64_t in_use_bytes;         // The same, less untouched pages and with the allocator's headers.
+  int64_t free_bytes;           // In the allocator.
+  int64_t other_bytes;          // Anonymous, and not the allocator's. 0 if that was not read.
+  int64_t heap_bytes;           // The most of that which can be the runtime's heap.
+  int64_t garbage_bytes;        // An estimate, of the bytes in use.
+  int64_t other_garbage_bytes;  // The same, of the bytes outside.
+  double garbage_share;         // Of further growth.
 };
 
 // Divides `resident`. `counted_bytes` may be newer than the reading.

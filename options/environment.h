@@ -8,6 +8,8 @@ namespace gcpace::options {
 // Variables that gcpace sets for the processes below it. They are not options.
 inline constexpr const char* kStartedPidVariable = "GCPACE_INTERNAL_PID";
 inline constexpr const char* kSessionVariable = "GCPACE_INTERNAL_SESSION";
+// Its value ends with this if the run keeps a journal of each process.
+inline constexpr std::string_view kJournalMark = ":journal";
 // How many seccomp filters a process may be under, and still make system calls of ours.
 inline constexpr const char* kFiltersVariable = "GCPACE_INTERNAL_FILTERS";
 

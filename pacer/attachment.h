@@ -35,10 +35,4 @@ void report_unpaced(std::string_view name, std::string_view version, std::string
 // For a runtime whose version is known only after it has attached.
 void report_version(std::string_view version, bool is_untested = false);
 
-// For a runtime whose RuntimeTraits::own_limit_bytes changes.
-void report_own_limit(int64_t own_limit_bytes);
-
-// For a runtime that learns only after it has attached whether its collector has one.
-void report_brief_major(policy::BriefMajor brief_major);
-
 }  // namespace gcpace::pacer

@@ -1,13 +1,12 @@
 #include "pacer/configuration.h"
 
 #include "options/environment.h"
-#include "pacer/deciding/decision.h"
+#include "pacer/acting/decision.h"
 #include "pacer/fork.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/memory_watch.h"
-#include "pacer/sensors/observation.h"
-#include "pacer/state/controller.h"
+#include "pacer/state/engine.h"
 #include "pacer/state/notes.h"
 #include "pacer/state/settings.h"
 #include "platform/errno_guard.h"
@@ -67,7 +66,7 @@ bool change_option(const Option& option, std::string_view text, TextWriter& erro
   {
     const Locked held;
     if (!try_change(held, option, text, error)) return false;
-    if (name == "policy") edit_controller(held).supply({});
+    if (name == "policy") edit_custom_policy(held) = {};
     reconfigure(held, restarts_policy(option));
   }
   if (moves_ceiling) {
@@ -75,17 +74,16 @@ bool change_option(const Option& option, std::string_view text, TextWriter& erro
     read_memory_use();
   }
   const Locked held;
-  decide(held, observe(held));
+  decide(held);
   publish(held);
   return true;
 }
 
 void supply_policy(const gcpace_policy& policy) {
   const Locked held;
-  edit_controller(held).supply(policy);
+  edit_custom_policy(held) = policy;
   reconfigure(held, false);
-  edit_controller(held).withdraw();
-  decide(held, observe(held));
+  decide(held);
   publish(held);
 }
 

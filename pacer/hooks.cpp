@@ -1,18 +1,15 @@
 #include "pacer/hooks.h"
 
 #include "counters/thread_counter.h"
+#include "pacer/acting/decision.h"
+#include "pacer/acting/hold.h"
+#include "pacer/acting/review.h"
 #include "pacer/allocator/arenas.h"
 #include "pacer/base/helper_mailbox.h"
-#include "pacer/deciding/decision.h"
-#include "pacer/deciding/hold.h"
-#include "pacer/deciding/review.h"
-#include "pacer/deciding/unattended.h"
+#include "pacer/base/patience.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/sensors/host_threads.h"
 #include "pacer/sensors/memory_use.h"
-#include "pacer/sensors/observation.h"
-#include "pacer/sensors/untouched_bytes.h"
-#include "pacer/state/open_collection.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
 #include "platform/sync.h"
@@ -20,16 +17,9 @@
 namespace gcpace::pacer {
 namespace {
 
-// The thread that has the lock can be off its core for milliseconds, and then nobody decides. A
-// thread that may be held waits for it when it is this far past the point where the policy should
-// have been asked. Raising the first costs that much garbage, and the second a longer stall.
-constexpr int64_t kUndecidedBytes = 4 * kMiB;
-constexpr int64_t kUndecidedHoldNs = 20 * kMillisecondNs;
-
 void check(const Held& held) {
   if (!is_helper_running() && has_started() && !is_count_only(held)) read_memory_use_if_due();
-  follow_untouched_bytes(held);
-  decide(held, observe(held));
+  decide(held);
 }
 
 [[gnu::noinline]] void check_and_hold(const void* caller) {
@@ -37,11 +27,13 @@ void check(const Held& held) {
   on_growth();
   Runtime* runtime = runtime_that_holds(caller);
   if (runtime == nullptr) return;
+  // The thread that has the lock can be off its core for milliseconds, and then nobody decides. One
+  // that is well past the point where the engine should have been asked therefore waits for that.
   const auto is_decided = [] {
     on_growth();
-    return !is_check_due(kUndecidedBytes);
+    return !is_check_due(policy::kNoiseBytes);
   };
-  platform::wait_until(is_decided, kUndecidedHoldNs);
+  platform::wait_until(is_decided, kOffCoreNs);
   hold_if_ahead(*runtime, caller);
 }
 
@@ -49,7 +41,10 @@ void on_thread_exit(void* /*unused*/) {
   leave_shared_arena();
   counters::stop_batching_this_thread();
   publish_bytes();
-  if (const TriedLock lock; lock) doubt_this_threads_collection(*lock);
+  if (const TriedLock lock;
+      lock && known(*lock).open.depth > 0 && known(*lock).open.number == this_thread().collection) {
+    record(*lock, engine::LostCollector{});
+  }
   on_growth();
   if (untrack_this_thread()) stop_helper();
 }

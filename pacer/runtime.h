@@ -3,16 +3,14 @@
 
 // What it implements.
 #include "pacer/base/runtime_interface.h"
-
-// What it calls: to come and go, to read the request, and to report a collection.
+// What it calls: to come and go, to take an order, and to report a collection.
 #include "pacer/attachment.h"
 #include "pacer/collections.h"
-#include "pacer/requests.h"
+#include "pacer/orders.h"
 #include "pacer/shutdown.h"
-
 // And a few functions, none of which takes a token, from the parts below those.
+#include "pacer/acting/hold.h"
 #include "pacer/allocator/arenas.h"
 #include "pacer/base/helper_mailbox.h"
-#include "pacer/deciding/hold.h"
-#include "pacer/state/longest_pause.h"
+#include "pacer/state/notes.h"
 #include "pacer/state/paced_runtime.h"

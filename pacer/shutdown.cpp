@@ -1,35 +1,29 @@
 #include "pacer/shutdown.h"
 
-#include <atomic>
-
 #include "counters/site_sampler.h"
-#include "pacer/deciding/review.h"
-#include "pacer/publishing/evidence.h"
-#include "pacer/publishing/shutdown_snapshot.h"
-#include "pacer/sensors/observation.h"
+#include "pacer/acting/review.h"
+#include "pacer/evidence/evidence.h"
+#include "pacer/publishing/costs.h"
 #include "pacer/sensors/own_peak.h"
+#include "pacer/state/engine.h"
 #include "platform/process.h"
 #include "platform/sandbox/silence.h"
 
 namespace gcpace::pacer {
-namespace {
 
-constinit std::atomic<bool> g_wanted{false};
-
-}  // namespace
-
-void want_shutdown_snapshot() { g_wanted = true; }
+void want_shutdown_snapshot() { want_last_reading(Locked()); }
 
 void note_shutdown(Teardown teardown) {
-  if (!g_wanted || platform::is_silent() || shutdown_snapshot(Locked()).is_taken) return;
+  if (platform::is_silent() || !awaits_last_reading(Locked())) return;
   counters::record_sites_in(nullptr);
   read_account();
   const std::optional<platform::Resident> resident = platform::read_statm("/proc/self/statm");
   const int64_t peak_bytes = platform::read_peak_bytes("/proc/self/status");
   refresh_own_peak();
   const Locked held;
-  close_history(held, observe(held), {resident, peak_bytes, teardown == Teardown::kMayHaveBegun});
-  take_shutdown_snapshot(held);
+  count(held);
+  close_history(held, {resident, peak_bytes, teardown == Teardown::kMayHaveBegun});
+  keep_final_costs(held, {gc_window_percent(held), current_costs(held)});
 }
 
 }  // namespace gcpace::pacer

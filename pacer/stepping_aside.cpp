@@ -1,13 +1,10 @@
 #include "pacer/stepping_aside.h"
 
 #include "counters/site_sampler.h"
-#include "counters/thread_counter.h"
 #include "pacer/allocator/arenas.h"
-#include "pacer/base/fork_handlers.h"
 #include "pacer/base/helper_mailbox.h"
-#include "pacer/deciding/decision.h"
+#include "pacer/base/patience.h"
 #include "pacer/helper/thread.h"
-#include "pacer/helper/when_to_start.h"
 #include "pacer/publishing/publish.h"
 #include "pacer/requests.h"
 #include "pacer/sensors/host_threads.h"
@@ -19,16 +16,6 @@
 #include "platform/sync.h"
 
 namespace gcpace::pacer {
-namespace {
-
-// How long the call waits for our lock, and then for calls of ours that other threads have begun.
-// Raising it stalls the call for longer behind a thread that is off its core.
-constexpr int64_t kPatienceNs = kSecondNs;
-
-void reset_in_child(const Held& /*held*/) { platform::forget_other_threads_calls(); }
-GCPACE_ON_FORK(kInChild, reset_in_child);
-
-}  // namespace
 
 // The JVM and Node always have other threads, to which the helper adds nothing.
 bool could_helper_be_in_the_way() {
@@ -48,15 +35,14 @@ WithoutHelper::~WithoutHelper() {
   const platform::ErrnoGuard keep_errno;
   unbar_helper();
   if (!restarts_) return;
-  if (const Locked held; !is_helper_worth_restarting(held)) return;
-  start_helper();
+  if (is_helper_wanted(Locked(), true)) start_helper();
 }
 
-InstallingFilter::InstallingFilter() : lock_(kPatienceNs) {
+InstallingFilter::InstallingFilter() : lock_(kLongPatienceNs) {
   const platform::ErrnoGuard keep_errno;
   if (lock_ && has_been_paced(*lock_)) publish(*lock_);
   platform::begin_silence();
-  platform::wait_until([] { return !platform::has_calls_under_way(); }, kPatienceNs);
+  platform::wait_until([] { return !platform::has_calls_under_way(); }, kLongPatienceNs);
 }
 
 InstallingFilter::~InstallingFilter() { platform::end_silence(); }

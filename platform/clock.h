@@ -1,6 +1,7 @@
 // Clocks, in nanoseconds. All are async-signal-safe, and read 0 if the kernel refuses.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <ctime>
@@ -38,5 +39,19 @@ inline int64_t thread_cpu_ns() {
   if (const CallPermit permit; permit) last_ns = read_clock_ns(CLOCK_THREAD_CPUTIME_ID);
   return last_ns;
 }
+
+// The thread's CPU time, or the wall's where that moves only in ticks, as it does under gVisor.
+class Stopwatch {
+ public:
+  [[nodiscard]] int64_t elapsed_ns() const {
+    const int64_t cpu_ns = thread_cpu_ns() - start_cpu_ns_;
+    const int64_t wall_ns = monotonic_ns() - start_wall_ns_;
+    return cpu_ns > 0 ? std::min(cpu_ns, wall_ns) : wall_ns;
+  }
+
+ private:
+  int64_t start_wall_ns_ = monotonic_ns();
+  int64_t start_cpu_ns_ = thread_cpu_ns();
+};
 
 }  // namespace gcpace::platform

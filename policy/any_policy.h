@@ -6,11 +6,11 @@
 #include <variant>
 
 #include "policy/auto.h"
-#include "policy/cpu.h"
-#include "policy/generational.h"
-#include "policy/incremental.h"
-#include "policy/membalancer.h"
-#include "policy/ruby.h"
+#include "policy/published/cpu.h"
+#include "policy/published/generational.h"
+#include "policy/published/incremental.h"
+#include "policy/published/membalancer.h"
+#include "policy/published/ruby.h"
 #include "policy/simple.h"
 
 namespace gcpace::policy {
@@ -45,9 +45,13 @@ class OneOf {
       }
     });
   }
-  void on_end(const Knobs& knobs, const Collection& done) {
+  void on_end(const Knobs& knobs, const Collection& done, const CollectorModel& model) {
     visit(policy_, [&](auto& policy) {
-      if constexpr (requires { policy.on_end(knobs, done); }) policy.on_end(knobs, done);
+      if constexpr (requires { policy.on_end(knobs, done, model); }) {
+        policy.on_end(knobs, done, model);
+      } else if constexpr (requires { policy.on_end(knobs, done); }) {
+        policy.on_end(knobs, done);
+      }
     });
   }
   void on_heartbeat(const Knobs& knobs, const Observation& now) {
@@ -55,9 +59,16 @@ class OneOf {
       if constexpr (requires { policy.on_heartbeat(knobs, now); }) policy.on_heartbeat(knobs, now);
     });
   }
-  [[nodiscard]] Plan plan(const Knobs& knobs, const Observation& now) const {
+  [[nodiscard]] Plan plan(const Knobs& knobs, const Observation& now,
+                          const CollectorModel& model) const {
     Plan plan;
-    visit(policy_, [&](const auto& policy) { plan = policy.plan(knobs, now); });
+    visit(policy_, [&](const auto& policy) {
+      if constexpr (requires { policy.plan(knobs, now, model); }) {
+        plan = policy.plan(knobs, now, model);
+      } else {
+        plan = policy.plan(knobs, now);
+      }
+    });
     return plan;
   }
   // The old-generation limit to report: the policy's own if it keeps one outside its plan.
@@ -87,6 +98,7 @@ class OneOf {
   std::variant<Policies...> policy_;
 };
 
+// Stored journals name a policy by its place here, so a new one goes last.
 using AnyPolicy = OneOf<Off, Auto, Ruby, Cpu, Incremental, MemBalancer, Generational, Fixed>;
 
 }  // namespace gcpace::policy

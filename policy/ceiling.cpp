@@ -2,24 +2,25 @@
 
 #include <algorithm>
 
+#include "policy/scales.h"
+
 namespace gcpace::policy {
 namespace {
 
-// The bucket's size: how far collecting may run ahead of its share in a burst.
-constexpr double kMostDebtNs = 200e6;
-
+// How far collecting may run ahead of its share in a burst.
+constexpr double kMostDebtNs = 2 * kMomentNs;
 // A collection that leaves this share of the limit free shows that the memory was not needed. It is
-// never held back: being slow is better than being killed.
+// never put off: being slow is better than being killed.
 constexpr int64_t kAmpleHeadroomShare = 6;
 
 // After any other, the time that the program gets for each unit spent collecting. They take at
-// most 4/9 of the CPU if they free something, and 1/6 if they do not.
+// most 4/9 of the time if they free something, and 1/6 if they do not.
 constexpr double kRestAfterUseful = 1.25;
 constexpr double kRestAfterUseless = 5;
 
 // Over the limit there is no headroom to divide, so collections come once per this much growth.
 int64_t least_step_bytes(const MemoryUse& memory) {
-  return std::max(memory.limit_bytes / 100, kMebibyte);
+  return std::max(memory.limit_bytes / 100, kGrainBytes);
 }
 
 }  // namespace
@@ -31,8 +32,8 @@ Kind Ceiling::due(const MemoryUse& memory, const Observation& now, bool allows_m
   measured_ = true;
   headroom_bytes_ = std::max(headroom_bytes_, headroom);
   major_headroom_bytes_ = std::max(major_headroom_bytes_, headroom);
-  drain(now);
-  if (!memory.is_near() || debt_ns_ > kMostDebtNs) return Kind::kNone;
+  budget_.earn(now.now_ns, 1);
+  if (!memory.is_near() || budget_.debt_ns() > kMostDebtNs) return Kind::kNone;
 
   const auto lost = [&](int64_t earlier_bytes, int64_t quarters) {
     return earlier_bytes - headroom >=
@@ -50,26 +51,15 @@ void Ceiling::on_end(const Collection& done, const MemoryUse& memory, bool ours)
   if (memory.limit_bytes <= 0 || !measured_) return;
   const int64_t headroom = memory.headroom_bytes();
   if (ours) {
-    drain(done.before);
-    drained_ns_ = done.after.now_ns;
-    drained_cpu_ns_ = done.after.process_cpu_ns;
     const bool useful = done.reclaimed_bytes() >= least_step_bytes(memory) / 2;
-    if (!useful || headroom < memory.limit_bytes / kAmpleHeadroomShare) {
-      debt_ns_ +=
-          std::max(real(done.gc_cpu_ns), 0.0) * (useful ? kRestAfterUseful : kRestAfterUseless);
-    }
+    const bool is_ample = useful && headroom >= memory.limit_bytes / kAmpleHeadroomShare;
+    const double rest = is_ample ? 0 : useful ? kRestAfterUseful : kRestAfterUseless;
+    budget_.earn(done.before.now_ns, 1);
+    budget_.earn(done.after.now_ns, 0);
+    budget_.spend(rest * std::max(real(std::min(done.gc_cpu_ns, done.gc_wall_ns)), 0.0));
   }
   if (done.kind != Kind::kSlice) headroom_bytes_ = headroom;
   if (done.kind == Kind::kMajor) major_headroom_bytes_ = headroom;
-}
-
-// By the clock too: a worker that mostly waits would otherwise never pay its debt off.
-void Ceiling::drain(const Observation& now) {
-  const double ran_ns = std::max({real(now.process_cpu_ns) - real(drained_cpu_ns_),
-                                  real(now.now_ns) - real(drained_ns_), 0.0});
-  debt_ns_ = std::max(debt_ns_ - ran_ns, 0.0);
-  drained_ns_ = now.now_ns;
-  drained_cpu_ns_ = now.process_cpu_ns;
 }
 
 }  // namespace gcpace::policy

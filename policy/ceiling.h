@@ -2,7 +2,7 @@
 // Not thread-safe.
 #pragma once
 
-#include "policy/policy.h"
+#include "policy/budget.h"
 
 namespace gcpace::policy {
 
@@ -33,17 +33,13 @@ class Ceiling {
   void on_end(const Collection& done, const MemoryUse& memory, bool ours);
 
  private:
-  void drain(const Observation& now);
-
   // The most headroom seen since the last collection, and since the last major.
   int64_t headroom_bytes_ = 0;
   int64_t major_headroom_bytes_ = 0;
   bool measured_ = false;
 
-  // A leaky bucket: our collections fill it, and the time between them drains it.
-  double debt_ns_ = 0;
-  int64_t drained_ns_ = 0;
-  int64_t drained_cpu_ns_ = 0;
+  // It earns by the clock: a worker that mostly waits would never pay in CPU time.
+  Budget budget_;
 };
 
 }  // namespace gcpace::policy

@@ -7,6 +7,9 @@
 //   void on_end(const Knobs&, const Collection&);            optional
 //   void on_heartbeat(const Knobs&, const Observation&);     optional
 //   Plan plan(const Knobs&, const Observation&) const;
+//
+// on_end() and plan() may also take the `const CollectorModel&` as a last argument. The first then
+// sees it as it was before that collection.
 #pragma once
 
 #include <algorithm>
@@ -67,6 +70,8 @@ struct Observation {
   int64_t untouched_bytes = 0;  // Live, and left out of `increase_bytes`: they take no memory yet.
   BriefMajor brief_major = BriefMajor::kNone;
   int64_t guessed_major_ns = 0;  // From the size of the runtime's own heap. 0 if that is unknown.
+  double worst_guess_factor =
+      1;  // A heap of tiny, scattered objects takes that many times as long.
   // Growth of memory that is neither in `live_bytes` nor the runtime's, and the part of each
   // increase that is such.
   int64_t other_bytes = 0;
@@ -74,12 +79,14 @@ struct Observation {
   int64_t other_old_increase_bytes = 0;
   // What a fresh page costs. Until that is measured, a virtual machine's 3 microseconds.
   double fault_ns_per_byte = 0.75;
+  double touched_share = 1;  // The part of a fresh block that comes to take memory.
+  double debt_ns = 0;        // By how much we have overspent the CPU target.
 
   // All that may be garbage.
-  [[nodiscard]] int64_t held_bytes() const { return live_bytes + other_bytes; }
+  [[nodiscard]] int64_t collectable_bytes() const { return live_bytes + other_bytes; }
   // The lowest that this has been since the last collection: what survived it.
   [[nodiscard]] int64_t survived_bytes() const {
-    return held_bytes() - increase_bytes - untouched_bytes;
+    return collectable_bytes() - increase_bytes - untouched_bytes;
   }
 };
 
@@ -95,10 +102,24 @@ struct Collection {
   bool brief = false;
   int64_t pause_ns = 0;     // The longest stretch for which it stopped the program.
   int64_t grown_bytes = 0;  // An estimate of what the program added while it ran.
+  // Where other threads free too, the part of the fall that is known to be this collection's.
+  std::optional<int64_t> attributed_bytes;
+  int64_t weak_entries = 0;  // That it took out of the program's weak caches.
+  int64_t cache_entries =
+      0;  // The size of those caches, if the program is seen to fill them again.
 
   [[nodiscard]] int64_t reclaimed_bytes() const {
-    const int64_t beside_growth = grown_bytes > 0 ? grown_bytes - after.held_bytes() : -kNeverBytes;
-    return std::max<int64_t>(before.held_bytes() + std::max(-survived_bytes, beside_growth), 0);
+    const int64_t beside_growth =
+        grown_bytes > 0 ? grown_bytes - after.collectable_bytes() : -kNeverBytes;
+    return std::max<int64_t>(before.collectable_bytes() + std::max(-survived_bytes, beside_growth),
+                             0);
+  }
+  [[nodiscard]] int64_t proven_bytes() const {
+    return attributed_bytes.value_or(reclaimed_bytes());
+  }
+  // What it was to look at.
+  [[nodiscard]] int64_t growth_bytes() const {
+    return kind == Kind::kMajor ? before.old_increase_bytes : before.increase_bytes;
   }
 };
 

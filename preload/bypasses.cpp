@@ -11,12 +11,11 @@
 #include "platform/libraries/libc.h"
 #include "platform/libraries/lookups.h"
 #include "platform/units.h"
+#include "policy/scales.h"
 
 namespace gcpace::preload {
 namespace {
 
-// A thread tells the pacer each time that it has asked for this much.
-constexpr size_t kBatchBytes = kMiB;
 // Any request of this size is as good a reason to look as a larger one.
 constexpr size_t kMostBytes = 1024 * kMiB;
 
@@ -35,7 +34,7 @@ constinit Originals g_libc{};
 
 void note(size_t bytes) {
   t_asked_bytes += std::min(bytes, kMostBytes);
-  if (t_asked_bytes < kBatchBytes) [[likely]] {
+  if (t_asked_bytes < size_t{policy::kGrainBytes}) [[likely]] {
     return;
   }
   const platform::ErrnoGuard keep_errno;

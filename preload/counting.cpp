@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "counters/site_sampler.h"
+#include "pacer/acting/review.h"
 #include "pacer/allocator/arenas.h"
-#include "pacer/deciding/unattended.h"
 #include "pacer/hooks.h"
 #include "platform/errno_guard.h"
 #include "runtimes/discovery.h"

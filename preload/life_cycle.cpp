@@ -7,6 +7,7 @@
 #include "pacer/configuration.h"
 #include "pacer/publishing/figures.h"
 #include "pacer/publishing/session.h"
+#include "pacer/requests.h"
 #include "pacer/runtime.h"
 #include "pacer/sensors/own_peak.h"
 #include "pacer/sensors/resident_memory.h"

@@ -1,6 +1,6 @@
 #include "report/gc_target.h"
 
-#include "policy/target_reach.h"
+#include "policy/published/target_reach.h"
 
 namespace gcpace::report {
 namespace {

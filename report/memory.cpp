@@ -3,23 +3,21 @@
 #include <algorithm>
 
 #include "platform/units.h"
+#include "policy/scales.h"
 
 namespace gcpace::report {
 namespace {
 
 using namespace counters;  // NOLINT(google-build-using-namespace)
 
-// Less growth than the first is the swing of a part. So is less than one part in the second of all
-// that it has grown, unless the quarter before had about as much.
-constexpr int64_t kLeastGrowthBytes = 4 * kMiB;
+// Growth within the noise is the swing of a part. So is less than one part in this many of all that
+// it has grown, unless the quarter before had about as much.
 constexpr int64_t kLeastGrowthShare = 16;
 
 // A run is judged in this many equal stretches. Growth is that of the last one, a program is
 // finishing in the last one at most, and work that fills one is not outweighed by a wait after it.
 constexpr int64_t kQuarters = 4;
 
-// A program is taken to be finishing for this long before its end.
-constexpr int64_t kFinishingNs = kSecondNs;
 // A shorter wait than this does not outweigh even the briefest work.
 constexpr int64_t kShortWaitNs = 5 * kSecondNs;
 
@@ -65,7 +63,7 @@ void reveal_garbage(Memory& memory) {
 Moment last_working_moment(const MemoryHistory& history, int64_t swing_bytes) {
   const Moment end = bounded(history.last());
   const int64_t finishing_ns =
-      std::min(kFinishingNs, (end.time_ns - bounded(history.first()).time_ns) / kQuarters);
+      std::min(policy::kRecentNs, (end.time_ns - bounded(history.first()).time_ns) / kQuarters);
   Moment fullest = end;
   const auto consider = [&](const Moment& moment) {
     if (end.time_ns - moment.time_ns <= finishing_ns &&
@@ -80,7 +78,7 @@ Moment last_working_moment(const MemoryHistory& history, int64_t swing_bytes) {
   const int64_t unknown_bytes = std::max<int64_t>(swing_bytes - fullest.parts[kGarbage], 0);
   const int64_t freed = used_of(fullest.parts) - used_of(end.parts) - unknown_bytes;
   const bool is_pinned = end.parts[kAllocatorFree] > freed / 2 &&
-                         end.parts[kLive] > freed / kNegligibleShare + kLeastGrowthBytes;
+                         end.parts[kLive] > freed / kNegligibleShare + policy::kNoiseBytes;
   return freed > std::max(used_of(end.parts), kNotableBytes) && !is_pinned ? fullest : end;
 }
 
@@ -127,7 +125,7 @@ Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
     const int64_t in_all = end.parts[part] - bounded(history.first().parts[part]);
     const int64_t before = third[part] - half[part];
     const bool is_steady = before > grown / 2 && before < grown * 2;
-    if (grown < kLeastGrowthBytes || (grown < in_all / kLeastGrowthShare && !is_steady)) continue;
+    if (grown < policy::kNoiseBytes || (grown < in_all / kLeastGrowthShare && !is_steady)) continue;
     growth[part] = static_cast<int64_t>(static_cast<double>(grown) * kSecondNs /
                                         static_cast<double>(quarter_ns));
   }

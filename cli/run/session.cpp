@@ -58,7 +58,8 @@ Session::Session(const options::Settings& settings) {
     }
   }
   page_->key = std::random_device()();
-  const std::string name = std::to_string(memory.id) + ":" + std::to_string(page_->key);
+  std::string name = std::to_string(memory.id) + ":" + std::to_string(page_->key);
+  if (diagnostics_ != nullptr && !text_in(settings.trace).empty()) name += options::kJournalMark;
   setenv(options::kSessionVariable, name.c_str(), 1);
 }
 

@@ -1,4 +1,4 @@
-// `gcpace replay`, which tries another policy on a trace.
+// `gcpace replay`, which plays a trace again, and tries another policy on it.
 #pragma once
 
 #include "cli/commands.h"

@@ -28,6 +28,7 @@ TraceWriter::TraceWriter(const TraceStart& start)
     : path_(start.path),
       room_bytes_(start.limit_bytes),
       closing_room_bytes_(room_bytes_ / 4),
+      journal_room_bytes_(room_bytes_ / 4),
       thin_at_bytes_((room_bytes_ + closing_room_bytes_) / 2) {
   if (path_.ends_with(".gz")) gzip_.emplace();
   descriptor_ = open_trace(path_);
@@ -61,8 +62,18 @@ void TraceWriter::offer(const Json& record) {
   thin_at_bytes_ = (room_bytes_ + closing_room_bytes_) / 2;
 }
 
-void TraceWriter::write(const Json& record) {
+bool TraceWriter::write_journal(const Json& record) {
   const std::string line = to_text(record) + '\n';
+  if (std::ssize(line) > std::min(journal_room_bytes_, room_bytes_ - closing_room_bytes_))
+    return false;
+  journal_room_bytes_ -= std::ssize(line);
+  write_line(line);
+  return true;
+}
+
+void TraceWriter::write(const Json& record) { write_line(to_text(record) + '\n'); }
+
+void TraceWriter::write_line(const std::string& line) {
   if (std::ssize(line) + kEndRecordBytes > room_bytes_ || line.size() > kLongestLineBytes) {
     ++dropped_;
     return;

@@ -31,6 +31,8 @@ class TraceWriter {
   // Each time half of the room that is left has been used, half as many of these are kept.
   void offer(const Json& record);
   void count_dropped(int64_t records) { dropped_ += records; }
+  // False, with nothing written, once the journals have had their quarter of the room.
+  bool write_journal(const Json& record);
   // For the closing records, which have room set aside for them.
   void write(const Json& record);
   // One for each process of the summary.
@@ -42,6 +44,7 @@ class TraceWriter {
   [[nodiscard]] bool has_failed() const { return stopped_; }
 
  private:
+  void write_line(const std::string& line);
   void send(bool is_last);
   void give_up(int error);
 
@@ -51,6 +54,7 @@ class TraceWriter {
   std::string unwritten_;
   int64_t room_bytes_;
   int64_t closing_room_bytes_;
+  int64_t journal_room_bytes_;
   int64_t thin_at_bytes_;
   int64_t keep_one_in_ = 1;
   std::map<std::string, int64_t> offered_;  // By type, so that no type falls in step with thinning.

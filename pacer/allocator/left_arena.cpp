@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "counters/thread_counter.h"
+#include "engine/deciding/releaser.h"
 #include "platform/glibc/arenas.h"
 
 namespace gcpace::pacer {
@@ -17,9 +18,6 @@ constexpr int64_t kLeastBytes = 2 * kMiB;
 // A pass that has found too little is made again after this much growth for each chunk that it
 // visited, so that looking costs a fraction of the page faults of growing.
 constexpr int64_t kGrowthPerVisitBytes = 16 * kKiB;
-
-// Visiting a chunk takes as long as releasing this much.
-constexpr int64_t kBytesPerVisit = kKiB;
 
 int64_t held_by_this_thread() {
   return counters::t_counter.allocated.flushed_bytes() - counters::t_counter.freed.flushed_bytes();
@@ -64,13 +62,15 @@ int64_t LeftArena::give_back(int64_t most_bytes) {
     glibc::merge_small_chunks(arena);
     stranded_bytes_ -= std::max<int64_t>(heap_bytes - platform::heap_bytes_of(arena), 0);
   }
-  const int64_t most_chunks = most_bytes / kBytesPerVisit;
+  // Visiting a chunk takes as long as releasing this much.
+  const int64_t bytes_per_visit = engine::kGuessedNsPerVisit * engine::kFreedBytesPerNs;
+  const int64_t most_chunks = most_bytes / bytes_per_visit;
   // The stretch doubles while nothing is resident there.
   for (int64_t bytes = kLeastBytes; is_due() && most_bytes > 0; bytes *= 2) {
     glibc::Sweep sweep{pass_.next, pass_.next + std::min(bytes, most_bytes), true, most_chunks};
     glibc::release_free_pages(arena, sweep);
     stay_.given_bytes += sweep.resident_bytes;
-    most_bytes -= bytes + sweep.visited_chunks * kBytesPerVisit;
+    most_bytes -= bytes + sweep.visited_chunks * bytes_per_visit;
     pass_.next = sweep.next;
     pass_.visited_chunks += sweep.visited_chunks;
     if (sweep.next != glibc::kEndOfMemory) continue;

@@ -3,6 +3,7 @@
 // that take turns under a runtime's lock, which wait for each other. Each thread has its own.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
@@ -12,7 +13,8 @@ class Overlap {
  public:
   // In a hook, after a batch that ended with a block of this size. True if this thread and another
   // keep allocating small blocks fast, with neither waiting for the other.
-  bool look(size_t block_bytes);
+  // All threads count their stretches of that in `fast_stretches`.
+  bool look(size_t block_bytes, std::atomic<int64_t>& fast_stretches);
 
  private:
   int64_t allocated_bytes_ = 0;

@@ -11,10 +11,10 @@ asm(".hidden __start_gcpace_fork_handlers, __stop_gcpace_fork_handlers");
 
 namespace gcpace::pacer {
 
-void run_fork_handlers(const Held& held, ForkMoment moment) {
-  for (const ForkHandler& handler :
+void run_fork_handlers(const Held& held) {
+  for (const ForkHandler handler :
        std::span(+__start_gcpace_fork_handlers, +__stop_gcpace_fork_handlers)) {
-    if (handler.moment == moment) handler.run(held);
+    handler(held);
   }
 }
 

@@ -6,24 +6,14 @@
 #include <atomic>
 
 #include "pacer/base/fork_handlers.h"
+#include "pacer/base/patience.h"
 #include "platform/libraries/libc.h"
 #include "platform/process.h"
 #include "platform/sandbox/silence.h"
 #include "platform/sync.h"
-#include "platform/units.h"
 
 namespace gcpace::pacer {
 namespace {
-
-// How long another thread waits for the helper to go. Raising these stalls a fork, a call that
-// needs one thread, or a start for longer when the helper is off its core or inside the runtime.
-constexpr int64_t kStopPatienceNs = 200 * kMillisecondNs;
-constexpr int64_t kLongStopPatienceNs = 5 * kSecondNs;
-constexpr int64_t kRestartPatienceNs = 100 * kMillisecondNs;
-
-// A stop and a start take some 300 us. After so many in a row, one is allowed in each period.
-constexpr int64_t kStopsInARow = 64;
-constexpr int64_t kStopPeriodNs = 100 * kMillisecondNs;
 
 enum class Phase : uint8_t { kAbsent, kRunning, kServing, kStopping };
 
@@ -34,14 +24,14 @@ struct Mailbox {
   std::atomic<bool> asleep{false};
   std::atomic<bool> has_failed{false};
   std::atomic<int> bars{0};
-  std::atomic<int64_t> stops_paid_ns{INT64_MIN};
+  std::atomic<uint64_t> servings{0};  // Odd while it is inside the runtime.
+  std::atomic<HelperUse> use{HelperUse::kOursAlone};
   std::atomic<pid_t> process{0};
   std::atomic<pid_t> task{0};
   platform::Wakeup wakeup;
 };
 
 constinit Mailbox g_mailbox;
-[[gnu::tls_model("initial-exec")]] constinit thread_local bool t_is_helper = false;
 
 bool change_phase(Phase from, Phase to) {
   return g_mailbox.phase.compare_exchange_strong(from, to);
@@ -54,14 +44,15 @@ bool is_gone() {
 }
 
 void reset_in_child(const Held& /*held*/) {
-  g_mailbox.phase = t_is_helper ? Phase::kServing : Phase::kAbsent;
+  g_mailbox.phase = this_thread().is_helper ? Phase::kServing : Phase::kAbsent;
   g_mailbox.stop_wanted = false;
   g_mailbox.serve_wanted = false;
   g_mailbox.has_failed = false;
   g_mailbox.bars = 0;
+  g_mailbox.servings = this_thread().is_helper ? 1 : 0;
   g_mailbox.task = 0;
 }
-GCPACE_ON_FORK(kInChild, reset_in_child);
+GCPACE_IN_CHILD(reset_in_child);
 
 }  // namespace
 
@@ -70,7 +61,7 @@ bool is_helper_running() {
   return phase == Phase::kRunning || phase == Phase::kServing;
 }
 
-bool on_helper_thread() { return t_is_helper; }
+bool on_helper_thread() { return this_thread().is_helper; }
 
 void wake_helper() { g_mailbox.wakeup.signal(); }
 
@@ -90,11 +81,9 @@ void ask_helper_to_stop() {
 }
 
 void stop_helper_unless_serving() {
-  if (t_is_helper || !change_phase(Phase::kRunning, Phase::kStopping)) return;
+  if (this_thread().is_helper || !change_phase(Phase::kRunning, Phase::kStopping)) return;
   wake_helper();
-  const int64_t earliest_ns = platform::coarse_ns() - kStopsInARow * kStopPeriodNs;
-  g_mailbox.stops_paid_ns = std::max(g_mailbox.stops_paid_ns.load(), earliest_ns) + kStopPeriodNs;
-  platform::wait_until(is_gone, kStopPatienceNs);
+  platform::wait_until(is_gone, kPatienceNs);
 }
 
 void stop_helper() {
@@ -106,15 +95,15 @@ void stop_helper() {
 
 // The child of vfork or of a raw clone runs no fork handler, and sees its parent's helper here.
 bool stop_helper_and_wait() {
-  if (t_is_helper || (g_mailbox.phase == Phase::kAbsent && g_mailbox.task == 0) ||
+  if (this_thread().is_helper || (g_mailbox.phase == Phase::kAbsent && g_mailbox.task == 0) ||
       g_mailbox.process != platform::this_process_id()) {
     return false;
   }
   const bool was_running = is_helper_running();
-  stop_helper();
   // Of one that has left, only the id remains, which a thread of the program's may since have got.
-  const bool has_left = g_mailbox.phase == Phase::kAbsent;
-  platform::wait_until(is_gone, has_left && !was_running ? kStopPatienceNs : kLongStopPatienceNs);
+  const bool had_left = g_mailbox.phase == Phase::kAbsent;
+  stop_helper();
+  platform::wait_until(is_gone, had_left ? kPatienceNs : kLongPatienceNs);
   g_mailbox.task = 0;
   // The kernel drops a thread's id a moment before the rest, under a lock that this call waits for.
   platform::system_call(SYS_getpriority, PRIO_PGRP, 0);
@@ -125,14 +114,20 @@ void bar_helper() { ++g_mailbox.bars; }
 
 void unbar_helper() { --g_mailbox.bars; }
 
-bool is_helper_stopped_often() { return g_mailbox.stops_paid_ns > platform::coarse_ns(); }
+HelperUse helper_use() { return g_mailbox.use; }
+
+void await_end_of_serving() {
+  const uint64_t servings = g_mailbox.servings;
+  if (servings % 2 == 0 || on_helper_thread()) return;
+  platform::wait_until([servings] { return g_mailbox.servings != servings; }, platform::kForeverNs);
+}
 
 bool has_helper_failed() { return g_mailbox.has_failed; }
 
 namespace helper_side {
 
 bool claim() {
-  platform::wait_until([] { return !is_stopping(); }, kRestartPatienceNs);
+  platform::wait_until([] { return !is_stopping(); }, kPatienceNs);
   if (platform::is_silent()) return false;
   g_mailbox.process = platform::this_process_id();
   if (!change_phase(Phase::kAbsent, Phase::kRunning)) return false;
@@ -143,9 +138,10 @@ bool claim() {
   return !is_barred;
 }
 
+void set_use(HelperUse use) { g_mailbox.use = use; }
 bool has_arrived() { return g_mailbox.task != 0; }
 
-void become_helper() { t_is_helper = true; }
+void become_helper() { this_thread().is_helper = true; }
 
 void arrive() { g_mailbox.task = platform::this_threads_id(); }
 
@@ -163,10 +159,16 @@ void stop() { g_mailbox.phase = Phase::kStopping; }
 bool is_stopping() { return g_mailbox.phase == Phase::kStopping; }
 
 bool begin_serving() {
-  return g_mailbox.serve_wanted.exchange(false) && change_phase(Phase::kRunning, Phase::kServing);
+  const bool serves =
+      g_mailbox.serve_wanted.exchange(false) && change_phase(Phase::kRunning, Phase::kServing);
+  if (serves) ++g_mailbox.servings;
+  return serves;
 }
 
-void end_serving() { change_phase(Phase::kServing, Phase::kRunning); }
+void end_serving() {
+  ++g_mailbox.servings;
+  change_phase(Phase::kServing, Phase::kRunning);
+}
 
 void set_asleep(bool asleep) { g_mailbox.asleep = asleep; }
 

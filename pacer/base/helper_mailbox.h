@@ -4,6 +4,8 @@
 
 #include <cstdint>
 
+#include "pacer/base/runtime_interface.h"
+
 namespace gcpace::pacer {
 
 // Any thread, also in a hook.
@@ -27,8 +29,10 @@ bool stop_helper_and_wait();
 // No helper starts between these two, which nest, or in silence.
 void bar_helper();
 void unbar_helper();
-// The program keeps making calls for which the helper must stop.
-[[nodiscard]] bool is_helper_stopped_often();
+// What the running helper was made for.
+[[nodiscard]] HelperUse helper_use();
+// If it is inside the runtime now, waits until it has come out.
+void await_end_of_serving();
 // Then none is tried again, except in a child.
 [[nodiscard]] bool has_helper_failed();
 
@@ -37,6 +41,7 @@ namespace helper_side {
 
 // By the thread that starts it. False if there is one already, or may be none.
 bool claim();
+void set_use(HelperUse use);
 [[nodiscard]] bool has_arrived();
 
 void become_helper();

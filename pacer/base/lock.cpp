@@ -6,7 +6,6 @@ namespace gcpace::pacer {
 namespace {
 
 constinit platform::RecursiveLock g_lock;
-[[gnu::tls_model("initial-exec")]] constinit thread_local bool t_taken_for_fork = false;
 
 }  // namespace
 
@@ -28,24 +27,24 @@ TriedLock::~TriedLock() {
 }
 
 bool ForkLock::take(int64_t patience_ns) {
-  return t_taken_for_fork = g_lock.lock_within(patience_ns);
+  return this_thread().has_fork_lock = g_lock.lock_within(patience_ns);
 }
 
 void ForkLock::inherit() {
   g_lock.forget_other_threads();
-  if (!t_taken_for_fork) take(platform::kForeverNs);
+  if (!this_thread().has_fork_lock) take(platform::kForeverNs);
 }
 
-bool ForkLock::is_taken() { return t_taken_for_fork; }
+bool ForkLock::is_taken() { return this_thread().has_fork_lock; }
 
 const Held& ForkLock::held() {
-  static constinit const Held token;
-  GCPACE_ASSERT(t_taken_for_fork, "the lock is held");
-  return token;
+  static constexpr Held kToken;
+  GCPACE_ASSERT(this_thread().has_fork_lock, "the lock is held");
+  return kToken;
 }
 
 void ForkLock::release() {
-  t_taken_for_fork = false;
+  this_thread().has_fork_lock = false;
   g_lock.unlock();
 }
 

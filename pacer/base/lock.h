@@ -8,7 +8,7 @@
 
 #include <cstdint>
 
-#include "pacer/base/hook_scope.h"
+#include "pacer/base/this_thread.h"
 #include "platform/invariant.h"
 
 namespace gcpace::pacer {

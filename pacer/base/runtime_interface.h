@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "policy/policy.h"
+#include "engine/events.h"
 
 namespace gcpace::pacer {
 
@@ -39,7 +39,7 @@ class Runtime {
   virtual void look_around() {}
 
   // For a runtime whose own memory is OwnMemory::kOnRequest. With the limits of wake(), this should
-  // lead to report_own_memory().
+  // lead to take_order(), with HeapState::own_bytes.
   virtual void ask_own_memory() {}
 
   // Where there is no helper, the account of resident memory is read at safe points. With the
@@ -62,13 +62,7 @@ class Runtime {
   ~Runtime() = default;
 };
 
-// How the pacer learns which part of the memory outside the allocator is the runtime's own heap.
-// Growth of the rest may be garbage that no hook sees.
-enum class OwnMemory : uint8_t {
-  kUntold,        // None of it is followed.
-  kReportedHeap,  // report_heap() keeps up with it.
-  kOnRequest,
-};
+using engine::OwnMemory;
 
 // Whose code runs on the helper thread. That decides the size of its stack, and whether it shares
 // the process's descriptors.
@@ -78,44 +72,26 @@ enum class HelperUse : uint8_t {
   kCollects,
 };
 
-struct RuntimeTraits {
+// What the engine needs to know is in engine::Attached.
+struct RuntimeTraits : engine::Attached {
+  constexpr RuntimeTraits() = default;
+  constexpr RuntimeTraits(std::string_view its_name, std::string_view its_version)
+      : name(its_name), version(its_version) {}
+
   std::string_view name;
   std::string_view version;
   // It is newer than any release that the adapter was checked against, and is paced through its
   // stable interfaces alone.
   bool is_untested = false;
-  bool has_generations = false;
-  bool has_slices = false;
-  bool frees_late = false;
-  bool frees_on_own_threads = false;  // Its cleaners run on threads that allocate next to nothing.
-  bool collects_parallel = false;
-  // Though it does, the program stands still, so what is allocated meanwhile is the collector's.
-  bool stops_the_world = false;
   bool moves_objects = false;
-  // The CPU time that a major takes for each byte that report_heap() gives, as a rule of thumb.
-  double major_ns_per_heap_byte = 1;
   // For a runtime that counts malloc growth too: the growth at which it has failed to collect by
   // itself. The default limit is at least this.
   int64_t own_limit_bytes = 0;
-  // Huge blocks count only once their pages are resident. The C API promises plain counters.
-  bool discounts_untouched_bytes = true;
-  OwnMemory own_memory = OwnMemory::kUntold;
-  policy::BriefMajor brief_major = policy::BriefMajor::kNone;
-  // It ends every collection that it begins, however long that takes. For any other runtime,
-  // requests resume after 30 s.
-  bool never_loses_an_end = false;
-  // Threads that allocate on while a requested collection is under way are held back, for a bounded
-  // time, after a quarter of the limit.
-  bool holds_threads = false;
   // It serves a request when the program next makes an object that could be garbage. While one
   // waits, growth is therefore not garbage.
   bool collects_at_next_object = false;
   bool hides_its_heap = false;  // From the hooks, on purpose, so those are not unseen bytes.
-  bool allows_helper = true;
-  bool needs_helper = false;  // Otherwise it starts only once it is worth its cost.
   HelperUse helper_use = HelperUse::kOursAlone;
-  // It reaches a safe point only when it chooses to, so a helper that may be needed cannot wait.
-  bool cannot_be_asked = false;
   // For a runtime that counts the process's threads when it forks. A helper is stopped first,
   // and wake() is then called afterwards, which must lead to reach_safe_point().
   bool forks_without_helper = false;

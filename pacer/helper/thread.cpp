@@ -6,8 +6,11 @@
 
 #include "counters/thread_counter.h"
 #include "pacer/base/helper_mailbox.h"
+#include "pacer/base/patience.h"
 #include "pacer/helper/heartbeat.h"
-#include "pacer/state/controller.h"
+#include "pacer/sensors/host_threads.h"
+#include "pacer/sensors/unseen_bytes.h"
+#include "pacer/state/engine.h"
 #include "pacer/state/notes.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
@@ -22,21 +25,13 @@
 namespace gcpace::pacer {
 namespace {
 
-// Raising it stalls the thread that starts the helper for longer on a busy machine.
-constexpr int64_t kArrivalPatienceNs = 100 * kMillisecondNs;
-
-// A stack counts against a limit on addresses. The second size is that of the JVM's own threads. A
-// collector gets what any thread of the program's would, but musl gives those only 128 KiB.
+// A stack counts against a limit on addresses. The second size is for code other than ours. A
+// collector gets what any thread of the program's would, if that is more.
 constexpr size_t kOwnStackBytes = 128 * kKiB;
-constexpr size_t kCallsStackBytes = kMiB;
-constexpr size_t kLeastCollectorStackBytes = 2 * kMiB;
-
-// What the running helper was made for.
-constinit std::atomic<HelperUse> g_use{HelperUse::kOursAlone};
-constinit std::atomic<bool> g_has_own_folders{false};
+constexpr size_t kCallsStackBytes = 2 * kMiB;
 
 HelperUse wanted_use(const Held& held) {
-  const bool calls_policy = controller(held).has_supplied_policy();
+  const bool calls_policy = custom_policy(held).due != nullptr;
   return std::max(traits(held).helper_use,
                   calls_policy ? HelperUse::kCallsOut : HelperUse::kOursAlone);
 }
@@ -46,16 +41,17 @@ bool is_still_wanted() {
   // A runtime may have attached since the wish, counting on this thread.
   const bool is_dismissed =
       helper_side::take_wish_to_stop() && (!has_runtime() || !traits(held).allows_helper);
-  return !is_dismissed && g_use >= wanted_use(held) && !platform::is_silent();
+  return !is_dismissed && helper_use() >= wanted_use(held) && !platform::is_silent();
 }
 
+template <bool kHasOwnFolders>
 void* run_helper(void* /*unused*/) {
   helper_side::become_helper();
-  if (g_use == HelperUse::kOursAlone) {
+  if (helper_use() == HelperUse::kOursAlone) {
     platform::leave_hosts_descriptors();
     platform::join_first_arena();
   }
-  if (g_has_own_folders) platform::stop_sharing_folders();
+  if (kHasOwnFolders) platform::stop_sharing_folders();
   helper_side::arrive();
   if (const platform::CallPermit permit; permit) pthread_setname_np(pthread_self(), "gcpace");
   Heartbeat heartbeat;
@@ -83,23 +79,24 @@ bool wants_own_folders(const Held& held) {
 }
 
 size_t stack_bytes(const pthread_attr_t& defaults) {
-  if (g_use != HelperUse::kCollects) {
-    return (g_use == HelperUse::kOursAlone ? kOwnStackBytes : kCallsStackBytes) +
+  if (helper_use() != HelperUse::kCollects) {
+    return (helper_use() == HelperUse::kOursAlone ? kOwnStackBytes : kCallsStackBytes) +
            platform::stack_overhead_bytes(defaults);
   }
   size_t usual_bytes = 0;
   pthread_attr_getstacksize(&defaults, &usual_bytes);
-  return std::max(usual_bytes, kLeastCollectorStackBytes);
+  return std::max(usual_bytes, kCallsStackBytes);
 }
 
-int create_thread() {
+int create_thread(bool has_own_folders) {
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
   pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
   pthread_attr_setstacksize(&attributes, stack_bytes(attributes));
   const platform::AllSignalsBlocked inherited_mask;
   pthread_t thread{};
-  const int error = pthread_create(&thread, &attributes, run_helper, nullptr);
+  const int error = pthread_create(&thread, &attributes,
+                                   has_own_folders ? run_helper<true> : run_helper<false>, nullptr);
   pthread_attr_destroy(&attributes);
   return error;
 }
@@ -109,16 +106,19 @@ int create_thread() {
 bool start_helper() {
   assert_free_to_block();
   if (!helper_side::claim()) return is_helper_running();
+  bool has_own_folders = false;
   {
     const Locked held;
-    g_use = wanted_use(held);
-    g_has_own_folders = wants_own_folders(held);
+    helper_side::set_use(wanted_use(held));
+    has_own_folders = wants_own_folders(held);
+    count(held);
+    record(held, engine::StartedHelper{});
   }
-  const int error = create_thread();
+  const int error = create_thread(has_own_folders);
   if (error == 0) {
     // The program's very next call may be setns or close, and must meet a helper that is apart.
-    if (g_has_own_folders || g_use == HelperUse::kOursAlone) {
-      platform::wait_until(helper_side::has_arrived, kArrivalPatienceNs);
+    if (has_own_folders || helper_use() == HelperUse::kOursAlone) {
+      platform::wait_until(helper_side::has_arrived, kPatienceNs);
     }
     return true;
   }
@@ -130,8 +130,17 @@ bool start_helper() {
   return false;
 }
 
+bool is_helper_wanted(const Held& held, bool was_running) {
+  if (is_helper_running() || has_helper_failed()) return false;
+  if (was_running) count(held);
+  const engine::HelperNeed need =
+      record(held, engine::FoundNoHelper{host_thread_count(), is_drifting(), was_running}).helper;
+  return need == engine::HelperNeed::kCertain ||
+         (need == engine::HelperNeed::kIfItCostsNoLocks && platform::has_had_threads());
+}
+
 void stop_helper_if_unfit() {
-  if (is_helper_running() && g_use < wanted_use(Locked())) stop_helper_unless_serving();
+  if (is_helper_running() && helper_use() < wanted_use(Locked())) stop_helper_unless_serving();
 }
 
 }  // namespace gcpace::pacer

@@ -7,7 +7,6 @@
 namespace gcpace::pacer {
 
 counters::Costs current_costs(const Held& held);
-
 double gc_window_percent(const Held& held);
 
 }  // namespace gcpace::pacer

@@ -2,7 +2,7 @@
 
 #include "pacer/allocator/arenas.h"
 #include "pacer/sensors/resident_memory.h"
-#include "pacer/state/controller.h"
+#include "pacer/state/engine.h"
 #include "pacer/state/settings.h"
 #include "platform/glibc/layout.h"
 #include "platform/libraries/libc.h"
@@ -14,7 +14,7 @@ namespace gcpace::pacer {
 counters::Cures current_cures(const Held& held) {
   using enum counters::WhyOff;
   counters::Cures cures{};
-  if (controller(held).is_off()) return cures;
+  if (known(held).setup.is_off()) return cures;
   TextWriter(cures.glibc_version) << platform::glibc_version();
   cures.sharing_arenas = why_arenas_are_not_shared();
   if (settings(held).idle_delay_ns == 0) cures.giving_back = kSwitchedOff;

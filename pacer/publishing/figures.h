@@ -15,6 +15,4 @@ void store_bytes(gcpace_stats& stats);
 void store_counts(const Held& held, gcpace_stats& stats);
 void store_tags(const Held& held, counters::Figures& figures);
 
-void record_compaction(const Held& held, int64_t moved_objects, int64_t released_bytes);
-
 }  // namespace gcpace::pacer

@@ -2,7 +2,7 @@
 
 #include "pacer/publishing/costs.h"
 #include "pacer/publishing/figures.h"
-#include "pacer/state/longest_pause.h"
+#include "pacer/state/notes.h"
 #include "pacer/state/outlets.h"
 #include "platform/sandbox/silence.h"
 

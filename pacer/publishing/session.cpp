@@ -5,11 +5,11 @@
 #include "counters/session_page.h"
 #include "counters/site_sampler.h"
 #include "options/environment.h"
-#include "pacer/base/fork_handlers.h"
 #include "pacer/publishing/costs.h"
 #include "pacer/publishing/figures.h"
 #include "pacer/publishing/publish.h"
-#include "pacer/sensors/observation.h"
+#include "pacer/state/engine.h"
+#include "pacer/state/journal.h"
 #include "pacer/state/outlets.h"
 #include "pacer/state/paced_runtime.h"
 #include "platform/process.h"
@@ -27,19 +27,8 @@ struct Session {
   int64_t key = 0;
   SessionPage* page = nullptr;
   counters::DiagnosticsPage* diagnostics = nullptr;
-  counters::ProcessDiagnostics* own_diagnostics = nullptr;
-  bool joined = false;
 };
-
 constinit Guarded<Session> g_session;
-
-void reset_in_child(const Held& held) {
-  Session& session = g_session.with(held);
-  session.joined = false;
-  session.own_diagnostics = nullptr;
-  counters::reset_sampling_in_child();
-}
-GCPACE_ON_FORK(kInChild, reset_in_child);
 
 SessionPage* session_page(Session& session) {
   if (session.page != nullptr || !session.id) return session.page;
@@ -61,15 +50,18 @@ SessionPage* session_page(Session& session) {
 // The started process is number 0.
 void take_place(const Held& held, size_t number) {
   Session& session = g_session.with(held);
-  session.joined = true;
+  OwnPages& own = own_pages(held);
+  own.has_joined_session = true;
+  if (session.diagnostics != nullptr && number < session.diagnostics->processes.size()) {
+    own.diagnostics = &session.diagnostics->processes[number];
+  }
+  send_journal_to(held, own.diagnostics != nullptr ? &own.diagnostics->journal : nullptr,
+                  static_cast<int64_t>(number));
   if (number >= session.page->processes.size()) return;
   Figures& figures = session.page->processes[number];
   figures.finished = figures.timed = false;
   open_outlet(held, Outlet::kSession, figures);
-  if (session.diagnostics != nullptr && number < session.diagnostics->processes.size()) {
-    session.own_diagnostics = &session.diagnostics->processes[number];
-    start_recording_sites();
-  }
+  start_recording_sites();
 }
 
 // A child that execs another runtime keeps its place.
@@ -89,7 +81,7 @@ bool find_session(bool is_started_process) {
   std::string_view text =
       platform::is_privileged() ? "" : platform::get_variable(options::kSessionVariable);
   const auto id = parse_count(take_until(text, ':'));
-  const auto key = parse_count(text);
+  const auto key = parse_count(take_until(text, ':'));
   if (!id || !key || *id > INT32_MAX) return false;
   const Locked held;
   Session& session = g_session.with(held);
@@ -112,7 +104,7 @@ int64_t wanted_bytes_per_sample() {
 
 void start_recording_sites() {
   const Locked held;
-  if (auto* own = g_session.with(held).own_diagnostics) counters::record_sites_in(&own->sites);
+  if (auto* own = own_pages(held).diagnostics) counters::record_sites_in(&own->sites);
 }
 
 void end_if_only_examined(std::string_view runtime, std::string_view version) {
@@ -133,30 +125,28 @@ bool has_room_in_session(const Held& held) {
 
 bool join_session(const Held& held) {
   Session& session = g_session.with(held);
-  if (session.joined || session_page(session) == nullptr) return false;
+  if (own_pages(held).has_joined_session || session_page(session) == nullptr) return false;
   take_place(held, number_as_child(*session.page));
   return true;
 }
 
-counters::Event event_at(const Held& held, counters::Event::Type type,
-                         const control::Request& request, const policy::Observation& now) {
+counters::Event event_at(const Held& held, counters::Event::Type type, const Request& request) {
+  const Observation& now = known(held).now;
   counters::Event event{};
   event.type = type;
   event.kind = static_cast<uint8_t>(request.kind);
   event.reason = static_cast<uint8_t>(request.reason);
   event.has_generations = now.has_generations;
   event.now_ns = now.now_ns;
-  event.process_cpu_ns = own_cpu_ns(held, now);
+  event.process_cpu_ns = known(held).observer.own_cpu_ns(now);
   event.increase_bytes = now.increase_bytes;
   event.live_bytes = now.live_bytes;
   return event;
 }
 
 void publish_event(const Held& held, const counters::Event& event) {
-  const Session& session = g_session.with(held);
-  if (session.own_diagnostics != nullptr && session.diagnostics->wants_events) {
-    session.own_diagnostics->ring.push(event);
-  }
+  counters::ProcessDiagnostics* own = own_pages(held).diagnostics;
+  if (own != nullptr && g_session.with(held).diagnostics->wants_events) own->ring.push(event);
 }
 
 void publish_exit() {

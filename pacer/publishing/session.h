@@ -4,8 +4,8 @@
 
 #include <string_view>
 
-#include "control/request.h"
 #include "counters/diagnostics_page.h"
+#include "engine/actions.h"
 #include "pacer/base/lock.h"
 
 namespace gcpace::pacer {
@@ -24,9 +24,9 @@ bool has_room_in_session(const Held& held);
 // For a child that has a runtime. True if this call gave it a place.
 bool join_session(const Held& held);
 
-// These two are safe in a hook.
+// These two are safe in a hook. The event has the figures that the engine was last told.
 counters::Event event_at(const Held& held, counters::Event::Type type,
-                         const control::Request& request, const policy::Observation& now);
+                         const engine::Request& request);
 void publish_event(const Held& held, const counters::Event& event);
 
 void publish_exit();

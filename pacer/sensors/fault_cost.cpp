@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 
+#include "pacer/state/engine.h"
 #include "pacer/state/settings.h"
 #include "platform/clock.h"
 #include "platform/glibc/layout.h"
@@ -23,29 +24,9 @@ constexpr size_t kTries = 5;
 // Raising it follows a machine whose load changes more slowly.
 constexpr int64_t kPeriodNs = 10 * kSecondNs;
 
-struct Measured {
-  std::optional<double> ns_per_byte;
-  int64_t next_ns = 0;
-};
-constinit Guarded<Measured> g_measured;
-
-// The thread's CPU time, or the wall's where that moves only in ticks, as it does under gVisor.
-class Stopwatch {
- public:
-  [[nodiscard]] int64_t elapsed_ns() const {
-    const int64_t cpu_ns = platform::thread_cpu_ns() - start_cpu_ns_;
-    const int64_t wall_ns = platform::monotonic_ns() - start_wall_ns_;
-    return cpu_ns > 0 ? std::min(cpu_ns, wall_ns) : wall_ns;
-  }
-
- private:
-  int64_t start_wall_ns_ = platform::monotonic_ns();
-  int64_t start_cpu_ns_ = platform::thread_cpu_ns();
-};
-
 // From mapping to unmapping, in memory that is set up as the allocator's is.
 std::optional<double> time_fresh_pages() {
-  const Stopwatch whole;
+  const platform::Stopwatch whole;
   void* mapping =
       mmap(nullptr, 2 * kHugePageBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapping == MAP_FAILED) return {};
@@ -80,25 +61,18 @@ void measure_fault_cost_if_due() {
   assert_free_to_block();
   {
     const Locked held;
-    const int64_t now_ns = platform::monotonic_ns();
-    if (settings(held).page_fault_ns != 0 || now_ns < g_measured.with(held).next_ns) return;
-    g_measured.with(held).next_ns = now_ns + kPeriodNs;
+    const std::optional<int64_t> timed_ns = known(held).observer.faults_timed_ns();
+    if (settings(held).page_fault_ns != 0 ||
+        (timed_ns && platform::monotonic_ns() - *timed_ns < kPeriodNs)) {
+      return;
+    }
   }
   std::array<double, kTries> costs{};
   for (double& cost : costs) cost = time_fresh_pages().value_or(0);
   std::ranges::sort(costs);
-  if (costs.front() <= 0) return;
-  const double median = costs[kTries / 2];
   const Locked held;
-  std::optional<double>& known = g_measured.with(held).ns_per_byte;
-  known = (known.value_or(median) + median) / 2;
-}
-
-std::optional<double> fault_ns_per_byte(const Held& held) {
-  if (const int64_t given_ns = settings(held).page_fault_ns; given_ns != 0) {
-    return policy::real(given_ns) / policy::real(policy::kPageBytes);
-  }
-  return g_measured.with(held).ns_per_byte;
+  count(held);
+  record(held, engine::TimedFaults{costs.front() > 0 ? costs[kTries / 2] : 0});
 }
 
 }  // namespace gcpace::pacer

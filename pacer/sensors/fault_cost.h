@@ -2,17 +2,10 @@
 // back may cost. It differs tenfold between machines, and with huge pages.
 #pragma once
 
-#include <optional>
-
-#include "pacer/base/lock.h"
-
 namespace gcpace::pacer {
 
 // Takes about a millisecond, once in many seconds. Any thread, but not in a hook, and without the
 // pacer's lock.
 void measure_fault_cost_if_due();
-
-// Empty until it has been measured or given. Any thread that holds the lock.
-std::optional<double> fault_ns_per_byte(const Held& held);
 
 }  // namespace gcpace::pacer

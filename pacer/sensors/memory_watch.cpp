@@ -9,6 +9,7 @@
 #include "platform/clock.h"
 #include "platform/process.h"
 #include "platform/sync.h"
+#include "policy/scales.h"
 
 namespace gcpace::pacer {
 namespace {
@@ -63,6 +64,17 @@ class MemoryWatch {
     return platform::parse_statm(statm_.read(buffer).value_or(""));
   }
 
+  // Pages of files are shared too, but nobody has written to those.
+  std::optional<int64_t> shared_bytes() {
+    rollup_.watch("/proc/self", "smaps_rollup");
+    std::array<char, 2048> buffer{};
+    for (std::string_view text = rollup_.read(buffer).value_or(""); !text.empty();) {
+      if (const auto bytes = platform::bytes_under("Shared_Dirty", take_until(text, '\n')))
+        return bytes;
+    }
+    return {};
+  }
+
   // The limit with the least headroom. Where a file cannot be read, live bytes stand in.
   MemoryUse read(int64_t live_bytes, bool& guessed) {
     MemoryUse tightest;
@@ -79,8 +91,11 @@ class MemoryWatch {
     return tightest;
   }
 
-  // /proc/self meant the parent when it was opened.
-  void forget_parent() { statm_.close(); }
+  // /proc/self meant the parent when they were opened.
+  void forget_parent() {
+    statm_.close();
+    rollup_.close();
+  }
 
  private:
   bool may_open_files() {
@@ -102,41 +117,46 @@ class MemoryWatch {
   std::span<platform::Cgroup> groups_;
   std::array<platform::WatchedFile, 16> limit_files_{};
   platform::WatchedFile statm_;
+  platform::WatchedFile rollup_;
   int64_t own_limit_bytes_ = 0;
   double group_fraction_ = 0;
 };
 
-constinit platform::RecursiveLock g_lock;  // Guards g_watch. Only ever tried.
-constinit MemoryWatch g_watch;
-constinit std::atomic<bool> g_watching{false};
+struct Watcher {
+  platform::RecursiveLock lock;  // Guards the watch. A hook only ever tries it.
+  MemoryWatch watch;
+  std::atomic<bool> is_watching{false};
+};
+constinit Watcher g_watcher;
 
 template <typename Use>
 void with_watch(Use use) {
-  if (!g_lock.try_lock_outermost()) return;
+  if (!g_watcher.lock.try_lock_outermost()) return;
   use();
-  g_lock.unlock();
+  g_watcher.lock.unlock();
 }
 
 void reset_in_child(const Held& /*held*/) {
-  if (!g_lock.try_lock_outermost()) {
-    g_lock.forget_other_threads();
+  if (!g_watcher.lock.try_lock_outermost()) {
+    g_watcher.lock.forget_other_threads();
     forget_memory_limits();
     return;
   }
-  g_watch.forget_parent();
-  g_lock.unlock();
+  g_watcher.watch.forget_parent();
+  g_watcher.lock.unlock();
 }
-GCPACE_ON_FORK(kInChild, reset_in_child);
+GCPACE_IN_CHILD(reset_in_child);
 
 }  // namespace
 
 void sample_memory(void (*store)(const MemorySample&)) {
   with_watch([store] {
-    if (!g_watching.exchange(true) && !g_watch.locate()) g_watching = false;
-    g_watch.refresh_limits();
+    if (!g_watcher.is_watching.exchange(true) && !g_watcher.watch.locate())
+      g_watcher.is_watching = false;
+    g_watcher.watch.refresh_limits();
     MemorySample sample;
     sample.live_bytes = counters::totals().live_bytes();
-    sample.use = g_watch.read(sample.live_bytes, sample.guessed);
+    sample.use = g_watcher.watch.read(sample.live_bytes, sample.guessed);
     sample.guessed &= !platform::is_host_rearranging_descriptors();
     store(sample);
   });
@@ -144,19 +164,25 @@ void sample_memory(void (*store)(const MemorySample&)) {
 
 int64_t read_resident_bytes() {
   int64_t bytes = 0;
-  with_watch([&] { bytes = g_watch.resident_bytes().value_or(0); });
+  with_watch([&] { bytes = g_watcher.watch.resident_bytes().value_or(0); });
   return bytes;
 }
 
 std::optional<platform::Resident> read_resident() {
-  if (!g_lock.lock_within(10 * kMillisecondNs)) return {};
-  const std::optional<platform::Resident> resident = g_watch.read_statm();
-  g_lock.unlock();
+  if (!g_watcher.lock.lock_within(policy::kTickNs)) return {};
+  const std::optional<platform::Resident> resident = g_watcher.watch.read_statm();
+  g_watcher.lock.unlock();
   return resident;
 }
 
-bool is_watching_memory() { return g_watching.load(); }
+std::optional<int64_t> read_shared_bytes() {
+  std::optional<int64_t> bytes;
+  with_watch([&] { bytes = g_watcher.watch.shared_bytes(); });
+  return bytes;
+}
 
-void forget_memory_limits() { g_watching.store(false); }
+bool is_watching_memory() { return g_watcher.is_watching.load(); }
+
+void forget_memory_limits() { g_watcher.is_watching.store(false); }
 
 }  // namespace gcpace::pacer

@@ -31,6 +31,10 @@ int64_t read_resident_bytes();
 // it is not for a hook, or a thread that holds the pacer's lock.
 std::optional<platform::Resident> read_resident();
 
+// The written pages that it shares with other processes. This visits every page, so it is not for a
+// hook either.
+std::optional<int64_t> read_shared_bytes();
+
 // False until the limits have been looked up, and again after forget_memory_limits().
 bool is_watching_memory();
 // After a change of settings.

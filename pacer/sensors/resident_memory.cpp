@@ -25,9 +25,12 @@ constexpr int64_t kLeastResidentBytes = 24 * kMiB;
 // An allocator that tells nothing is taken to lose this share of its live bytes between blocks.
 constexpr int64_t kStuckShareOfLive = 4;
 
-constinit std::atomic<bool> g_enabled{false};
-constinit std::atomic<bool> g_trusts_size{true};
-constinit std::atomic<bool> g_is_large{false};
+struct Readings {
+  std::atomic<bool> are_enabled{false};
+  std::atomic<bool> trust_size{true};
+  std::atomic<bool> is_large{false};
+};
+constinit Readings g_readings;
 
 // Among threads, one descriptor that is kept does less harm than one that comes and goes.
 bool may_be_large() {
@@ -42,14 +45,14 @@ bool may_be_large() {
 void enable_resident_readings() {
   platform::glibc::recognise_layout();
   platform::open_first_arena();
-  g_enabled = true;
+  g_readings.are_enabled = true;
 }
 
-bool has_resident_readings() { return g_enabled.load(std::memory_order_relaxed); }
+bool has_resident_readings() { return g_readings.are_enabled.load(std::memory_order_relaxed); }
 
-bool is_large_enough_to_read() { return g_is_large.load(std::memory_order_relaxed); }
+bool is_large_enough_to_read() { return g_readings.is_large.load(std::memory_order_relaxed); }
 
-void distrust_allocator_size() { g_trusts_size = false; }
+void distrust_allocator_size() { g_readings.trust_size = false; }
 
 policy::ResidentReading count_resident_memory() {
   const counters::Totals& totals = counters::totals();
@@ -59,7 +62,7 @@ policy::ResidentReading count_resident_memory() {
   reading.live_bytes = std::max<int64_t>(totals.live_bytes() - totals.tagged_bytes(), 0);
   reading.allocated_bytes = totals.allocated_bytes();
   reading.freed_bytes = totals.freed_bytes();
-  if (!g_trusts_size) return reading;
+  if (!g_readings.trust_size) return reading;
   if (const std::optional<int64_t> heap_bytes = platform::glibc_heap_bytes()) {
     reading.allocator_bytes =
         *heap_bytes + std::clamp<int64_t>(totals.live_mapped_bytes(), 0, reading.live_bytes);
@@ -69,15 +72,16 @@ policy::ResidentReading count_resident_memory() {
 
 policy::ResidentReading measure_resident_memory() {
   assert_free_to_block();
-  if (!g_is_large) g_is_large = may_be_large();
-  const std::optional<platform::Resident> resident = g_is_large ? read_resident() : std::nullopt;
+  if (!g_readings.is_large) g_readings.is_large = may_be_large();
+  const std::optional<platform::Resident> resident =
+      g_readings.is_large ? read_resident() : std::nullopt;
   policy::ResidentReading reading = count_resident_memory();
   if (resident) {
     note_resident_bytes(resident->bytes);
     reading.anonymous_bytes = resident->anonymous_bytes;
     reading.file_bytes = resident->bytes - resident->anonymous_bytes;
   }
-  if (platform::is_next_allocator_glibc() || !g_trusts_size) return reading;
+  if (platform::is_next_allocator_glibc() || !g_readings.trust_size) return reading;
   // What bypasses the hooks still goes to glibc.
   if (const std::optional<int64_t> bytes = platform::other_allocators_resident_bytes()) {
     reading.allocator_bytes = *bytes + std::max<int64_t>(counters::totals().unseen_bytes(), 0);

@@ -4,40 +4,37 @@
 
 #include "counters/totals.h"
 #include "pacer/allocator/free_lists.h"
-#include "pacer/base/fork_handlers.h"
 #include "pacer/sensors/host_threads.h"
 #include "pacer/sensors/own_peak.h"
 #include "platform/clock.h"
 #include "platform/libraries/next_allocator.h"
 #include "platform/process.h"
-#include "platform/sync.h"
+#include "policy/budget.h"
+#include "policy/scales.h"
 
 namespace gcpace::pacer {
 namespace {
 
-// Thread caches and unflushed batches make the two totals differ by this much anyway. Raising
-// these leaves that much unseen garbage uncollected.
-constexpr int64_t kNoiseBytes = 4 * kMiB;
-constexpr int64_t kNoiseShareOfLive = 64;
-// glibc's cache for one thread holds up to 237 KiB, and its batch about as much again.
-constexpr int64_t kNoisePerThreadBytes = 512 * kKiB;
+using policy::kNoiseBytes;
 
-// A difference that has stayed put for this long is no longer followed closely. Raising it
-// keeps an idle process awake for longer.
-constexpr int64_t kStillNs = kSecondNs;
+// Thread caches and unflushed batches make the two totals differ anyway: by this share, and by this
+// much for each thread, whose cache holds up to 237 KiB and whose batch about as much again.
+// Raising these leaves that much unseen garbage uncollected.
+constexpr int64_t kNoiseShareOfLive = 64;
+constexpr int64_t kNoisePerThreadBytes = 512 * kKiB;
 
 // Each look that finds nothing doubles the growth that the next one waits for, up to this. Raising
 // it finds the first unseen bytes later.
 constexpr int64_t kLargestHintBytes = 64 * kMiB;
 
-// The wait after a look, in multiples of the time it took: 0.5% of the time, or 5% while drifting.
-// Raising them saves that time, and lets more pile up between looks.
-constexpr int64_t kWaitFactor = 200;
-constexpr int64_t kDriftingWaitFactor = 20;
+// The share of the time that looks may take while the difference moves. Lowering it lets more pile
+// up between them.
+constexpr double kDriftingShare = 0.05;
 
+// All but the last two need the allocator's turn.
 struct Reconciler {
-  platform::RecursiveLock lock;  // Only ever tried.
-  int64_t next_look_ns = 0;
+  policy::Budget budget;
+  int64_t asked_ns = 0;
   int64_t moved_ns = 0;
   int64_t moved_to_bytes = 0;
   int64_t hint_bytes = 0;
@@ -45,15 +42,13 @@ struct Reconciler {
   int64_t counted_at_look_bytes = 0;
   std::atomic<bool> enabled{false};
   std::atomic<bool> drifting{false};
+
+  bool affords_look(int64_t now_ns) {
+    budget.earn(now_ns, drifting ? kDriftingShare : policy::kWatchingShare);
+    return budget.affords();
+  }
 };
-
 constinit Reconciler g_reconciler;
-
-void reset_in_child(const Held& /*held*/) {
-  g_reconciler.lock.forget_other_threads();
-  g_reconciler.usage_at_look.faulted_bytes = 0;
-}
-GCPACE_ON_FORK(kInChild, reset_in_child);
 
 // What glibc's total would be if we saw everything. Under another allocator, all of it is unseen.
 int64_t counted_glibc_bytes() {
@@ -78,8 +73,8 @@ int64_t measure_difference() {
 
 bool has_hint(const Reconciler& self) {
   const platform::ResourceUsage usage = own_resource_usage();
-  // A huge page is one fault, but it shows in the peak.
-  const int64_t touched = std::max(usage.faulted_bytes - self.usage_at_look.faulted_bytes,
+  // A huge page is one fault, but it shows in the peak. A fork starts the faults again.
+  const int64_t touched = std::max(std::abs(usage.faulted_bytes - self.usage_at_look.faulted_bytes),
                                    usage.peak_rss_bytes - self.usage_at_look.peak_rss_bytes);
   const int64_t counted = std::abs(counted_glibc_bytes() - self.counted_at_look_bytes);
   return std::max(touched, counted) >= std::max(self.hint_bytes, kNoiseBytes);
@@ -97,15 +92,16 @@ int64_t look(Reconciler& self) {
     self.moved_ns = start_ns;
     self.moved_to_bytes = difference;
   }
-  self.drifting = moving || (self.drifting && start_ns - self.moved_ns < kStillNs);
+  self.drifting = moving || (self.drifting && start_ns - self.moved_ns < policy::kRecentNs);
 
   const int64_t moved = difference - counters::totals().unseen_bytes();
   counters::set_unseen(difference);
   self.usage_at_look = own_resource_usage();
   self.counted_at_look_bytes = counted_glibc_bytes();
   self.hint_bytes = moving ? 0 : std::clamp(2 * self.hint_bytes, kNoiseBytes, kLargestHintBytes);
-  self.next_look_ns = start_ns + (platform::thread_cpu_ns() - start_cpu_ns) *
-                                     (self.drifting ? kDriftingWaitFactor : kWaitFactor);
+  // One that is forced, around a collection, is part of that collection's cost.
+  self.budget.forgive_beyond(0);
+  self.budget.spend(policy::real(platform::thread_cpu_ns() - start_cpu_ns));
   return moved;
 }
 
@@ -115,31 +111,31 @@ void enable_reconciliation() { g_reconciler.enabled = true; }
 
 void disable_reconciliation() { g_reconciler.enabled = false; }
 
-int64_t reconcile_if_worthwhile() {
+int64_t reconcile_if_worthwhile(int64_t least_gap_ns) {
   Reconciler& self = g_reconciler;
-  if (!self.enabled || !self.lock.try_lock_outermost()) return 0;
+  if (!self.enabled) return 0;
+  const AllocatorTurn turn;
+  const int64_t now_ns = platform::monotonic_ns();
+  if (!turn || now_ns - self.asked_ns < least_gap_ns) return 0;
+  self.asked_ns = now_ns;
   // Reused memory faults no pages, so a process that is known to drift needs no hint.
-  const bool worthwhile =
-      platform::monotonic_ns() >= self.next_look_ns && (self.drifting || has_hint(self));
-  const int64_t moved = worthwhile ? look(self) : 0;
-  self.lock.unlock();
-  return moved;
+  return self.affords_look(now_ns) && (self.drifting || has_hint(self)) ? look(self) : 0;
 }
 
 void reconcile_if_drifting() {
   Reconciler& self = g_reconciler;
+  if (!self.drifting && counters::totals().unseen_bytes() == 0) return;
   // A look that the helper has begun would report the heap as it was before the collection.
-  const bool wanted = self.drifting || counters::totals().unseen_bytes() != 0;
-  if (!wanted || !self.lock.lock_within(10 * kMillisecondNs)) return;
-  if (self.drifting || platform::monotonic_ns() >= self.next_look_ns) look(self);
-  self.lock.unlock();
+  const AllocatorTurn turn(policy::kTickNs);
+  if (turn && (self.affords_look(platform::monotonic_ns()) || self.drifting)) look(self);
 }
 
 void reconcile_at_exit() {
   if (!g_reconciler.enabled) return;
   const int64_t live_bytes = counters::totals().live_bytes();
   if (counters::totals().unseen_bytes() != 0 || live_bytes < -kNoiseBytes ||
-      (live_bytes > 4 * kNoiseBytes && live_bytes > platform::resource_usage().peak_rss_bytes)) {
+      (live_bytes > policy::kTellingBytes &&
+       live_bytes > platform::resource_usage().peak_rss_bytes)) {
     g_reconciler.drifting = true;
   }
   reconcile_if_drifting();

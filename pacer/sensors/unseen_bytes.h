@@ -12,8 +12,9 @@ void enable_reconciliation();
 void disable_reconciliation();
 
 // Reads glibc's total only if page faults or our own counts hint at a difference, and keeps the
-// time spent on that small. Returns by how much the correction moved.
-int64_t reconcile_if_worthwhile();
+// time spent on that small. Returns by how much the correction moved. It does nothing within
+// `least_gap_ns` of the last call.
+int64_t reconcile_if_worthwhile(int64_t least_gap_ns = 0);
 
 // Around a collection: the same, with no hint, where a difference has been found. While that is
 // moving, which is_drifting() tells, there is no wait either.

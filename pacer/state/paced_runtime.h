@@ -2,6 +2,8 @@
 // only polls. Any thread. What takes no token is lock-free, and safe in a hook.
 #pragma once
 
+#include <string_view>
+
 #include "counters/figures.h"
 #include "pacer/base/lock.h"
 #include "pacer/base/runtime_interface.h"
@@ -13,6 +15,8 @@ Runtime* paced_runtime();
 [[nodiscard]] bool has_runtime();
 [[nodiscard]] bool is_attached(const Runtime& runtime);
 [[nodiscard]] bool has_been_polled();
+// A program counts as a listener from its first poll.
+void note_poll();
 // Whether anybody would hear a request.
 [[nodiscard]] bool has_listener();
 
@@ -24,11 +28,6 @@ void forget_runtime(const Held& held);
 const RuntimeTraits& traits(const Held& held);
 void set_version(const Held& held, std::string_view version, bool is_untested);
 void set_own_limit(const Held& held, int64_t bytes);
-void set_brief_major(const Held& held, policy::BriefMajor brief_major);
-
-// The runtime's own heap, as it last reported it.
-int64_t heap_bytes(const Held& held);
-void set_heap_bytes(const Held& held, int64_t bytes);
 
 // What the summary says of the last runtime, which may have gone.
 struct RuntimeRecord {
@@ -36,16 +35,9 @@ struct RuntimeRecord {
   counters::Name version{};
   bool is_untested = false;
   bool collects_at_next_object = false;
-  bool frees_on_own_threads = false;
 };
 const RuntimeRecord& last_runtime(const Held& held);
 // Whether there is or was a runtime, or a program that polls.
 bool has_been_paced(const Held& held);
-
-// The kind of collection that is wanted now.
-Kind pending_kind();
-void set_pending_kind(const Held& held, Kind kind);
-// The same, for a program that counts as a listener from its first call, when `on_first` runs.
-Kind poll_pending_kind(void (*on_first)());
 
 }  // namespace gcpace::pacer

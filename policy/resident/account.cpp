@@ -38,7 +38,7 @@ void ResidentAccount::keep_in_bounds() {
   }
   const int64_t rest = extent_bytes_ - released_bytes_;
   untouched_bytes_ = std::clamp(untouched_bytes_ + handed_out, rest - *last_.anonymous_bytes, rest);
-  other_bytes_ = *last_.anonymous_bytes - held_bytes();
+  other_bytes_ = *last_.anonymous_bytes - resident_bytes();
 }
 
 void ResidentAccount::follow(const ResidentReading& now) {

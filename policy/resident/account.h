@@ -32,11 +32,11 @@ class ResidentAccount {
   int64_t follow_give_back(const ResidentReading& now, int64_t most_stuck_bytes);
 
   // Resident, and the allocator's.
-  [[nodiscard]] int64_t held_bytes() const {
+  [[nodiscard]] int64_t resident_bytes() const {
     return extent_bytes_ - released_bytes_ - untouched_bytes_;
   }
   // The part of that which is in no block.
-  [[nodiscard]] int64_t free_bytes() const { return std::min(reusable_bytes(), held_bytes()); }
+  [[nodiscard]] int64_t free_bytes() const { return std::min(reusable_bytes(), resident_bytes()); }
   // What the allocator has that is in no block and was not given back, touched or not.
   [[nodiscard]] int64_t reusable_bytes() const {
     return std::max<int64_t>(extent_bytes_ - released_bytes_ - last_.live_bytes, 0);

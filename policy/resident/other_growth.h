@@ -4,15 +4,12 @@
 
 #include <cstdlib>
 
-#include "policy/policy.h"
+#include "policy/scales.h"
 
 namespace gcpace::policy {
 
 class OtherGrowth {
  public:
-  // The two amounts come from different clocks, so smaller changes are passed over.
-  static constexpr int64_t kNoiseBytes = 4 * kMebibyte;
-
   // `own_bytes` of `other_bytes` are known to the runtime. Unless that figure `is_fresh`, a rise
   // does not count yet, and the result says whether there is one.
   bool follow(int64_t other_bytes, int64_t own_bytes, bool is_fresh) {

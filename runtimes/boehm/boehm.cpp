@@ -87,7 +87,7 @@ class Boehm final : public Adapter {
   void listen();
   static void on_event(int event);
   void attach();
-  void report_heap() const;
+  [[nodiscard]] pacer::HeapState heap_state() const;
   bool can_stop_the_world();
   [[gnu::noinline, gnu::cold]] void serve();
 
@@ -192,8 +192,7 @@ void Boehm::on_event(int event) {
   const bool abandoned = event == kEventWorldStarted && !self.marked_;  // It will have no end.
   if (self.began_ && (event == kEventEnd || abandoned)) {
     self.began_ = false;
-    self.report_heap();
-    pacer::end_collection();
+    pacer::end_collection({.heap_bytes = self.heap_state().heap_bytes});
   }
   if (event == kEventWorldStarted && self.blockers_ == Blockers::kSeen)
     self.blockers_ = Blockers::kHarmless;
@@ -209,10 +208,14 @@ void Boehm::attach() {
   pacer::attach(*this, traits);
 }
 
-// Neither call takes the collector's lock.
-void Boehm::report_heap() const {
-  const auto free_bytes = static_cast<int64_t>(GC_get_free_bytes());
-  pacer::report_heap(std::max<int64_t>(static_cast<int64_t>(GC_get_heap_size()) - free_bytes, 0));
+// None of these calls takes the collector's lock.
+pacer::HeapState Boehm::heap_state() const {
+  const auto size_bytes = static_cast<int64_t>(GC_get_heap_size());
+  const double progress = kFreeSpaceDivisor * static_cast<double>(GC_get_bytes_since_gc()) /
+                          static_cast<double>(size_bytes + 1);
+  return {
+      .heap_bytes = std::max<int64_t>(size_bytes - static_cast<int64_t>(GC_get_free_bytes()), 0),
+      .progress = pacer::OwnProgress{.major = progress}};
 }
 
 bool Boehm::can_stop_the_world() {
@@ -246,17 +249,14 @@ void Boehm::serve() {
   if (!pacer::has_runtime()) attach();
   if (!pacer::is_attached(*this)) return;
   pacer::reach_safe_point();
-  report_heap();
-  if (pacer::pending_kind() == Kind::kNone) return;
+  if (!pacer::take_order(heap_state())) return;
   const bool manual =
       GC_get_disable_automatic_collection != nullptr && GC_get_disable_automatic_collection() != 0;
   if (GC_is_disabled() != 0 || manual || !can_stop_the_world()) {
-    pacer::decline_request();
+    pacer::decline_order();
     return;
   }
   listen();
-  pacer::report_own_progress(0, kFreeSpaceDivisor * static_cast<double>(GC_get_bytes_since_gc()) /
-                                    static_cast<double>(GC_get_heap_size() + 1));
   GC_gcollect();
 }
 

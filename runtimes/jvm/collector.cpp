@@ -69,19 +69,21 @@ bool Collector::has_spare_timer() const {
   return timer_ms_ != nullptr && load(timer_ms_) == 0 && load(timer_load_threshold_) == 0;
 }
 
-void Collector::describe() const {
+pacer::HeapState Collector::heap_state() const {
   const BriefMajor by_timer = has_spare_timer() ? BriefMajor::kDelayed : BriefMajor::kNone;
-  pacer::report_brief_major(is_concurrent_ ? BriefMajor::kComplete : by_timer);
-  pacer::report_heap(heap_.used_bytes());
+  return {heap_.used_bytes(), is_concurrent_ ? BriefMajor::kComplete : by_timer,
+          pacer::OwnProgress{.minor = spaces_.young_progress()}};
 }
 
 Collector::Outcome Collector::serve() {
-  describe();
-  pacer::report_own_progress(spaces_.young_progress(), 0);
-  const auto wants_timer = [this] { return !is_concurrent_ && pacer::wants_brief_major(); };
-  if (wants_timer() && collect_by_timer()) return Outcome::kCollected;
-  // The memory limit may have turned a brief request into a whole one meanwhile.
-  return pacer::pending_kind() == Kind::kNone || wants_timer() ? Outcome::kNothing : collect_now();
+  pacer::Order order = pacer::take_order(heap_state());
+  if (order.brief && !is_concurrent_) {
+    if (collect_by_timer()) return Outcome::kCollected;
+    // The memory limit may have turned a brief request into a whole one meanwhile.
+    order = pacer::current_order();
+    if (order.brief) return Outcome::kNothing;
+  }
+  return order ? collect_now() : Outcome::kNothing;
 }
 
 Collector::Outcome Collector::collect_now() {
@@ -90,7 +92,19 @@ Collector::Outcome Collector::collect_now() {
     const int error = vm_->call(kGetEnv, &jvmti_, kJvmtiVersion);
     if (error != 0) return error == kNoSuchVersion ? Outcome::kRefused : Outcome::kNothing;
   }
-  pacer::begin_own_collection(Kind::kMajor);
+  pacer::begin_collection(Kind::kMajor, pacer::Nesting::kAfterOthers);
+  const int64_t live_bytes = pacer::live_bytes();
+  pacer::Report report = call_collector();
+  if (report.brief && may_have_missed_garbage(live_bytes)) {
+    const std::optional<int64_t> first_pause_ns = report.pause_ns;
+    report = call_collector();
+    if (report.brief) report.pause_ns = std::max(report.pause_ns, first_pause_ns);
+  }
+  finish(report);
+  return Outcome::kCollected;
+}
+
+pacer::Report Collector::call_collector() {
   const Pauses before = counters_.read();
   const uint32_t collections = load(collections_);
   int64_t call_ns = 0;
@@ -106,12 +120,12 @@ Collector::Outcome Collector::collect_now() {
     if (is_concurrent_ || collections_ == nullptr) break;
   }
   const Pauses after = counters_.read();
-  const int64_t pause_ns = is_concurrent_ ? after.longest_ns_since(before) : call_ns;
   // A critical region can leave us with a young pause, which says nothing of a full one's length.
   const bool only_young = counters_.exist() && counts_full_pauses() &&
                           after.kinds[kFullPause].begun == before.kinds[kFullPause].begun;
-  finish({.cpu_ns = {}, .pause_ns = pause_ns, .brief = is_concurrent_ || only_young});
-  return Outcome::kCollected;
+  pacer::await_late_frees();  // Cleaners run on threads of their own.
+  return {.pause_ns = is_concurrent_ ? after.longest_ns_since(before) : call_ns,
+          .brief = is_concurrent_ || only_young};
 }
 
 // The flag is a manageable one, which the JVM expects to change. A value that somebody else has
@@ -129,8 +143,8 @@ bool Collector::collect_by_timer() {
   const int64_t armed_ns = monotonic_ns();
   set_timer(0, kTimerMs);
   bool begun = false;
-  while (!begun && pacer::wants_brief_major()) {
-    if (monotonic_ns() - armed_ns > kTimerPatienceNs) pacer::decline_request();
+  while (!begun && pacer::current_order().brief) {
+    if (monotonic_ns() - armed_ns > kTimerPatienceNs) pacer::decline_order();
     platform::sleep_ns(kPollNs);
     begun = counters_.read().any_begun_since(before);
   }
@@ -138,21 +152,21 @@ bool Collector::collect_by_timer() {
     set_timer(kTimerMs, 0);
     return false;
   }
-  pacer::begin_own_collection(Kind::kMajor);
+  pacer::begin_collection(Kind::kMajor, pacer::Nesting::kAfterOthers);
   Cycle cycle{before, armed_ns, pacer::live_bytes()};
   if (follow(cycle, true)) {
     cycle.armed_ns = monotonic_ns();
     follow(cycle, false);
   }
-  finish({.cpu_ns = {}, .pause_ns = cycle.longest_pause_ns, .brief = true});
+  pacer::await_late_frees();
+  finish({.pause_ns = cycle.longest_pause_ns, .brief = true});
   return true;
 }
 
 // A young pause that runs short of survivor space promotes references without clearing them, and
-// the cycle that it starts takes whatever it promoted to be alive.
-bool Collector::may_have_missed_garbage(const Cycle& cycle) const {
-  return load(survivor_bytes_) > load(desired_survivor_bytes_) &&
-         pacer::live_bytes() >= cycle.live_bytes;
+// a cycle that it starts takes whatever it promoted to be alive.
+bool Collector::may_have_missed_garbage(int64_t live_bytes) const {
+  return load(survivor_bytes_) > load(desired_survivor_bytes_) && pacer::live_bytes() >= live_bytes;
 }
 
 // The first pause need not be what starts the cycle: it may be the program's own, or one that an
@@ -169,7 +183,7 @@ bool Collector::follow(Cycle& cycle, bool may_repeat) {
     const Pauses now = counters_.read();
     if (!marked && (over || now.kinds[kCyclePause].begun != cycle_pauses)) {
       marked = true;
-      repeats = may_repeat && !over && may_have_missed_garbage(cycle);
+      repeats = may_repeat && !over && may_have_missed_garbage(cycle.live_bytes);
       if (!repeats) set_timer(kTimerMs, 0);
     }
     cycle.seen.kinds[kFullPause] = now.kinds[kFullPause];  // Those are not of our asking.
@@ -180,10 +194,9 @@ bool Collector::follow(Cycle& cycle, bool may_repeat) {
   return repeats;
 }
 
-void Collector::finish(const pacer::CollectionEnd& end) const {
-  pacer::await_late_frees();  // Cleaners run on threads of their own.
-  pacer::report_heap(heap_.used_bytes());
-  pacer::end_collection(end);
+void Collector::finish(pacer::Report report) const {
+  report.heap_bytes = heap_.used_bytes();
+  pacer::end_collection(report);
 }
 
 }  // namespace gcpace::runtimes::jvm

@@ -25,8 +25,8 @@ class Collector {
   // Whether kFullPause means that the whole heap was collected with the program stopped.
   [[nodiscard]] bool counts_full_pauses() const { return !is_low_pause_; }
 
-  // Tells the pacer the heap's size and what kind of brief major there is. Both change.
-  void describe() const;
+  // The heap's size, and what kind of brief major there is. Both change.
+  [[nodiscard]] pacer::HeapState heap_state() const;
 
   // Serves the pending request, if it still stands. kRefused is final.
   enum class Outcome : uint8_t { kNothing, kCollected, kRefused };
@@ -43,11 +43,13 @@ class Collector {
 
   [[nodiscard]] bool has_spare_timer() const;
   Outcome collect_now();
+  pacer::Report call_collector();
   bool collect_by_timer();
   bool follow(Cycle& cycle, bool may_repeat);
-  [[nodiscard]] bool may_have_missed_garbage(const Cycle& cycle) const;
+  // Given the live bytes when the young pause came.
+  [[nodiscard]] bool may_have_missed_garbage(int64_t live_bytes) const;
   void set_timer(uint64_t from_ms, uint64_t to_ms);
-  void finish(const pacer::CollectionEnd& end) const;
+  void finish(pacer::Report report) const;
 
   Interface* vm_ = nullptr;
   Interface* jvmti_ = nullptr;

@@ -24,6 +24,8 @@ using platform::LoadedObject;
 
 // Full collections of small objects took 0.6 to 1.6 under every collector, on 17 and 25.
 constexpr double kMajorNsPerHeapByte = 0.7;
+// A tree whose nodes lie far apart took this many times as long.
+constexpr double kWorstGuessFactor = 6;
 
 // A JVM that is destroyed at once may never be seen, and looks like one that is still starting.
 // After this many looks, 5 ms apart, the helper looks only when there is a request.
@@ -135,6 +137,7 @@ void Jvm::attach() {
   traits.helper_use = pacer::HelperUse::kCallsOut;
   traits.never_loses_an_end = true;
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
+  traits.worst_guess_factor = kWorstGuessFactor;
   traits.holds_threads = traits.frees_on_own_threads = traits.moves_objects = true;
   if (pacer::attach(*this, traits)) pacer::serve_on_helper_soon();
 }
@@ -228,7 +231,7 @@ void Jvm::report_own_collections() {
 
 void Jvm::serve_attached() {
   // The pause of a major is judged against the heap that it leaves.
-  if (has_unreported_major()) collector_.describe();
+  if (has_unreported_major()) pacer::take_order(collector_.heap_state());
   report_own_collections();
   if (pacer::pending_kind() == Kind::kNone) return;
   const Collector::Outcome outcome = collector_.serve();
@@ -243,7 +246,7 @@ void Jvm::serve_attached() {
 void Jvm::serve_on_helper() {
   if (!started_ && !start()) {
     if (!pacer::is_attached(*this)) return;
-    if (!has_launcher_ && looks_ == kEagerLooks) return pacer::decline_request();
+    if (!has_launcher_ && looks_ == kEagerLooks) return pacer::decline_order();
     looks_ = std::min(looks_ + 1, kEagerLooks);
     platform::sleep_ns(5 * kMillisecondNs);
     return pacer::serve_on_helper_soon();
@@ -269,7 +272,7 @@ void Jvm::visit() {
   if (collector_.enter(jni)) {
     serve_attached();
   } else {
-    pacer::decline_request();
+    pacer::decline_order();
   }
   vm_->call(kDetachCurrentThread);
 }

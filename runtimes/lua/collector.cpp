@@ -127,11 +127,15 @@ int on_marker(State* state) {
 
 // Once a generational heap has grown fast, every step is a full collection, until one finds that it
 // has grown by less than an eighth.
-void report_collector(State* state) {
+pacer::HeapState heap_state(State* state) {
   const BriefMajor young = g_collector.is_steady ? BriefMajor::kPartial : BriefMajor::kNone;
-  pacer::report_brief_major(is_generational() ? young : BriefMajor::kComplete);
-  if (const int64_t bytes = heap_bytes(state); bytes != 0)
-    pacer::report_heap(g_reported_heap_bytes = bytes);
+  pacer::HeapState heap{.brief_major = is_generational() ? young : BriefMajor::kComplete};
+  if (const int64_t bytes = heap_bytes(state); bytes != 0) {
+    heap.heap_bytes = g_reported_heap_bytes = bytes;
+    const double cycled_bytes = real(std::max<int64_t>(g_collector.cycled_heap_bytes, 1));
+    heap.progress = {.major = std::max(real(bytes) / cycled_bytes - 1, 0.0)};
+  }
+  return heap;
 }
 
 // Lua has no collection events, but it finalizes an unreachable object in each cycle. Neither the
@@ -147,7 +151,7 @@ int on_cycle(State* state) {
   // This cycle may have been too far on to find the marker, or have made the request needless.
   if (stage != Stage::kNone) interrupt_with_main(state);
   if (stage == Stage::kNone || stage == Stage::kAwaitingObject) {
-    report_collector(state);
+    pacer::take_order(heap_state(state));
     pacer::begin_collection(Kind::kMinor);
     pacer::end_collection({0});
   }
@@ -174,18 +178,16 @@ void size_brief_step(State* state, Job& job) {
   set_multiplier(state, job, std::max(static_cast<int>(wanted), job.users_multiplier));
 }
 
-void start(State* state) {
+void start(State* state, const pacer::Order& order) {
   const double bytes = real(heap_bytes(state));
-  const double cycled_bytes = real(std::max<int64_t>(g_collector.cycled_heap_bytes, 1));
-  pacer::report_own_progress(0, std::max(bytes / cycled_bytes - 1, 0.0));
   Job& job = g_collector.job = {};
-  job.brief = pacer::wants_brief_major();
+  job.brief = order.brief;
   const bool full = !job.brief && is_generational() && has_our_allocator(state);
   job.stage = full ? Stage::kAwaitingObject : Stage::kAwaitingMarker;
   if (job.brief) {
-    const double growth_mib = real(pacer::pending_request().increase_bytes) / real(kMiB);
+    const double growth_mib = real(order.increase_bytes) / real(kMiB);
     job.work_bytes = std::min(bytes / std::max(kBriefGrowthShare * growth_mib, 1.0),
-                              kBriefPauseShare * real(pacer::max_pause_ns()) / kMajorNsPerHeapByte);
+                              kBriefPauseShare * real(order.affordable_heap_bytes));
   } else {
     // In generational mode too: 5.5 makes its own majors in steps, which run the finalizers.
     set_multiplier(state, job, api.dialect->steps.whole_multiplier);
@@ -215,11 +217,11 @@ void finish(State* state) {
   if (job.stage < Stage::kAwaitingCycle || !is_paced()) return;
   const int64_t finalizers_ns = lap_ns(job);
   const int64_t step_ns = job.brief ? job.cpu_ns / std::max<int64_t>(job.steps, 1) : job.cpu_ns;
-  report_collector(state);
   pacer::end_collection({.cpu_ns = job.cpu_ns + finalizers_ns,
-                         .frees_late = true,
                          .pause_ns = step_ns + finalizers_ns,
-                         .brief = job.brief});
+                         .brief = job.brief,
+                         .frees_late = true,
+                         .heap_bytes = heap_state(state).heap_bytes});
 }
 
 }  // namespace
@@ -264,16 +266,16 @@ void advance_collection(State* state) {
   if (job.stage == Stage::kFinalizing) finish(state);
   if (!is_paced()) return finish(state);
   pacer::reach_safe_point();
-  report_collector(state);
-  const bool wanted = pacer::pending_kind() != Kind::kNone;
+  const pacer::Order order = pacer::take_order(heap_state(state));
+  const bool wanted = static_cast<bool>(order);
   if (!wanted && job.stage == Stage::kAwaitingCycle) return;
   if (!wanted || api.is_collector_running(state) != 1) {
-    if (wanted) pacer::decline_request();
+    if (wanted) pacer::decline_order();
     return finish(state);
   }
   // The memory limit can turn a brief major into a whole one.
-  if (job.brief != pacer::wants_brief_major() || job.stage == Stage::kAwaitingCycle) finish(state);
-  if (job.stage == Stage::kNone) start(state);
+  if (job.brief != order.brief || job.stage == Stage::kAwaitingCycle) finish(state);
+  if (job.stage == Stage::kNone) start(state, order);
   if (!has_our_allocator(state) || !is_generational()) job.stage = Stage::kAwaitingMarker;
   if (job.stage == Stage::kAwaitingMarker) make_step_due(state, job);
 }

@@ -3,7 +3,6 @@
 #include <atomic>
 #include <utility>
 
-#include "api/mmtk_brake.h"
 #include "api/mmtk_function.h"
 #include "api/mmtk_hook.h"
 #include "platform/errno_guard.h"

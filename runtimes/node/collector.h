@@ -23,11 +23,6 @@ inline constexpr int64_t kExternalPressureBytes = 65 * kMiB;
 inline constexpr int64_t kHeadStartNs = 24 * kMillisecondNs;
 inline constexpr int64_t kHeadStartSteps = 6;
 
-inline bool fits_budget(int64_t heap_bytes, int64_t budget_ns) {
-  return budget_ns == 0 ||
-         policy::real(heap_bytes) * kMajorNsPerHeapByte <= policy::real(budget_ns);
-}
-
 // So far apart that no sample is taken.
 inline constexpr uint64_t kSamplingIntervalBytes = uint64_t{1} << 40;
 

@@ -215,15 +215,16 @@ void Node::on_epilogue(Isolate* /*isolate*/, int type, int flags, void* /*unused
   if (!t_collecting) return;
   const bool major = type == kMarkSweepCompact;
   if (!major) g_node.rounds_.note_regrowth(t_thread->regrowth.end_young_collection());
+  // V8's own majors mark beforehand, so their last pause says nothing of a whole one's.
+  pacer::Report report{.brief = major};
   if (major) {
     t_thread->heap.look(v8, t_thread->isolate, true);
-    g_node.threads_.report_heap();
+    report.heap_bytes = g_node.threads_.largest_heap_bytes();
   } else if (t_thread->paused_ns - t_thread->looked_ns > kLookPeriodNs) {
     t_thread->looked_ns = t_thread->paused_ns;
     t_thread->heap.look(v8, t_thread->isolate);
   }
-  // V8's own majors mark beforehand, so their last pause says nothing of a whole one's.
-  pacer::end_collection({.cpu_ns = {}, .brief = major});
+  pacer::end_collection(report);
   t_collecting = false;
   if (major && (flags & kAllAvailableGarbage) != 0) Rounds::note_shrinking(*t_thread);
   if (major) g_node.rounds_.note_major(*t_thread);
@@ -234,7 +235,7 @@ void Node::on_own_memory(void* /*thread*/) {
   if (t_thread == nullptr || !pacer::is_attached(g_node)) return;
   t_thread->heap.look(v8, t_thread->isolate);
   t_thread->owes_own_bytes = false;
-  pacer::report_own_memory(g_node.heap_size().resident_bytes);
+  pacer::take_order({.own_bytes = g_node.heap_size().resident_bytes});
 }
 
 void Node::ask_for_own_memory() {

@@ -50,47 +50,52 @@ void Rounds::note_shrinking(Thread& thread) {
   thread.regrowth.note_shrinking();
 }
 
-// With the threads' lock held. False if there is nothing to collect for.
-bool Rounds::join(Thread& thread) {
+// With the threads' lock held. Empty if there is nothing to collect for.
+std::optional<pacer::Order> Rounds::join(Thread& thread) {
   thread.heap.look(v8_, thread.isolate);
-  const int64_t heap_bytes = threads_.report_heap();
-  if (round_.open) return true;
-  const gcpace_request request = pacer::pending_request();
+  const int64_t heap_bytes = threads_.largest_heap_bytes();
+  pacer::HeapState state{heap_bytes};
+  if (!round_.open) {
+    state.progress = {
+        young_progress(v8_, thread.isolate),
+        policy::real(thread.heap.external_growth_bytes()) / policy::real(kExternalPressureBytes)};
+  }
+  const pacer::Order order = pacer::take_order(state);
+  if (round_.open) return order;
   // One that answers after its round has ended collects all the same, or it might never.
-  if (request.kind == GCPACE_NONE) return owed_;
-  const bool urgent = request.reason == GCPACE_REASON_MEMORY_LIMIT;
+  if (!order) return owed_ ? std::optional(order) : std::nullopt;
+  const bool urgent = order.reason == pacer::Reason::kMemoryLimit;
   round_ = {.open = true,
-            .brief = pacer::wants_brief_major(),
+            .brief = order.brief,
             .urgent = urgent,
-            .shrinks = urgent || request.reason == GCPACE_REASON_IDLE,
+            .shrinks = urgent || order.reason == pacer::Reason::kIdle,
             .heap_bytes = heap_bytes};
   owed_ = true;
-  pacer::report_own_progress(
-      young_progress(v8_, thread.isolate),
-      policy::real(thread.heap.external_growth_bytes()) / policy::real(kExternalPressureBytes));
-  pacer::begin_own_collection(Kind::kMajor);
+  pacer::begin_collection(Kind::kMajor, pacer::Nesting::kAfterOthers);
   round_.began_cpu_ns = platform::process_cpu_ns();
   if (round_.brief) pacer::release_held_threads();
   pacer::serve_on_helper_soon();  // It may have stopped waiting for an answer.
-  return true;
+  return order;
 }
 
 void Rounds::take_turn() {
   Thread* thread = t_thread;
-  const int64_t budget_ns = pacer::max_pause_ns();
+  int64_t budget_ns = 0;
   Thread::Turn turn = Thread::Turn::kCollecting;
   bool shrinks = false;
   {
     const std::lock_guard locked(threads_.lock);
     if (thread == nullptr || thread->turn != Thread::Turn::kAsked) return;
-    if (!join(*thread)) {
+    const std::optional<pacer::Order> order = join(*thread);
+    if (!order) {
       thread->turn = Thread::Turn::kNone;
       return;
     }
+    budget_ns = order->max_pause_ns;
     // This heap may be larger than any that was known when the round began.
     const int64_t heap_bytes = thread->heap.used_bytes();
     const bool too_large =
-        !round_.urgent && heap_bytes > round_.heap_bytes && !fits_budget(heap_bytes, budget_ns);
+        !round_.urgent && heap_bytes > std::max(round_.heap_bytes, order->affordable_heap_bytes);
     if (!v8_.is_untested) {
       if (round_.brief || too_large) turn = Thread::Turn::kMarking;
     } else if (too_large && heap_bytes > 2 * round_.heap_bytes) {
@@ -141,7 +146,8 @@ void Rounds::check_marking(Thread& thread) {
     return;
   }
   thread.turn = Thread::Turn::kNone;
-  if (++false_starts_ == kMostFalseStarts) pacer::report_brief_major(policy::BriefMajor::kNone);
+  if (++false_starts_ == kMostFalseStarts)
+    pacer::take_order({.brief_major = policy::BriefMajor::kNone});
 }
 
 void Rounds::start_marking(Thread& thread, int64_t budget_ns) {
@@ -154,7 +160,7 @@ void Rounds::start_marking(Thread& thread, int64_t budget_ns) {
   if (thread.shrinkings != shrinkings) thread.cannot_mark = true;
   // Then, or with incremental marking switched off, that was a whole collection.
   if (!is_marking() && platform::thread_cpu_ns() - cpu_ns > budget_ns) {
-    pacer::report_brief_major(policy::BriefMajor::kNone);
+    pacer::take_order({.brief_major = policy::BriefMajor::kNone});
   }
   if (v8_.may_ignore_external_bytes && is_marking()) check_marking(thread);
   give_head_start(v8_, thread.isolate, budget_ns, is_marking);
@@ -230,9 +236,8 @@ void Rounds::serve() {
 
 void Rounds::end() {
   const std::lock_guard locked(threads_.lock);
-  pacer::CollectionEnd report{.cpu_ns = {},
-                              .pause_ns = std::exchange(longest_pause_ns_, 0),
-                              .brief = round_.brief || round_.partial};
+  pacer::Report report{.pause_ns = std::exchange(longest_pause_ns_, 0),
+                       .brief = round_.brief || round_.partial};
   if (const int64_t regrowth_ns = regrowth_cpu_ns_.exchange(0); regrowth_ns > 0) {
     report.cpu_ns = platform::process_cpu_ns() - round_.began_cpu_ns + regrowth_ns;
     report.earlier_cpu_ns = -regrowth_ns;  // The total has had it, as V8's own collections.

@@ -34,7 +34,7 @@ class Rounds {
 
   void ask_isolates();
   void ask_for_steps();
-  bool join(Thread& thread);
+  std::optional<pacer::Order> join(Thread& thread);
   void take_turn();
   bool collect_whole(Thread& thread, bool shrinks);
   void mark_instead(Thread& thread, int64_t budget_ns);

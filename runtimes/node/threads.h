@@ -44,11 +44,10 @@ struct Threads {
     return std::ranges::any_of(all, [turn](const Thread& thread) { return thread.turn == turn; });
   }
 
-  // Isolates pause apart, so the largest heap is what counts. Returns that.
-  int64_t report_heap() const {  // NOLINT(modernize-use-nodiscard)
+  // Isolates pause apart, so the largest heap is what counts.
+  [[nodiscard]] int64_t largest_heap_bytes() const {
     int64_t largest_bytes = 0;
     for (const Thread& each : all) largest_bytes = std::max(largest_bytes, each.heap.used_bytes());
-    pacer::report_heap(largest_bytes);
     return largest_bytes;
   }
 };

@@ -116,15 +116,14 @@ int64_t OCaml::heap_bytes() const {
 }
 
 void OCaml::start_job() {
-  pacer::report_heap(heap_bytes());
-  const gcpace_request request = pacer::pending_request();
-  if (request.kind == GCPACE_NONE) return;
-  brief_ = pacer::wants_brief_major();
+  const pacer::Order order = pacer::take_order({heap_bytes()});
+  if (!order) return;
+  brief_ = order.brief;
   slice_cycles_ = kLargestSlice;
-  if (brief_) slice_cycles_ = std::min(kLargestSlice, brief_slice_cycles(request, heap_bytes(), 1));
+  if (brief_) slice_cycles_ = std::min(kLargestSlice, brief_slice_cycles(order, heap_bytes(), 1));
   pause_ns_ = 0;
-  pacer::begin_collection(static_cast<Kind>(request.kind));
-  if (request.kind != GCPACE_SLICE) {
+  pacer::begin_collection(order.kind);
+  if (order.kind != Kind::kSlice) {
     // A cycle that is under way took its snapshot too early to free all that is dead now.
     job_ = *phase_ == kIdle ? Job::kStartingCycle : Job::kFinishingOldCycle;
     return;
@@ -132,14 +131,15 @@ void OCaml::start_job() {
   job_ = Job::kSlice;
   const auto live = static_cast<double>(std::max<int64_t>(pacer::live_bytes(), 1));
   throttle_.add_work(*phase_ == kSweeping
-                         ? (1 - kMarkingShare) * static_cast<double>(request.sweep_bytes) / live
-                         : kMarkingShare * static_cast<double>(request.mark_bytes) / live);
+                         ? (1 - kMarkingShare) * static_cast<double>(order.sweep_bytes) / live
+                         : kMarkingShare * static_cast<double>(order.mark_bytes) / live);
 }
 
 void OCaml::end_job() {
-  if (std::exchange(job_, Job::kNone) != Job::kSlice) pacer::report_heap(heap_bytes());
-  pacer::end_collection(
-      {.cpu_ns = std::exchange(unreported_cpu_ns_, 0), .pause_ns = pause_ns_, .brief = brief_});
+  pacer::Report report{
+      .cpu_ns = std::exchange(unreported_cpu_ns_, 0), .pause_ns = pause_ns_, .brief = brief_};
+  if (std::exchange(job_, Job::kNone) != Job::kSlice) report.heap_bytes = heap_bytes();
+  pacer::end_collection(report);
   pacer::reach_safe_point();
 }
 
@@ -192,9 +192,10 @@ void OCaml::on_marked() {
     return;
   report_minors();
   pacer::begin_collection(Kind::kMajor);
-  pacer::report_heap(self.heap_bytes());
-  pacer::end_collection(
-      {.cpu_ns = std::exchange(self.unreported_cpu_ns_, 0), .frees_late = true, .brief = true});
+  pacer::end_collection({.cpu_ns = std::exchange(self.unreported_cpu_ns_, 0),
+                         .brief = true,
+                         .frees_late = true,
+                         .heap_bytes = self.heap_bytes()});
 }
 
 }  // namespace

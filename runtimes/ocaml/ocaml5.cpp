@@ -87,7 +87,7 @@ class OCaml final : public Adapter {
   static void on_slice_begin();
   static void on_slice_end();
   void attach();
-  int64_t report_heap();
+  int64_t measure_heap();
   void report_own_cycle();
   void start_job();
   void end_round(int64_t slice_ns);
@@ -153,37 +153,37 @@ void OCaml::attach() {
   pacer::attach(*this, traits);
 }
 
-int64_t OCaml::report_heap() {
+int64_t OCaml::measure_heap() {
   const Release::Heap heap = release_.measure_heap();
   mapped_bytes_.store(heap.mapped_bytes, std::memory_order_relaxed);
-  pacer::report_heap(heap.used_bytes);
   return heap.used_bytes;
 }
 
 void OCaml::report_own_cycle() {
   report_minors();
   pacer::begin_collection(Kind::kMajor);
-  report_heap();
-  pacer::end_collection(
-      {.cpu_ns = unreported_cpu_ns_.exchange(0), .frees_late = true, .brief = true});
+  pacer::end_collection({.cpu_ns = unreported_cpu_ns_.exchange(0),
+                         .brief = true,
+                         .frees_late = true,
+                         .heap_bytes = measure_heap()});
 }
 
 void OCaml::start_job() {
-  const int64_t heap_bytes = report_heap();
-  const gcpace_request request = pacer::pending_request();
-  if (request.kind == GCPACE_NONE) return;
+  const int64_t heap_bytes = measure_heap();
+  const pacer::Order order = pacer::take_order({heap_bytes});
+  if (!order) return;
   job_ = {.is_open = true,
-          .is_slice = request.kind == GCPACE_SLICE,
-          .brief = pacer::wants_brief_major(),
+          .is_slice = order.kind == Kind::kSlice,
+          .brief = order.brief,
           .sweeping_cycle = seen_cycles_ + kCyclesBeforeSweep};
   double cycles = kLargestSlice;
   if (job_.is_slice) {
-    const double owed_bytes = real(std::max(request.mark_bytes, request.sweep_bytes));
+    const double owed_bytes = real(std::max(order.mark_bytes, order.sweep_bytes));
     cycles = owed_bytes / real(std::max<int64_t>(pacer::live_bytes(), 1));
   } else if (job_.brief) {
-    cycles = std::min(cycles, brief_slice_cycles(request, heap_bytes, kCyclesBeforeSweep));
+    cycles = std::min(cycles, brief_slice_cycles(order, heap_bytes, kCyclesBeforeSweep));
   }
-  pacer::begin_collection(static_cast<Kind>(request.kind));
+  pacer::begin_collection(order.kind);
   job_.earlier_cpu_ns = unreported_cpu_ns_.exchange(0) + take_minors_ns();
   longest_slice_ns_ = 0;
   slice_cycles_ = cycles;
@@ -195,11 +195,12 @@ void OCaml::end_round(int64_t slice_ns) {
   if (job_.is_swept) {
     const int64_t cpu_ns = unreported_cpu_ns_.exchange(0);
     const Job job = std::exchange(job_, {});
-    if (!job.is_slice) report_heap();
-    pacer::end_collection({.cpu_ns = cpu_ns,
-                           .pause_ns = job.brief ? longest_slice_ns_.load() : cpu_ns,
-                           .brief = job.brief,
-                           .earlier_cpu_ns = job.earlier_cpu_ns});
+    pacer::end_collection(
+        {.cpu_ns = cpu_ns,
+         .earlier_cpu_ns = job.earlier_cpu_ns,
+         .pause_ns = job.brief ? longest_slice_ns_.load() : cpu_ns,
+         .brief = job.brief,
+         .heap_bytes = job.is_slice ? std::nullopt : std::optional(measure_heap())});
     pacer::reach_safe_point();
     return;
   }

@@ -41,11 +41,12 @@ pacer::RuntimeTraits traits_of(std::string_view version) {
   return traits;
 }
 
-double brief_slice_cycles(const gcpace_request& request, int64_t heap_bytes, double cycles) {
-  const double growth_bytes = kBriefGrowthShare * policy::real(request.increase_bytes);
-  const double cycle_ns = kMajorNsPerHeapByte * policy::real(heap_bytes);
-  return std::min(cycles * policy::real(kMiB) / std::max(growth_bytes, 1.0),
-                  kBriefPauseShare * policy::real(pacer::max_pause_ns()) / std::max(cycle_ns, 1.0));
+double brief_slice_cycles(const pacer::Order& order, int64_t heap_bytes, double cycles) {
+  const double growth_bytes = kBriefGrowthShare * policy::real(order.increase_bytes);
+  const double affordable_share =
+      policy::real(order.affordable_heap_bytes) / std::max(policy::real(heap_bytes), 1.0);
+  return cycles * std::min(policy::real(kMiB) / std::max(growth_bytes, 1.0),
+                           kBriefPauseShare * affordable_share);
 }
 
 }  // namespace gcpace::runtimes::ocaml

@@ -36,6 +36,6 @@ bool is_the_program(const Library& library);
 pacer::RuntimeTraits traits_of(std::string_view version);
 
 // The share of a cycle to do for each MiB of growth, in a brief major that takes `cycles` of them.
-double brief_slice_cycles(const gcpace_request& request, int64_t heap_bytes, double cycles);
+double brief_slice_cycles(const pacer::Order& order, int64_t heap_bytes, double cycles);
 
 }  // namespace gcpace::runtimes::ocaml

@@ -24,6 +24,8 @@ using pacer::Locked;
 
 // A collection walks only what its roots reach. This is for one that reaches a heap of objects.
 constexpr double kMajorNsPerHeapByte = 0.5;
+// Tiny objects that lie far apart take this many times as long.
+constexpr double kWorstGuessFactor = 6;
 // Apache's children shut PHP down in a signal handler, which may have interrupted the taking of the
 // lock. Raising this delays such an exit.
 constexpr int64_t kShutdownPatienceNs = 2 * kSecondNs;
@@ -123,6 +125,7 @@ void Php::attach() {
   }
   pacer::RuntimeTraits traits{"php", text_in(version_)};
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
+  traits.worst_guess_factor = kWorstGuessFactor;
   // One thread's destructor may block for good, while the others go on.
   traits.never_loses_an_end = !api_.is_threaded();
   traits.own_memory = pacer::OwnMemory::kOnRequest;
@@ -232,27 +235,23 @@ int64_t Php::look_at_heap(Interpreter& interpreter) const {
 
 void Php::serve(Interpreter& interpreter) {
   const int64_t largest_bytes = look_at_heap(interpreter);
-  if (owes_own_memory_.exchange(false)) pacer::report_own_memory(heap_size().resident_bytes);
-  pacer::report_heap(largest_bytes);
+  pacer::HeapState state{largest_bytes};
+  if (owes_own_memory_.exchange(false)) state.own_bytes = heap_size().resident_bytes;
+  if (!interpreter.is_collecting && !interpreter.roots.is_filled()) {
+    state.progress = {.major = interpreter.roots.progress(api_, *layout_)};
+  }
+  const pacer::Order order = pacer::take_order(state);
   if (interpreter.is_collecting) return;
-  const bool is_requested = pacer::pending_kind() != Kind::kNone;
   if (interpreter.is_disabled) {
-    if (is_requested && largest_bytes == 0) pacer::decline_request();
+    if (order && largest_bytes == 0) pacer::decline_order();
     return;
   }
-  if (is_requested) {
-    round_heap_bytes_ = largest_bytes;
-    const bool was_filled = interpreter.roots.is_filled();
-    const double progress = interpreter.roots.fill(api_, *layout_);
-    if (!was_filled) pacer::report_own_progress(0, progress);
-  } else if (interpreter.owes_collection) {
-    // This heap may be larger than any that was known when the request was served.
-    const int64_t budget_ns = pacer::max_pause_ns();
-    const double pause_ns = kMajorNsPerHeapByte * static_cast<double>(interpreter.objects_bytes);
-    if (interpreter.objects_bytes <= round_heap_bytes_ || budget_ns == 0 ||
-        pause_ns <= static_cast<double>(budget_ns)) {
-      interpreter.roots.fill(api_, *layout_);
-    }
+  if (order) round_heap_bytes_ = largest_bytes;
+  // A heap that owes a collection may be larger than any that was known when the request was
+  // served.
+  const int64_t most_bytes = std::max(round_heap_bytes_.load(), order.affordable_heap_bytes);
+  if (order || (interpreter.owes_collection && interpreter.objects_bytes <= most_bytes)) {
+    interpreter.roots.fill(api_, *layout_);
   }
 }
 
@@ -288,10 +287,10 @@ Kind Php::join_round(Interpreter& interpreter, bool early) {
 void Php::on_collection_end() {
   Interpreter& interpreter = *current_interpreter();
   const std::optional<int64_t> before_bytes = interpreter.live_before_own_bytes;
-  pacer::report_heap(g_php.look_at_heap(interpreter));
+  const int64_t heap_bytes = g_php.look_at_heap(interpreter);
   interpreter.is_collecting = false;
-  pacer::end_collection(
-      {.cpu_ns = {}, .brief = before_bytes && *before_bytes - pacer::live_bytes() < kMiB});
+  pacer::end_collection({.brief = before_bytes && *before_bytes - pacer::live_bytes() < kMiB,
+                         .heap_bytes = heap_bytes});
 }
 
 int Php::on_collection() {

@@ -25,7 +25,13 @@ Status read_status(const Api& api, const Layout& layout) {
 
 }  // namespace
 
-double Roots::fill(const Api& api, const Layout& layout) {
+double Roots::progress(const Api& api, const Layout& layout) const {
+  const Status status = read_status(api, layout);
+  return static_cast<double>(status.roots) /
+         std::max(own_threshold_ != 0 ? own_threshold_ : status.threshold, 1U);
+}
+
+void Roots::fill(const Api& api, const Layout& layout) {
   const Status status = read_status(api, layout);
   if (own_threshold_ == 0) own_threshold_ = status.threshold;
   if (!std::exchange(is_filled_, true)) {
@@ -36,7 +42,6 @@ double Roots::fill(const Api& api, const Layout& layout) {
     field<uint32_t>(harmless_root_.data(), layout.array_type_info) = layout.collectable_array;
     api.add_root(harmless_root_.data());
   }
-  return static_cast<double>(status.roots) / std::max(own_threshold_, 1U);
 }
 
 bool Roots::begin_collection() {

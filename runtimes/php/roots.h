@@ -11,8 +11,9 @@ namespace gcpace::runtimes::php {
 
 class Roots {
  public:
-  // Returns how full it was, where 1 is what PHP itself would have waited for.
-  double fill(const Api& api, const Layout& layout);
+  // How full it is, where 1 is what PHP itself would have waited for.
+  [[nodiscard]] double progress(const Api& api, const Layout& layout) const;
+  void fill(const Api& api, const Layout& layout);
   [[nodiscard]] bool is_filled() const { return is_filled_; }
   // A new request of a server's starts with an empty buffer.
   void forget_filling() { is_filled_ = false; }

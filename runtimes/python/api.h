@@ -43,6 +43,7 @@ struct BlockAllocator {
   X(void, Py_DecRef, (Object*))                                           \
   X(Object*, Py_BuildValue, (const char*, ...))                           \
   X(Object*, PyCFunction_NewEx, (MethodDefinition*, Object*, Object*))    \
+  X(void*, PyCFunction_GetFunction, (Object*))                            \
   X(Object*, PyCapsule_New, (void*, const char*, void (*)(Object*)))      \
   X(Object*, PyDict_New, ())                                              \
   X(Object*, PyDict_GetItem, (Object*, Object*))                          \
@@ -79,6 +80,7 @@ struct BlockAllocator {
   X(void, PyObject_GetArenaAllocator, (ArenaAllocator*))                  \
   X(void, PyObject_SetArenaAllocator, (ArenaAllocator*))                  \
   X(Object*, PyObject_GetAttrString, (Object*, const char*))              \
+  X(ssize_t, PyObject_Hash, (Object*))                                    \
   X(int, PyObject_IsTrue, (Object*))                                      \
   X(Object*, PySys_GetObject, (const char*))                              \
   X(Object*, PyTuple_GetItem, (Object*, ssize_t))                         \

@@ -12,6 +12,7 @@
 #include "runtimes/python/turn.h"
 #include "runtimes/python/version.h"
 #include "runtimes/python/visits.h"
+#include "runtimes/python/weak_caches.h"
 
 namespace gcpace::runtimes {
 namespace {
@@ -58,6 +59,7 @@ class CPython final : public Adapter {
   [[nodiscard]] bool is_interrupted() const;
   bool take_from_gc_module();
   void follow_exit_and_forks() const;
+  void watch_weak_caches() const;
   static Object* on_collection(Object* self, Object* arguments);
   static Object* on_fork(Object* self, Object* arguments);
   static Object* on_exit(Object* self, Object* arguments);
@@ -189,6 +191,7 @@ const char* CPython::set_up() {
     count_arenas();
   }
   follow_exit_and_forks();
+  watch_weak_caches();
   py.PyErr_Clear();
   return nullptr;
 }
@@ -237,6 +240,16 @@ void CPython::follow_exit_and_forks() const {
                                       handler.get()));
   if (register_at_fork && nothing && handlers) {
     const Ref result(py.PyObject_Call(register_at_fork.get(), nothing.get(), handlers.get()));
+  }
+}
+
+void CPython::watch_weak_caches() const {
+  py.PyErr_Clear();
+  Object* module = version_.is_from_the_future()
+                       ? nullptr
+                       : py.PyDict_GetItemString(py.PyImport_GetModuleDict(), "_weakref");
+  if (!keep("gcpace.remover", find_weak_entry_remover(Ref::borrow(module)))) {
+    find_weak_entry_remover(Ref());
   }
 }
 

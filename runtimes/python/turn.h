@@ -15,8 +15,7 @@ class Turn {
   void on_request(bool on_main_thread) {
     counted_to_bytes_ = pacer::live_bytes();
     main_has_answered_ = false;
-    at_quiet_point_ =
-        on_main_thread && pacer::pending_request().reason == GCPACE_REASON_QUIET_POINT;
+    at_quiet_point_ = on_main_thread && pacer::current_order().reason == pacer::Reason::kQuietPoint;
   }
 
   // The main thread has said that this is a good time.
@@ -46,8 +45,8 @@ class Turn {
 
   [[nodiscard]] bool is_anyones() const {
     if (main_is_away_ || others_bytes_ >= kPatienceBytes) return true;
-    const int32_t reason = pacer::pending_request().reason;
-    return reason == GCPACE_REASON_MEMORY_LIMIT || reason == GCPACE_REASON_QUIET_POINT;
+    const pacer::Reason reason = pacer::current_order().reason;
+    return reason == pacer::Reason::kMemoryLimit || reason == pacer::Reason::kQuietPoint;
   }
 
  private:

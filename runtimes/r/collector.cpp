@@ -43,10 +43,10 @@ class Collector {
   int64_t take_unheard_cpu_ns();
   void mark_collection();
   void begin(Kind kind);
-  void end();
-  void report_heap() const;
+  void end(std::optional<int64_t> own_limit_bytes = {});
+  [[nodiscard]] int64_t heap_bytes() const;
   void report_unheard_collection();
-  void report_own_progress() const;
+  [[nodiscard]] pacer::OwnProgress own_progress() const;
   void collect_on_request(Kind kind);
 
   bool is_running_ = false;
@@ -90,7 +90,7 @@ void Collector::on_timer(bool is_beginning) {
   }
   self.longest_own_ns_ =
       std::max(self.longest_own_ns_, platform::thread_cpu_ns() - self.own_began_ns_);
-  pacer::end_collection({.cpu_ns = {}, .frees_late = true});
+  pacer::end_collection({.frees_late = true});
   self.mark_collection();
   ask_for_visit();
 }
@@ -118,21 +118,22 @@ void Collector::begin(Kind kind) {
   pacer::begin_collection(kind);
 }
 
-void Collector::end() {
+void Collector::end(std::optional<int64_t> own_limit_bytes) {
   take_unheard_cpu_ns();
   mark_collection();
   if (!hears_timer_) drop_sentinel(on_sentinel);
-  report_heap();
-  pacer::end_collection({.cpu_ns = {}, .earlier_cpu_ns = std::exchange(unreported_cpu_ns_, 0)});
+  pacer::end_collection({.earlier_cpu_ns = std::exchange(unreported_cpu_ns_, 0),
+                         .heap_bytes = heap_bytes(),
+                         .own_limit_bytes = own_limit_bytes});
   is_collecting_ = false;
 }
 
 // R tells the heap's size only by collecting. But its heap grows only in full collections, so the
 // longest of its own shows how far that has gone since.
-void Collector::report_heap() const {
+int64_t Collector::heap_bytes() const {
   const auto shown_bytes = static_cast<int64_t>(real(longest_own_ns_) / kMajorNsPerHeapByte);
-  pacer::report_heap(std::max(heap_.node_bytes + heap_.vector_bytes / kVectorDiscount,
-                              std::min(shown_bytes, pacer::live_bytes())));
+  return std::max(heap_.node_bytes + heap_.vector_bytes / kVectorDiscount,
+                  std::min(shown_bytes, pacer::live_bytes()));
 }
 
 // Several may have run. If they have left a request standing, they were no answer to it.
@@ -141,8 +142,7 @@ void Collector::report_unheard_collection() {
   longest_own_ns_ = std::max(longest_own_ns_, cpu_ns);
   mark_collection();
   drop_sentinel(on_sentinel);
-  report_heap();
-  if (pacer::pending_kind() != Kind::kNone) {
+  if (pacer::take_order({heap_bytes()})) {
     unreported_cpu_ns_ += cpu_ns;
     return;
   }
@@ -152,16 +152,15 @@ void Collector::report_unheard_collection() {
 
 // What only a major frees now has mostly been promoted by our own minors, so R's next one counts
 // for both.
-void Collector::report_own_progress() const {
+pacer::OwnProgress Collector::own_progress() const {
   const double node_bytes = kNodeBytesPerPoll * real(poll_count() - collected_at_poll_);
   const double vector_bytes = vector_share_ * real(pacer::live_bytes() - collected_live_bytes_);
   const double progress = std::max(node_bytes / real(heap_.node_room_bytes + 1),
                                    vector_bytes / real(heap_.vector_room_bytes + 1));
-  pacer::report_own_progress(progress, progress);
+  return {progress, progress};
 }
 
 void Collector::collect_on_request(Kind kind) {
-  report_own_progress();
   begin(kind);
   drop_sentinel(on_sentinel);
   swept_live_bytes_.reset();
@@ -177,30 +176,24 @@ void Collector::collect_on_request(Kind kind) {
   const int64_t swept_bytes = swept_live_bytes_.value_or(before_bytes);
   const bool is_foreign = swept_bytes - pacer::live_bytes() >= kLeastForeignBytes;
   has_foreign_garbage_ = is_foreign || (has_foreign_garbage_ && kind != Kind::kMajor);
-  pacer::report_own_limit(has_foreign_garbage_ ? 0
-                                               : heap_.vector_room_bytes + heap_.node_room_bytes);
   if (const int64_t growth_bytes = before_bytes - collected_live_bytes_; growth_bytes > kMiB) {
     vector_share_ = std::clamp(real(before_bytes - swept_bytes) / real(growth_bytes), 0.0, 1.0);
   }
-  end();
+  end(has_foreign_garbage_ ? 0 : heap_.vector_room_bytes + heap_.node_room_bytes);
 }
 
 void Collector::serve() {
   if (is_collecting_) end();  // R ran out of memory in the last one.
   // Garbage that R's own collection has found need not wait for the thousandth evaluation.
   if (has_foreign_garbage_ || pacer::pending_kind() != Kind::kNone) g_api.R_RunPendingFinalizers();
-  if (swept_live_bytes_ && !hears_timer_) {
-    report_unheard_collection();
-  } else {
-    report_heap();
-  }
-  if (const Kind kind = pacer::pending_kind(); kind != Kind::kNone) {
+  if (swept_live_bytes_ && !hears_timer_) report_unheard_collection();
+  if (const pacer::Order order =
+          pacer::take_order({.heap_bytes = heap_bytes(), .progress = own_progress()})) {
     const int64_t live_bytes = pacer::live_bytes();
-    const bool may_wait =
-        visits_promptly() && pacer::pending_request().reason != GCPACE_REASON_MEMORY_LIMIT;
+    const bool may_wait = visits_promptly() && order.reason != pacer::Reason::kMemoryLimit;
     if (may_wait && delay_.start(live_bytes, live_bytes - collected_live_bytes_))
       return ask_for_visit();
-    collect_on_request(kind);
+    collect_on_request(order.kind);
   }
   delay_.end(pacer::live_bytes());
 }

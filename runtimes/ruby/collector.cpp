@@ -40,10 +40,9 @@ int64_t with_lazy_sweep(int64_t limit_bytes) {
   return std::min(limit_bytes, policy::kNeverBytes / 4) / 2 * 5;
 }
 
-// How many times the pause budget a whole major would take. 0 if there is no budget.
+// How many times the pause budget a whole major would take. Next to nothing if there is no budget.
 double major_over_budget() {
-  const auto budget_ns = static_cast<double>(pacer::max_pause_ns());
-  return budget_ns > 0 ? static_cast<double>(heap_bytes()) * major_ns_per_byte() / budget_ns : 0;
+  return policy::real(heap_bytes()) / policy::real(pacer::current_order().affordable_heap_bytes);
 }
 
 void make_garbage(int64_t objects) {
@@ -165,7 +164,7 @@ bool collect_minor() {
   return true;
 }
 
-void compact() {
+int64_t compact() {
   const auto run = [](Value /*unused*/) {
     return rb.rb_funcallv(*rb.gc_module, rb.rb_intern("compact"), 0, nullptr);
   };
@@ -174,7 +173,7 @@ void compact() {
   // Only a method compacts, and calling one is safe only with no other thread.
   if (has(Stat::kMovedObjects) && rb.rb_thread_alone() != 0) rb.rb_protect(run, 0, &failed);
   if (failed != 0) rb.rb_gc();
-  pacer::report_compaction(gc_stat(Stat::kMovedObjects) - moved_before);
+  return gc_stat(Stat::kMovedObjects) - moved_before;
 }
 
 }  // namespace gcpace::runtimes::cruby

@@ -36,7 +36,7 @@ void prepare_minors();
 // has been left to go on incrementally.
 bool collect_minor();
 
-// A plain major if the collector cannot compact.
-void compact();
+// A plain major if the collector cannot compact. Returns the objects that were moved.
+int64_t compact();
 
 }  // namespace gcpace::runtimes::cruby

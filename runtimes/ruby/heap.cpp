@@ -53,12 +53,11 @@ void note_collected_heap() {
   g_survived_bytes = gc_stat(Stat::kUsedBytes);
 }
 
-void report_own_progress() {
+pacer::OwnProgress own_progress() {
   if (is_like_mmtk()) {
     const double filled = share(gc_stat(Stat::kUsedBytes) - g_survived_bytes,
                                 gc_stat(Stat::kTotalBytes) - g_survived_bytes);
-    pacer::report_own_progress(filled, filled);
-    return;
+    return {filled, filled};
   }
   const int64_t made = gc_stat(Stat::kAllocatedObjects) - g_earlier_objects;
   // Ruby takes the pages that it has planned before it collects.
@@ -66,9 +65,8 @@ void report_own_progress() {
   const int64_t room = gc_stat(Stat::kFreeSlots) + gc_stat(Stat::kAllocatableSlots) +
                        gc_stat(Stat::kAllocatablePages) * gc_stat(Stat::kAvailableSlots) / pages;
   const int64_t seen_bytes = gc_stat(Stat::kMallocBytes);
-  pacer::report_own_progress(
-      std::max(share(made, made + room), share(seen_bytes, gc_stat(Stat::kMallocLimitBytes))),
-      share(seen_bytes, gc_stat(Stat::kOldMallocLimitBytes)));
+  return {std::max(share(made, made + room), share(seen_bytes, gc_stat(Stat::kMallocLimitBytes))),
+          share(seen_bytes, gc_stat(Stat::kOldMallocLimitBytes))};
 }
 
 }  // namespace gcpace::runtimes::cruby

@@ -20,6 +20,6 @@ void note_full_heap();
 void note_collected_heap();
 
 // Tells the pacer how near Ruby is to collecting by itself.
-void report_own_progress();
+pacer::OwnProgress own_progress();
 
 }  // namespace gcpace::runtimes::cruby

@@ -68,7 +68,7 @@ class CRuby final : public Adapter {
   void serve();
   bool await_new_object();
   bool make_way(bool made_object);
-  void collect(const gcpace_request& request);
+  void collect(const pacer::Order& order);
   void look_at_heap();
 
   std::atomic<bool> ended_{false};
@@ -154,10 +154,10 @@ void CRuby::attach() {
 
 // False if there is no need to wait. With several Ractors, another could collect at any moment.
 bool CRuby::await_new_object() {
-  const int32_t reason = pacer::pending_request().reason;
-  if (!may_add_hooks() || reason == GCPACE_REASON_QUIET_POINT) return false;
+  const pacer::Reason reason = pacer::current_order().reason;
+  if (!may_add_hooks() || reason == pacer::Reason::kQuietPoint) return false;
   // A worker that only sleeps makes no object. With no finalizer, none of its code can run early.
-  if (reason == GCPACE_REASON_IDLE && !awaits_object_ && !may_have_finalizers()) return false;
+  if (reason == pacer::Reason::kIdle && !awaits_object_ && !may_have_finalizers()) return false;
   if (!std::exchange(awaits_object_, true)) add_hook(on_new_object, kNewObjectEvent);
   return true;
 }
@@ -183,7 +183,7 @@ void CRuby::look_at_heap() {
 bool CRuby::make_way(bool made_object) {
   const Preparation counted;
   if (!made_object && await_new_object()) return false;
-  waits_for_marking_ = !mark_for(pacer::max_pause_ns() / kMarkingShare);
+  waits_for_marking_ = !mark_for(pacer::current_order().max_pause_ns / kMarkingShare);
   return !waits_for_marking_;
 }
 
@@ -193,7 +193,7 @@ void CRuby::serve() {
   if (!pacer::is_attached(*this)) return;
   note_this_ractor();
   if (open_collection() == Open::kRubys) {
-    if (tuned_limit_bytes() == 0 && pacer::may_hasten_own_collection()) {
+    if (tuned_limit_bytes() == 0 && pacer::current_order().may_hasten_own) {
       finish_short_major(kMarkingShare);
     }
     close_collection();
@@ -201,38 +201,36 @@ void CRuby::serve() {
   report_missed_collections();
   look_at_heap();
   pacer::reach_safe_point();
-  if (owes_own_memory_.exchange(false)) pacer::report_own_memory(page_bytes_);
+  if (owes_own_memory_.exchange(false)) pacer::take_order({.own_bytes = page_bytes_});
   if (pacer::pending_kind() == Kind::kNone || open_collection() != Open::kNone) return;
 
   const int64_t start_ns = platform::monotonic_ns();
   if (!make_way(made_object)) return;
-  if (!finish_collection()) return pacer::decline_request();
-  report_own_progress();
-  pacer::report_heap(heap_bytes());
-  if (pacer::pending_kind() == Kind::kMajor && !allows_majors()) {
-    pacer::decline_major("GC.config had rgengc_allow_full_mark: false");
+  if (!finish_collection()) return pacer::decline_order();
+  pacer::Order order = pacer::take_order({.heap_bytes = heap_bytes(), .progress = own_progress()});
+  if (order.kind == Kind::kMajor && !allows_majors()) {
+    order = pacer::take_order({.forbids_majors = "GC.config had rgengc_allow_full_mark: false"});
   }
-  const gcpace_request request = pacer::pending_request();
-  if (request.kind != GCPACE_NONE) collect(request);
+  if (order) collect(order);
   pacer::note_pause(platform::monotonic_ns() - start_ns);
 }
 
-void CRuby::collect(const gcpace_request& request) {
+void CRuby::collect(const pacer::Order& order) {
   // The queue runs last in, first out, so this comes after the finalizers that Ruby will post.
   post<after_finalizers>();
-  if (!expect_our_collection(static_cast<Kind>(request.kind))) return;
-  if (request.kind == GCPACE_MINOR && has_generations()) {
+  if (!expect_our_collection(order.kind)) return;
+  if (order.kind == Kind::kMinor && has_generations()) {
     if (!collect_minor()) {
       waits_for_marking_ = true;
       leave_collection_to_ruby();
       return;
     }
-  } else if (request.compact != 0) {
-    compact();
+  } else if (order.compacts) {
+    note_moved_objects(compact());
   } else {
     rb.rb_gc();
   }
-  if (!confirm_our_collection()) pacer::decline_request();
+  if (!confirm_our_collection()) pacer::decline_order();
 }
 
 void CRuby::after_finalizers(void* /*unused*/) {

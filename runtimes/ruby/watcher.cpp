@@ -57,9 +57,10 @@ constinit size_t g_seen_count = 0;
 constinit size_t g_our_long_major = 0;  // The number of one that we caused, and left to Ruby.
 constinit Stopwatch g_stopwatch;
 constinit int64_t g_accounted_ms = 0;
-constinit int64_t g_earlier_cpu_ns = 0;  // Ruby's own, from before our collection.
 constinit int64_t g_preparation_ns = 0;
-constinit int64_t g_waited_ns = 0;  // For the collector's threads, in ours.
+// What is known so far of our next or current collection. Its pause is the wait for the collector's
+// threads.
+constinit pacer::Report g_ours;
 
 // Ruby marks and sweeps in steps between the program's work, so only its own clock has the cost.
 // On MMTk that clock gives the pauses.
@@ -79,45 +80,46 @@ int64_t cpu_outside_collector_ns() {
   return platform::thread_cpu_ns() - gc_stat(Stat::kTimeMs) * kMillisecondNs;
 }
 
-void report_planned_major() {
-  if (take_planned_major()) pacer::report_major();
-}
-
-void end_rubys_collection() {
+void end_rubys_collection(pacer::Report report) {
+  report.became_major = take_planned_major();
+  report.frees_late = true;
   if (!is_like_mmtk() || !g_stopwatch.is_readable()) {
-    // It may have only begun to mark, which says nothing of a whole one's pause.
-    pacer::end_collection({.cpu_ns = take_unaccounted_ns(), .frees_late = true, .pause_ns = 0});
-    return;
+    report.cpu_ns = take_unaccounted_ns();
+    report.pause_ns =
+        0;  // It may have only begun to mark, which says nothing of a whole one's pause.
+  } else {
+    const int64_t cpu_ns = g_stopwatch.other_threads_ns();
+    report.cpu_ns = cpu_ns;
+    report.pause_ns = take_wait_ns(cpu_ns);
   }
-  const int64_t cpu_ns = g_stopwatch.other_threads_ns();
-  pacer::end_collection({.cpu_ns = cpu_ns, .frees_late = true, .pause_ns = take_wait_ns(cpu_ns)});
+  g_ours = {.earlier_cpu_ns = g_ours.earlier_cpu_ns};
+  pacer::end_collection(report);
 }
 
-void end_our_collection() {
+void end_our_collection(const pacer::Report& heap) {
   take_unaccounted_ns();
+  pacer::Report report = std::exchange(g_ours, {});
+  report.heap_bytes = heap.heap_bytes;
+  report.own_limit_bytes = heap.own_limit_bytes;
+  report.became_major = take_planned_major();
   // If the finalizers' job was in the queue already, it comes after ours.
-  const bool frees_late = !has(Stat::kFinalSlots) || gc_stat(Stat::kFinalSlots) > 0;
+  report.frees_late = !has(Stat::kFinalSlots) || gc_stat(Stat::kFinalSlots) > 0;
   // Ruby may have run other threads before the finalizers, so the pause is not wall time.
-  pacer::end_collection({.cpu_ns = {},
-                         .frees_late = frees_late,
-                         .pause_ns = g_stopwatch.this_thread_ns() + std::exchange(g_waited_ns, 0),
-                         .earlier_cpu_ns = std::exchange(g_earlier_cpu_ns, 0)});
+  report.pause_ns = g_stopwatch.this_thread_ns() + report.pause_ns.value_or(0);
+  pacer::end_collection(report);
 }
 
 // Inside a collection, so nothing may make an object.
 void begin(Kind kind) {
   if (g_open == Open::kOurs) return;
   // C code can cause several collections with no chance for a job in between.
-  if (g_open == Open::kRubys) {
-    report_planned_major();
-    end_rubys_collection();
-  }
+  if (g_open == Open::kRubys) end_rubys_collection({});
   note_full_heap();
   pacer::begin_collection(kind);
   if (g_open == Open::kOursToCome) {
     g_open = Open::kOurs;
     // Ruby may mark much of the heap before it comes to the sentinel.
-    pacer::add_collection_cpu(g_stopwatch.this_thread_ns() + std::exchange(g_preparation_ns, 0));
+    g_ours.unmeasured_cpu_ns += g_stopwatch.this_thread_ns() + std::exchange(g_preparation_ns, 0);
     return;
   }
   g_open = Open::kRubys;
@@ -166,19 +168,18 @@ Open open_collection() { return g_open; }
 void close_collection() {
   const Open open = g_open.exchange(Open::kNone);
   if (open == Open::kNone) return;
-  report_planned_major();
   note_collected_heap();
+  pacer::Report heap{.heap_bytes = heap_bytes()};
   // While Ruby sees the bytes, it gets to them first. When we had to ask, it has not seen them.
   if (open != Open::kRubys || rb.rb_gc_count() == g_our_long_major) {
-    pacer::report_own_limit(tuned_limit_bytes());
+    heap.own_limit_bytes = tuned_limit_bytes();
   } else if (was_caused_by_malloc()) {
-    pacer::report_own_limit(std::max(tuned_limit_bytes(), default_limit_bytes()));
+    heap.own_limit_bytes = std::max(tuned_limit_bytes(), default_limit_bytes());
   }
-  pacer::report_heap(heap_bytes());
   if (open == Open::kRubys) {
-    end_rubys_collection();
+    end_rubys_collection(heap);
   } else {
-    end_our_collection();
+    end_our_collection(heap);
   }
 }
 
@@ -201,7 +202,7 @@ Preparation::~Preparation() {
 bool expect_our_collection(Kind kind) {
   Open none = Open::kNone;
   if (!g_open.compare_exchange_strong(none, Open::kOursToCome)) return false;
-  g_earlier_cpu_ns += is_like_mmtk() ? 0 : take_unaccounted_ns();
+  g_ours.earlier_cpu_ns += is_like_mmtk() ? 0 : take_unaccounted_ns();
   g_stopwatch.start();
   // On another Ractor, the hook may not be called.
   if (!are_internals_known() && !may_add_hooks()) begin(kind);
@@ -214,11 +215,13 @@ bool confirm_our_collection() {
   g_seen_count = rb.rb_gc_count();
   if (is_like_mmtk()) {
     const int64_t cpu_ns = g_stopwatch.other_threads_ns();
-    pacer::add_collection_cpu(cpu_ns);
-    g_waited_ns = take_wait_ns(cpu_ns);
+    g_ours.unmeasured_cpu_ns += cpu_ns;
+    g_ours.pause_ns = take_wait_ns(cpu_ns);
   }
   return true;
 }
+
+void note_moved_objects(int64_t count) { g_ours.moved_objects = count; }
 
 void leave_collection_to_ruby() {
   g_our_long_major = rb.rb_gc_count();

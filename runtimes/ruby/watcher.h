@@ -42,6 +42,7 @@ class Preparation {
 bool expect_our_collection(pacer::Kind kind);
 // Just after. False if none began.
 bool confirm_our_collection();
+void note_moved_objects(int64_t count);
 // Instead of that, for a major that goes on incrementally.
 void leave_collection_to_ruby();
 

@@ -4,6 +4,7 @@ import functools
 import glob
 import json
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -151,6 +152,9 @@ def preloaded(*command, allocator="glibc", env=None, **options):
 def paced(*command, flags=(), allocator="glibc", env=None, **options):
     """Through `gcpace run`. The result also has the summary."""
     env = {"LD_PRELOAD": allocator_library(allocator)} | (env or {})
+    if os.environ.get("TEST_TRACES") and "--trace" not in flags:
+        test = re.sub(r"\W+", "_", os.environ.get("PYTEST_CURRENT_TEST", "").rpartition("::")[2])[:100]
+        flags = ["--trace", Path(os.environ["TEST_TRACES"], f"{test}{time.time_ns()}.trace"), *flags]
     with tempfile.TemporaryDirectory() as folder:
         summary = Path(folder, "summary.json")
         done = run(GCPACE, "run", "--quiet", "--summary", summary, *flags, "--", *command,

@@ -77,7 +77,7 @@ def test_the_readme_lists_every_page():
 def test_flags_variables_and_functions_exist(page):
     known = re.sub(r"\\(f.)?", "", run(GCPACE, "manual").stdout) + run(GCPACE, "metrics").stdout
     known += "".join((ROOT / name).read_text() for name in ("include/gcpace.h", "CMakeLists.txt"))
-    known += " GCPACE_ASSERT GCPACE_ON_FORK --quick"  # Macros, and a flag of scripts/test.
+    known += " GCPACE_ASSERT GCPACE_IN_CHILD --quick"  # Macros, and a flag of scripts/test.
     known += " --some-option GCPACE_SOME_OPTION GCPACE_URL gcpace_core"  # Placeholders, and a file.
     known += " --with-modular-gc --external-memory-accounted-in-global-limit --user"  # Of Ruby, V8 and pip.
     known += " --max-old-space-size"

@@ -52,8 +52,9 @@ def test_the_mmtk_hook_through_options():
     assert percent < 400 and (summary["runtime"], summary["notes"]) == ("mmtk", [])
 
 
-@pytest.mark.parametrize("flags, least_mib, most_mib", [([], 200, 256), (["--no-mmtk-frees-late"], 0, 1)])
+@pytest.mark.parametrize("flags, least_mib, most_mib", [([], 240, 257), (["--no-mmtk-frees-late"], 0, 1)])
 def test_the_hook_credits_late_frees_unless_told_not_to(flags, least_mib, most_mib):
+    """Each of the 256 blocks is a page more than 1 MiB, and the last collection counts too."""
     flags = ["--mmtk-signature=tls", "--policy=fixed", "--limit=16M", *flags]
     summary = paced(program("example_late_finalizers"), flags=flags).summary
     assert summary["collections"] > 10 and least_mib <= summary["reclaimed_bytes"] / MIB <= most_mib

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from harness import BUILD, RELEASE_SHIM, ROOT, SHIM, run
 
-PACER = [f"pacer/{room}" for room in "base state allocator sensors publishing deciding helper".split()] + ["pacer"]
-LAYERS = ["platform", "counters", "policy", "options", "control", "report", *PACER, "api", "runtimes", "preload", "cli"]
+PACER = [f"pacer/{room}" for room in "base state allocator sensors evidence publishing acting helper".split()] + ["pacer"]
+LAYERS = [*"platform counters policy options engine journal report".split(), *PACER, "api", "runtimes", "preload", "cli"]
 SOURCES = {
     path.relative_to(ROOT): path.read_text()
     for layer in LAYERS
@@ -17,6 +17,10 @@ SOURCES = {
 }
 # What a malloc or a free reads before its first call.
 FAST_PATH_VARIABLES = {"g_meter_places", "g_next_allocator", "g_sampling", "t_counter"}
+# Numbers that nobody could tune: units, and what a format, the kernel or another program has fixed.
+FACTS = {"kMebibyte", "kPageBytes", "kHugePageBytes", "kNeverBytes", "kUntilRousedNs", "kAutoBytes", "kAbsent", "kTags",
+         "kLargestExact", "kSummaryVersion", "kSummaryBytesPerProcess", "kJuliaFull", "kJuliaIncremental",
+         "kLandlockRestrictSelf"}  # fmt: skip
 
 
 def includes(source):
@@ -86,6 +90,37 @@ def test_only_the_fast_paths_variables_are_shared_between_folders():
     shared = {name for name, folder in declared for source, text in SOURCES.items()
               if source.parent != folder and re.search(rf"(?<!gcpace)::{name}\b", text)}  # fmt: skip
     assert shared == FAST_PATH_VARIABLES
+
+
+def in_core(pattern):
+    """The matches outside the platform, the counters, the adapters and the command."""
+    return [name for source, text in SOURCES.items() if source.parts[0] not in ("platform", "counters", "runtimes", "cli")
+            for name in re.findall(pattern, text)]  # fmt: skip
+
+
+def test_the_core_has_few_globals_and_fork_handlers():
+    assert 30 < len(in_core(r"(?m)^(?!.*\bextern\b)[^/\n]*\b(?:constinit|thread_local)\b")) <= 40
+    assert 5 < len(in_core(r"(?m)^GCPACE_IN_CHILD\(")) + len(in_core(r"platform::call_at_fork\(")) <= 10
+
+
+def test_the_core_has_few_tuned_constants():
+    numbers = in_core(r"\bconstexpr (?:u?int\d*_t|s?size_t|int|long|double|auto) (k\w+) =(?! (?:std::to_array|numbered))")
+    assert FACTS <= set(numbers)
+    assert 60 < len([name for name in numbers if name not in FACTS]) <= 90
+
+
+def test_the_engine_has_no_state_of_its_own_and_calls_nothing_outside():
+    """So it can have no clock and make no system call."""
+    objects = BUILD / "CMakeFiles/gcpace_objects.dir"
+    files = [objects / f"{path}.o" for path in SOURCES if path.suffix == ".cpp" and path.parts[0] in ("policy", "engine")]
+    symbols = re.findall(r"(?m)^[\da-f ]{16} (\w) (.*)", run("nm", "--demangle", *files).stdout)
+    defined = {name for kind, name in symbols if kind != "U"}
+    outside = {name for kind, name in symbols if kind == "U" and name not in defined}
+    pure = r"mem(cpy|cmp|move|set)|bcmp|sqrt|__stack_chk_fail|_GLOBAL_OFFSET_TABLE_|gcpace::counters::GcOverhead::.*"
+    assert len(files) > 15 and [name for name in outside if not re.fullmatch(pure, name)] == []
+    for source in (path for path in SOURCES if path.parts[0] in ("policy", "engine")):
+        assert not re.search(r"\b(constinit|thread_local)\b", SOURCES[source]), source
+    assert [name for kind, name in symbols if kind in "bB"] == []
 
 
 def test_each_header_of_the_library_says_what_it_is_for():

@@ -4,7 +4,7 @@
 #include <limits>
 #include <string>
 
-#include "policy/ruby.h"
+#include "policy/published/ruby.h"
 
 int main() {
   using gcpace::policy::Kind;

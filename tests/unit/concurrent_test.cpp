@@ -1,67 +1,53 @@
-// What the controller makes of collections that run beside the program.
+// What the engine makes of collections that run beside the program.
 #include <gtest/gtest.h>
 
-#include "control/controller.h"
+#include "tests/unit/driven.h"
 
-namespace gcpace::control {
+namespace gcpace::simulation {
 namespace {
 
-using policy::BriefMajor;
-
-// A process that began long after the clock did, with a heap that takes 200 ms to collect at once.
+// A process with a heap that takes 200 ms to collect at once.
 class Concurrent : public testing::Test {
  protected:
-  Concurrent() {
-    policy::Knobs knobs;
-    knobs.limit_bytes = 40 * kMiB;
-    controller.configure("auto", knobs, true);
-    now.now_ns = 5000 * kSecondNs;
-    now.brief_major = BriefMajor::kComplete;
-    now.guessed_major_ns = 200 * kMillisecondNs;
-  }
+  Concurrent() { process.tell(engine::Described{200 * kMs}); }
 
   // The program uses half a core.
   void grow(int64_t mib) {
-    now.now_ns += mib * ns_per_mib;
-    now.process_cpu_ns += mib * ns_per_mib / 2;
-    for (int64_t* bytes :
-         {&now.allocated_bytes, &now.live_bytes, &now.increase_bytes, &now.old_increase_bytes}) {
-      *bytes += mib * kMiB;
-    }
+    process.work(mib * ns_per_mib / 2);
+    process.wait(mib * ns_per_mib / 2);
+    process.grow(mib * kMiB);
   }
 
   void grow_until_asked() {
-    for (int step = 0; step < 10'000 && !controller.decide(now, {}); ++step) grow(1);
-    ASSERT_TRUE(controller.request());
+    for (int step = 0; step < 10'000 && !process.check(); ++step) grow(1);
+    ASSERT_TRUE(process.request());
   }
 
   // A brief major, during which the program grows by 400 MiB.
   const policy::Collection& collect(int64_t freed_bytes) {
-    const int64_t began_cpu_ns = now.process_cpu_ns;
-    controller.begin(Kind::kMajor, now);
-    now.increase_bytes = now.old_increase_bytes = -freed_bytes;
-    now.live_bytes -= freed_bytes;
+    const int64_t began_cpu_ns = process.cpu_ns();
+    process.tell(engine::Began{});
     grow(400);
-    now.process_cpu_ns += 200 * kMillisecondNs;
-    controller.end(now, {},
-                   {now.process_cpu_ns - began_cpu_ns, 400 * ns_per_mib, false, 0, true, true});
-    return controller.last_collection();
+    process.grow(-freed_bytes);
+    process.counts.cpu_ns = process.cpu_ns() + 200 * kMs;
+    process.tell(engine::Ended{process.cpu_ns() - began_cpu_ns, 400 * ns_per_mib, false, 0, true});
+    return process.known().collections.last();
   }
 
-  Controller controller;
-  Observation now;
-  int64_t ns_per_mib = 2 * kMillisecondNs;
+  Driven process{
+      {.brief_major = BriefMajor::kComplete, .collects_parallel = true, .holds_threads = true}};
+  int64_t ns_per_mib = 2 * kMs;
 };
 
 TEST_F(Concurrent, TheFirstIsCreditedWithWhatItFreedAndChargedOnlyItsOwnTime) {
-  controller.decide(now, {});
-  now.now_ns += 30 * kSecondNs;  // A slow start.
+  process.check();
+  process.wait(30 * kSecondNs);  // A slow start.
   grow_until_asked();
-  const int64_t garbage_bytes = now.live_bytes;
+  const int64_t garbage_bytes = process.counts.live_bytes;
   const policy::Collection& done = collect(garbage_bytes);
   EXPECT_GT(done.after.live_bytes, done.before.live_bytes);
-  EXPECT_NEAR(policy::real(done.reclaimed_bytes()), policy::real(garbage_bytes), kMiB);
-  EXPECT_NEAR(policy::real(done.gc_cpu_ns), 200e6, 1e6);
+  EXPECT_NEAR(real(done.reclaimed_bytes()), real(garbage_bytes), kMiB);
+  EXPECT_NEAR(real(done.gc_cpu_ns), 200e6, 1e6);
 }
 
 TEST_F(Concurrent, OneThatFreesNothingGetsNoCredit) {
@@ -71,27 +57,35 @@ TEST_F(Concurrent, OneThatFreesNothingGetsNoCredit) {
 
 TEST_F(Concurrent, TheMemoryLimitMakesAWaitingBriefRequestWhole) {
   grow_until_asked();
-  ASSERT_TRUE(controller.request().brief);
-  MemoryUse memory;
-  memory.limit_bytes = 1000 * kMiB;
+  ASSERT_TRUE(process.request().brief);
   for (const int64_t used_mib : {500, 990}) {
-    memory.used_bytes = used_mib * kMiB;
-    controller.decide(now, memory);
+    process.tell(engine::ReadLimit{{1000 * kMiB, used_mib * kMiB}, process.counts.live_bytes});
+    process.check();
   }
-  EXPECT_EQ(controller.request().reason, Reason::kMemoryLimit);
-  EXPECT_FALSE(controller.request().brief);
+  EXPECT_EQ(process.request().reason, Reason::kMemoryLimit);
+  EXPECT_FALSE(process.request().brief);
+}
+
+TEST_F(Concurrent, ThreadsWaitForHalfTheBudgetAndAreLetGoWhenItGoesOnBesideThem) {
+  grow_until_asked();
+  const engine::Hold hold = process.tell(engine::Began{}).hold;
+  EXPECT_EQ(hold.until_ns, process.counts.now_ns + 50 * kMs);
+  EXPECT_EQ(hold.after_bytes, process.counts.allocated_bytes + 10 * kMiB);
+  process.wait(kMs);
+  EXPECT_EQ(process.tell(engine::BecameConcurrent{}).hold.until_ns, process.counts.now_ns);
+  EXPECT_EQ(process.tell(engine::Ended{}).hold.until_ns, 0);
 }
 
 class Delayed : public Concurrent {
  protected:
   bool is_second_request_brief(int64_t pace_ns_per_mib, bool garbage) {
-    now.brief_major = BriefMajor::kDelayed;
+    process.tell(engine::Described{.brief_major = BriefMajor::kDelayed});
     ns_per_mib = pace_ns_per_mib;
     grow_until_asked();
-    EXPECT_TRUE(controller.request().brief);
-    collect(garbage ? now.live_bytes : 0);
+    EXPECT_TRUE(process.request().brief);
+    collect(garbage ? process.counts.live_bytes : 0);
     grow_until_asked();
-    return controller.request().brief;
+    return process.request().brief;
   }
 };
 
@@ -102,4 +96,4 @@ TEST_F(Delayed, FastGrowthThatIsAliveWaits) {
 }
 
 }  // namespace
-}  // namespace gcpace::control
+}  // namespace gcpace::simulation

@@ -1,70 +1,64 @@
 // A runtime whose program allows only minors.
 #include <gtest/gtest.h>
 
-#include "control/controller.h"
+#include "tests/unit/driven.h"
 
-namespace gcpace::control {
+namespace gcpace::simulation {
 namespace {
 
-class DeclinedMajor : public testing::Test {
- protected:
-  DeclinedMajor() {
-    controller.configure("fixed", {}, true);
-    now.has_generations = true;
-  }
+constexpr engine::Declined kOnlyMajors{.only_majors = true};
 
-  Kind after_growth(int64_t mib, const MemoryUse& memory = {}) {
-    for (int64_t* bytes : {&now.live_bytes, &now.increase_bytes, &now.old_increase_bytes}) {
-      *bytes += mib * policy::kMebibyte;
-    }
-    controller.decide(now, memory);
-    return controller.request().kind;
-  }
-
-  Controller controller;
-  Observation now;
-};
-
-TEST_F(DeclinedMajor, AMinorThatIsDueTakesItsPlace) {
-  ASSERT_EQ(after_growth(20), Kind::kMajor);
-  EXPECT_FALSE(controller.decline_major(now));
-  EXPECT_EQ(after_growth(0), Kind::kMinor);
-  EXPECT_EQ(controller.tally().declined_requests, 1);
+Kind after_growth(Driven& process, int64_t mib) {
+  process.grow(mib * kMiB);
+  return process.check().kind;
 }
 
-TEST_F(DeclinedMajor, ItIsAskedForAgainAfterMoreGrowthOrACollection) {
-  controller.configure("auto", {}, true);
-  now.live_bytes = now.old_increase_bytes = 100 * policy::kMebibyte;
-  ASSERT_EQ(after_growth(0), Kind::kMajor);
-  controller.decline_major(now);
-  EXPECT_EQ(after_growth(15), Kind::kNone);
-  ASSERT_EQ(after_growth(2), Kind::kMajor);
-  controller.decline_major(now);
-  controller.begin(Kind::kMinor, now);
-  controller.end(now, {}, {});
-  EXPECT_EQ(after_growth(0), Kind::kMajor);
+TEST(DeclinedMajor, AMinorThatIsDueTakesItsPlace) {
+  Driven process({.has_generations = true}, "fixed", {});
+  ASSERT_EQ(after_growth(process, 20), Kind::kMajor);
+  EXPECT_FALSE(process.tell(kOnlyMajors).wakes);
+  EXPECT_EQ(after_growth(process, 0), Kind::kMinor);
+  EXPECT_EQ(process.requests().declined, 1);
 }
 
-TEST_F(DeclinedMajor, TheMemoryLimitAsksForAMinorInstead) {
-  const auto used = [](int64_t mib) {
-    return MemoryUse{1000 * policy::kMebibyte, mib * policy::kMebibyte};
-  };
-  after_growth(0, used(0));
-  controller.begin(Kind::kMinor, now);
-  controller.end(now, used(500), {});
-  ASSERT_EQ(after_growth(0, used(900)), Kind::kMajor);
-  controller.decline_major(now);
-  EXPECT_EQ(after_growth(0, used(900)), Kind::kMinor);
+TEST(DeclinedMajor, ItIsAskedForAgainAfterMoreGrowthOrACollection) {
+  Driven process({.has_generations = true}, "auto", {});
+  process.counts.live_bytes = process.counts.old_increase_bytes = 100 * kMiB;
+  ASSERT_EQ(after_growth(process, 0), Kind::kMajor);
+  process.tell(kOnlyMajors);
+  EXPECT_EQ(after_growth(process, 15), Kind::kNone);
+  ASSERT_EQ(after_growth(process, 2), Kind::kMajor);
+  process.tell(kOnlyMajors);
+  process.collect(Kind::kMinor, 0, {});
+  EXPECT_EQ(after_growth(process, 0), Kind::kMajor);
 }
 
-TEST_F(DeclinedMajor, AnIdleProcessHasAMinorEachTime) {
+TEST(DeclinedMajor, TheMemoryLimitAsksForAMinorInstead) {
+  Driven process({.has_generations = true}, "fixed", {});
+  const auto use = [&](int64_t mib) { process.tell(engine::ReadLimit{{1000 * kMiB, mib * kMiB}}); };
+  use(0);
+  process.check();
+  use(500);
+  process.collect(Kind::kMinor, 0, {});
+  use(900);
+  ASSERT_EQ(process.check().kind, Kind::kMajor);
+  process.tell(kOnlyMajors);
+  EXPECT_EQ(process.check().kind, Kind::kMinor);
+}
+
+TEST(DeclinedMajor, AnIdleProcessHasAMinorEachTime) {
+  Driven process({.has_generations = true});
   for (int time = 0; time < 2; ++time) {
-    ASSERT_TRUE(controller.ask_because_idle(now));
-    EXPECT_TRUE(controller.decline_major(now));
-    EXPECT_EQ(controller.request().kind, Kind::kMinor);
-    controller.withdraw();
+    process.grow(30 * kMiB);
+    process.work(kSecondNs);
+    process.tell(engine::Beat{});
+    process.wait(2 * kSecondNs);
+    ASSERT_EQ(process.tell(engine::Beat{}).request.reason, Reason::kIdle);
+    EXPECT_TRUE(process.tell(kOnlyMajors).wakes);
+    EXPECT_EQ(process.request().kind, Kind::kMinor);
+    process.collect(Kind::kMinor, 30 * kMiB, {});
   }
 }
 
 }  // namespace
-}  // namespace gcpace::control
+}  // namespace gcpace::simulation

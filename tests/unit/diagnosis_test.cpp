@@ -9,7 +9,7 @@
 #include <optional>
 #include <random>
 
-#include "control/ledger.h"
+#include "engine/knowledge/savings.h"
 #include "platform/units.h"
 #include "report/findings.h"
 #include "report/summary.h"
@@ -19,11 +19,12 @@ namespace gcpace {
 namespace {
 
 using namespace counters;  // NOLINT(google-build-using-namespace)
-using control::Ledger;
+using engine::Savings;
 using policy::Kind;
 
-policy::Collection collection(Kind kind, bool requested, bool has_generations = true) {
+policy::Collection collection(Kind kind, bool requested, int64_t freed_mib, bool has_generations) {
   policy::Collection done;
+  done.attributed_bytes = freed_mib * kMiB;
   done.kind = kind;
   done.requested = requested;
   done.before.has_generations = has_generations;
@@ -57,30 +58,30 @@ TEST(Teardown, IsNotAFallThatEndedWellBeforeTheExit) {
   EXPECT_EQ(live_before_exit(250, 400), 10 * kMiB);
 }
 
-TEST(Ledger, SavesWhatPilesUpUntilTheRuntimeWouldHaveCollected) {
+TEST(Savings, SavesWhatPilesUpUntilTheRuntimeWouldHaveCollected) {
   for (const auto& [progress, saved_mib] : {std::pair{0.0, 3960}, {0.125, 280}, {1.0, 0}}) {
-    Ledger ledger;
+    Savings savings;
     for (int count = 0; count < 100; ++count) {
-      ledger.add(collection(Kind::kMinor, true), 40 * kMiB, {progress, 0}, 1);
+      savings.add(collection(Kind::kMinor, true, 40, true), {progress, 0}, {});
     }
-    EXPECT_EQ(ledger.saved_bytes(), saved_mib * kMiB);
-    EXPECT_EQ(ledger.reclaimed_bytes(), 4000 * kMiB);
+    EXPECT_EQ(savings.saved_bytes(), saved_mib * kMiB);
+    EXPECT_EQ(savings.reclaimed_bytes(), 4000 * kMiB);
   }
 }
 
-TEST(Ledger, AnOwnMinorEndsThePileOnlyIfItFreesTheSameGarbage) {
+TEST(Savings, AnOwnMinorEndsThePileOnlyIfItFreesTheSameGarbage) {
   for (const auto& [own_mib, saved_mib] : {std::pair{40, 0}, {0, 360}}) {
-    Ledger ledger;
+    Savings savings;
     for (int count = 0; count < 10; ++count) {
-      ledger.add(collection(Kind::kMinor, false, false), own_mib * kMiB, {}, 1);
-      ledger.add(collection(Kind::kMajor, true, false), 40 * kMiB, {0.5, 0}, 1);
+      savings.add(collection(Kind::kMinor, false, own_mib, false), {}, {});
+      savings.add(collection(Kind::kMajor, true, 40, false), {0.5, 0}, {});
     }
-    EXPECT_EQ(ledger.saved_bytes(), saved_mib * kMiB);
+    EXPECT_EQ(savings.saved_bytes(), saved_mib * kMiB);
   }
 }
 
-TEST(Ledger, AShareFromLittleGrowthDoesNotSpeakForMuch) {
-  control::GarbageShare share;
+TEST(Share, OneFromLittleGrowthDoesNotSpeakForMuch) {
+  policy::Share share;
   share.add(kMiB, 2 * kMiB);
   EXPECT_EQ(share.of(4 * kMiB), 2 * kMiB);
   EXPECT_EQ(share.of(4000 * kMiB), 8 * kMiB);

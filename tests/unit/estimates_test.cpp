@@ -1,11 +1,12 @@
 // What the diagnosis learns of blocks, of garbage outside the allocator, and of the peak.
 #include <gtest/gtest.h>
 
-#include "control/block_density.h"
-#include "control/hindsight.h"
-#include "control/unseen_garbage.h"
+#include "pacer/evidence/block_density.h"
+#include "pacer/evidence/hindsight.h"
+#include "pacer/evidence/other_garbage.h"
+#include "platform/units.h"
 
-namespace gcpace::control {
+namespace gcpace::pacer {
 namespace {
 
 double density_after(int64_t grown_bytes, int64_t bypassing_bytes) {
@@ -46,29 +47,29 @@ TEST(BlockDensity, StartsAgainOnceMemoryOfTheFirstReadingHasGone) {
 
 // Grows by 100 MiB, falls in a collection, and grows by 40 MiB.
 int64_t garbage_after_a_fall_of(int64_t freed_bytes) {
-  UnseenGarbage unseen;
-  unseen.follow(0);
-  unseen.follow(100 * kMiB);
-  unseen.begin_requested_collection();
-  unseen.follow(100 * kMiB - freed_bytes);
-  unseen.follow(140 * kMiB - freed_bytes);
-  return unseen.new_bytes();
+  OtherGarbage other;
+  other.follow(0);
+  other.follow(100 * kMiB);
+  other.begin_requested_collection();
+  other.follow(100 * kMiB - freed_bytes);
+  other.follow(140 * kMiB - freed_bytes);
+  return other.new_bytes();
 }
 
-TEST(UnseenGarbage, IsTheShareOfGrowthThatTheLastCollectionFreed) {
+TEST(OtherGarbage, IsTheShareOfGrowthThatTheLastCollectionFreed) {
   EXPECT_EQ(garbage_after_a_fall_of(0), 0);
   EXPECT_EQ(garbage_after_a_fall_of(50 * kMiB), 20 * kMiB);
   EXPECT_EQ(garbage_after_a_fall_of(100 * kMiB), 40 * kMiB);
 }
 
-// Collects at a level of `held_mib`, and leaves 10 MiB.
-std::optional<int64_t> collect(Hindsight& hindsight, policy::Kind kind, int64_t held_mib,
+// Collects at a level of `level_mib`, and leaves 10 MiB.
+std::optional<int64_t> collect(Hindsight& hindsight, policy::Kind kind, int64_t level_mib,
                                int64_t estimated_mib = 0) {
-  hindsight.begin_collection(held_mib * kMiB);
+  hindsight.begin_collection(level_mib * kMiB);
   policy::Collection done;
   done.kind = kind;
   done.survived_bytes = 10 * kMiB;
-  return hindsight.add(done, (held_mib - 10) * kMiB, estimated_mib * kMiB);
+  return hindsight.add(done, (level_mib - 10) * kMiB, estimated_mib * kMiB);
 }
 
 TEST(Hindsight, ShowsWhatTheNextMajorFreedAndThenCloses) {
@@ -103,4 +104,4 @@ TEST(Hindsight, CountsWhatAnEarlierCollectionFreedLate) {
 }
 
 }  // namespace
-}  // namespace gcpace::control
+}  // namespace gcpace::pacer

@@ -3,7 +3,7 @@
 
 #include <thread>
 
-#include "control/request.h"
+#include "engine/deciding/request.h"
 #include "pacer/allocator/free_lists.h"
 #include "pacer/collections.h"
 #include "pacer/hooks.h"
@@ -12,10 +12,10 @@
 namespace gcpace {
 namespace {
 
-using control::RequestLife;
+using engine::RequestLife;
 using Stage = RequestLife::Stage;
 
-constexpr control::Request kMajor{policy::Kind::kMajor};
+constexpr engine::Request kMajor{policy::Kind::kMajor};
 
 class Invariant : public testing::Test {
  protected:

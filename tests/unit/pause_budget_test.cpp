@@ -1,4 +1,4 @@
-// Which majors the pause budget holds back.
+// How a major's pause is predicted, and which majors the pause budget withholds.
 #include "policy/pause_budget.h"
 
 #include <gtest/gtest.h>
@@ -8,11 +8,7 @@
 namespace gcpace::simulation {
 namespace {
 
-using policy::BriefMajor;
-using policy::PauseBudget;
-using enum PauseBudget::Allowed;
-
-constexpr int64_t kMs = kMillisecondNs;
+using policy::CollectorModel;
 
 policy::Observation beside_heap(int64_t guessed_ms, int64_t growth_mib = 40) {
   policy::Observation now;
@@ -23,7 +19,7 @@ policy::Observation beside_heap(int64_t guessed_ms, int64_t growth_mib = 40) {
 
 policy::Collection major_of(int64_t guessed_ms, int64_t pause_ms, int64_t freed_mib) {
   policy::Collection done;
-  done.kind = policy::Kind::kMajor;
+  done.kind = Kind::kMajor;
   done.requested = true;
   done.before = done.after = beside_heap(guessed_ms, std::max<int64_t>(freed_mib, 40));
   done.survived_bytes = done.before.live_bytes - freed_mib * kMiB;
@@ -31,45 +27,76 @@ policy::Collection major_of(int64_t guessed_ms, int64_t pause_ms, int64_t freed_
   return done;
 }
 
+CollectorModel after(std::initializer_list<policy::Collection> collections) {
+  CollectorModel model;
+  for (const policy::Collection& done : collections) model.learn({}, done);
+  return model;
+}
+
+bool affords(const CollectorModel& model, const policy::Observation& now, bool is_idle = false) {
+  return policy::is_whole_major_affordable({}, now, model, is_idle);
+}
+
 TEST(PauseBudget, TheFirstMajorIsJudgedByTheHeap) {
-  const PauseBudget budget;
-  EXPECT_EQ(budget.allowed({}, beside_heap(90)), kWhole);
-  policy::Observation large = beside_heap(400);
-  EXPECT_EQ(budget.allowed({}, large), kNothing);
-  EXPECT_EQ(budget.allowed({.max_pause_ns = 0}, large), kWhole);
-  large.brief_major = BriefMajor::kComplete;
-  EXPECT_EQ(budget.allowed({}, large), kBrief);
+  EXPECT_TRUE(affords({}, beside_heap(90)));
+  EXPECT_FALSE(affords({}, beside_heap(400)));
+  EXPECT_TRUE(policy::is_whole_major_affordable({.max_pause_ns = 0}, beside_heap(400), {}, false));
+}
+
+TEST(PauseBudget, ABriefMajorIsAskedForWhereThereIsOne) {
+  for (const BriefMajor brief : {BriefMajor::kNone, BriefMajor::kPartial, BriefMajor::kComplete}) {
+    Driven process({.brief_major = brief}, "fixed");
+    process.tell(engine::Described{400 * kMs});
+    process.grow(50 * kMiB);
+    EXPECT_EQ(process.check().brief, brief != BriefMajor::kNone);
+    EXPECT_EQ(process.requests().withheld_pause_ns, brief == BriefMajor::kNone ? 400 * kMs : 0);
+  }
+}
+
+TEST(PauseBudget, TheRuntimesOwnPausesShowADenseHeapBeforeTheFirstMajor) {
+  policy::Collection minor = major_of(40, 60, 0);
+  minor.kind = Kind::kMinor;
+  minor.requested = false;
+  policy::Observation now = beside_heap(40);
+  now.worst_guess_factor = 6;
+  EXPECT_EQ(after({}).pause_ns(now), 40 * kMs);
+  EXPECT_EQ(after({minor, minor, minor}).pause_ns(now), 180 * kMs);
+  // However many a long life brings, the heap's size bounds it, and a measurement replaces it.
+  EXPECT_EQ(after({minor, minor, minor, minor, minor}).pause_ns(now), 240 * kMs);
+  EXPECT_EQ(after({minor, minor, major_of(40, 30, 0), minor}).pause_ns(now), 30 * kMs);
 }
 
 TEST(PauseBudget, AMeasurementReplacesTheGuessAndFollowsTheHeap) {
-  PauseBudget budget;
-  budget.on_end({}, major_of(400, 40, 0));
-  EXPECT_EQ(budget.predicted_ns(beside_heap(400)), 40 * kMs);
-  EXPECT_EQ(budget.predicted_ns(beside_heap(2000)), 200 * kMs);
+  const CollectorModel model = after({major_of(400, 40, 0)});
+  EXPECT_EQ(model.pause_ns(beside_heap(400)), 40 * kMs);
+  EXPECT_EQ(model.pause_ns(beside_heap(2000)), 200 * kMs);
 }
 
-TEST(PauseBudget, OnlyMuchKnownGarbagePassesIt) {
-  PauseBudget barren;
-  barren.on_end({}, major_of(400, 400, 0));
-  EXPECT_EQ(barren.allowed({}, beside_heap(400, 1000)), kNothing);
-  PauseBudget fruitful;
-  fruitful.on_end({}, major_of(400, 400, 40));
-  EXPECT_EQ(fruitful.allowed({}, beside_heap(400, 250)), kNothing);
-  EXPECT_EQ(fruitful.allowed({}, beside_heap(400, 260)), kWhole);
+TEST(PauseBudget, ASmallHeapsOverheadIsNotScaledUp) {
+  EXPECT_EQ(after({major_of(2, 10, 0)}).pause_ns(beside_heap(62)), 70 * kMs);
+}
+
+TEST(PauseBudget, OnlyMuchShownGarbagePassesItInABusyProgram) {
+  EXPECT_FALSE(affords({}, beside_heap(174, 100'000)));
+  EXPECT_FALSE(affords(after({major_of(400, 400, 0)}), beside_heap(400, 100'000)));
+  const CollectorModel fruitful = after({major_of(400, 400, 40)});
+  EXPECT_FALSE(affords(fruitful, beside_heap(400, 250)));
+  EXPECT_TRUE(affords(fruitful, beside_heap(400, 260)));
+}
+
+TEST(PauseBudget, AnIdleProgramIsLookedAtAgainAfterMuchGrowth) {
+  const CollectorModel barren = after({major_of(400, 400, 0)});
+  EXPECT_FALSE(affords(barren, beside_heap(400, 4000), true));
+  EXPECT_TRUE(affords(barren, beside_heap(400, 4100), true));
 }
 
 TEST(PauseBudget, APauseThatGoesIntoFreeingIsNoReasonToWait) {
-  PauseBudget budget;
-  budget.on_end({}, major_of(10, 130, 40));
-  budget.on_end({}, major_of(10, 490, 160));
-  EXPECT_EQ(budget.allowed({}, beside_heap(10)), kWhole);
+  EXPECT_TRUE(affords(after({major_of(10, 130, 40), major_of(10, 490, 160)}), beside_heap(10)));
 }
 
 TEST(PauseBudget, AHeapThatGrewIsNotMistakenForTheCostOfFreeing) {
-  PauseBudget budget;
-  budget.on_end({}, major_of(100, 130, 40));
-  budget.on_end({}, major_of(400, 490, 160));
-  EXPECT_EQ(budget.predicted_ns(beside_heap(400)), 490 * kMs);
+  EXPECT_EQ(after({major_of(100, 130, 40), major_of(400, 490, 160)}).pause_ns(beside_heap(400)),
+            490 * kMs);
 }
 
 TEST(PauseBudget, AProgramThatOnlyGrowsIsStoppedOnceUnlessTheMemoryLimitIsNear) {
@@ -78,29 +105,26 @@ TEST(PauseBudget, AProgramThatOnlyGrowsIsStoppedOnceUnlessTheMemoryLimitIsNear) 
   scenario.has_generations = false;
   scenario.major_ns = 900 * kMs;
   Simulator free_to_grow("fixed", scenario);
-  EXPECT_EQ(free_to_grow.run(3000).majors, 1);
-  EXPECT_EQ(free_to_grow.controller.tally().withheld_pause_ns, 900 * kMs);
+  EXPECT_EQ(free_to_grow.run(50'000).majors, 1);
+  EXPECT_EQ(free_to_grow.process.requests().withheld_pause_ns, 900 * kMs);
   scenario.memory_limit_bytes = 3000 * kMiB;
   EXPECT_GT(Simulator("fixed", scenario).run(3000).majors, 1);
 }
 
-TEST(AutoPolicy, AColdFirstMajorThatWaitedForItsGuessRaisesTheLimitByHalf) {
-  policy::Knobs knobs;
-  knobs.limit_bytes = 40 * kMiB;
-  policy::Auto rule(knobs);
-  rule.on_end(knobs, major_of(75, 600, 100));
-  EXPECT_EQ(rule.plan(knobs, beside_heap(75)).old_limit_bytes, 150 * kMiB);
+TEST(Order, SaysHowMuchHeapFitsTheBudgetByWhatMajorsHaveTaken) {
+  Driven process;
+  process.tell(engine::Described{50'000'000});
+  EXPECT_EQ(process.engine.order().affordable_heap_bytes, 100'000'000);
+  process.collect(Kind::kMajor, 0, {200 * kMs});
+  EXPECT_EQ(process.engine.order().major_pause_ns, 200 * kMs);
+  EXPECT_EQ(process.engine.order().affordable_heap_bytes, 25'000'000);
 }
 
-TEST(IdleRequest, ItStandsAndIsRepeatedWhileItIsIgnored) {
-  control::Controller controller;
-  controller.configure("auto", {}, true);
-  policy::Observation now;
-  ASSERT_TRUE(controller.ask_because_idle(now));
-  now.now_ns += 10 * kSecondNs;
-  EXPECT_TRUE(controller.decide(now, {}));
-  EXPECT_EQ(controller.request().reason, control::Reason::kIdle);
-  EXPECT_EQ(controller.tally().repeated_requests, 1);
+TEST(AutoPolicy, AColdFirstMajorThatWaitedForItsGuessRaisesTheLimitByHalf) {
+  policy::Auto rule(kDefaults);
+  rule.on_end(kDefaults, major_of(75, 600, 100), {});
+  EXPECT_EQ(rule.plan(kDefaults, beside_heap(75), after({major_of(75, 600, 100)})).old_limit_bytes,
+            150 * kMiB);
 }
 
 }  // namespace

@@ -157,33 +157,35 @@ TEST(GenerationalPolicy, TheOldGrowthFactorCallsForAMajor) {
 
 TEST(SimplePolicies, FixedNeverMovesAndOffNeverAsks) {
   AnyPolicy fixed("fixed", kKnobs);
-  fixed.on_end(kKnobs, ended(Kind::kMajor, 900 * kM));
-  EXPECT_EQ(fixed.plan(kKnobs, {}).limit_bytes, 16 * kM);
-  const Plan off = AnyPolicy("off", kKnobs).plan(kKnobs, {});
+  fixed.on_end(kKnobs, ended(Kind::kMajor, 900 * kM), {});
+  EXPECT_EQ(fixed.plan(kKnobs, {}, {}).limit_bytes, 16 * kM);
+  const Plan off = AnyPolicy("off", kKnobs).plan(kKnobs, {}, {});
   EXPECT_EQ(std::min(off.limit_bytes, off.old_limit_bytes), kNeverBytes);
 }
 
 // A major that took 50 ms and freed all of 1 GiB.
-Auto after_a_useful_major(const Knobs& knobs) {
+Auto after_a_useful_major(const Knobs& knobs, CollectorModel& model) {
   Collection done = ended(Kind::kMajor, 0);
   done.requested = true;
   done.before = grown(1024 * kM, 1024 * kM);
   done.gc_cpu_ns = 50'000'000;
   Auto policy(knobs);
-  policy.on_end(knobs, done);
+  policy.on_end(knobs, done, model);
+  model.learn(knobs, done);
   return policy;
 }
 
 TEST(AutoPolicy, SpendsLessOfItsTargetOnLessGarbage) {
   Knobs knobs;
   knobs.limit_bytes = 8 * kM;
-  const Auto policy = after_a_useful_major(knobs);
+  CollectorModel model;
+  const Auto policy = after_a_useful_major(knobs, model);
   Observation now;
   now.process_cpu_ns = 1'000'000'000;  // Of which 5% is the whole cost.
   // 50 ms = 5% * (1 s / 64 MiB + 3 ns) * growth + 0.75 ns * growth
-  EXPECT_NEAR(real(policy.plan(knobs, now).old_limit_bytes) / kM, 29.0, 0.1);
+  EXPECT_NEAR(real(policy.plan(knobs, now, model).old_limit_bytes) / kM, 29.0, 0.1);
   now.process_cpu_ns *= 10;
-  EXPECT_EQ(policy.plan(knobs, now).old_limit_bytes, knobs.limit_bytes);
+  EXPECT_EQ(policy.plan(knobs, now, model).old_limit_bytes, knobs.limit_bytes);
 }
 
 TEST(AutoPolicy, GivesALazySweepUntilTheNextCollection) {
@@ -192,15 +194,15 @@ TEST(AutoPolicy, GivesALazySweepUntilTheNextCollection) {
   unswept.has_generations = true;
   Collection own = ended(Kind::kMinor, 12 * kM);
   own.before = grown(12 * kM, 12 * kM);
-  policy.on_end(kKnobs, own);
-  EXPECT_GT(policy.plan(kKnobs, unswept).old_limit_bytes, unswept.old_increase_bytes);
+  policy.on_end(kKnobs, own, {});
+  EXPECT_GT(policy.plan(kKnobs, unswept, {}).old_limit_bytes, unswept.old_increase_bytes);
   own.before = unswept;
-  policy.on_end(kKnobs, own);
-  EXPECT_LT(policy.plan(kKnobs, unswept).old_limit_bytes, unswept.old_increase_bytes);
+  policy.on_end(kKnobs, own, {});
+  EXPECT_LT(policy.plan(kKnobs, unswept, {}).old_limit_bytes, unswept.old_increase_bytes);
 }
 
-TEST(CostModel, SeparatesTheFixedCostFromTheCostOfFreeing) {
-  CostModel model;
+TEST(CostFit, SeparatesTheFixedCostFromTheCostOfFreeing) {
+  CostFit model;
   for (int round = 0; round < 20; ++round) {
     const double bytes = round % 2 == 0 ? 50e6 : 200e6;
     model.add(bytes, 20e6 + 0.5 * bytes);

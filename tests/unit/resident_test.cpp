@@ -1,22 +1,15 @@
 // The account of resident memory, and the rules that read it, in simulated time.
 #include <gtest/gtest.h>
 
-#include "control/controller.h"
-#include "platform/units.h"
-#include "policy/resident/other_growth.h"
+#include "tests/unit/driven.h"
 
 namespace gcpace::policy {
 namespace {
 
-constexpr int64_t kTickNs = 10 * kMillisecondNs;
-
 // An allocator that keeps what is freed, in a process that also has other memory.
 class Process {
  public:
-  explicit Process(bool tells_size = true) : tells_size_(tells_size) {
-    controller.configure("auto", {}, true);
-    tick();
-  }
+  explicit Process(bool tells_size = true) : tells_size_(tells_size) { tick(); }
 
   void allocate(int64_t mib) {
     reading_.live_bytes += mib * kMiB;
@@ -32,12 +25,12 @@ class Process {
   void map(int64_t mib) { other_bytes_ += mib * kMiB; }
 
   void tick(int64_t cpu_ns = 0) {
-    now_.now_ns += kTickNs;
-    now_.process_cpu_ns += cpu_ns;
-    controller.follow_memory(read(), now_);
-    if (!controller.should_give_back(now_, memory)) return;
+    driven.work(cpu_ns);
+    driven.wait(std::max<int64_t>(kTickNs - cpu_ns, 0));
+    if (!driven.tell(engine::ReadAccount{.reading = read()}).offers_release) return;
+    if (driven.tell(engine::ReadyToRelease{}).release.step_bytes == 0) return;
     resident_bytes_ = reading_.live_bytes;
-    controller.gave_back(read(), now_, 0, kMillisecondNs);
+    driven.tell(engine::Released{.cpu_ns = kMillisecondNs, .reading = read()});
     ++give_backs;
   }
   void wait(int64_t ms) {
@@ -49,11 +42,13 @@ class Process {
     free(mib);
   }
 
-  [[nodiscard]] int64_t free_mib() const { return controller.account().free_bytes() / kMiB; }
-  [[nodiscard]] int64_t other_mib() const { return controller.account().other_bytes() / kMiB; }
+  [[nodiscard]] int64_t free_mib() const { return account().free_bytes() / kMiB; }
+  [[nodiscard]] int64_t other_mib() const { return account().other_bytes() / kMiB; }
 
-  control::Controller controller;
-  MemoryUse memory;
+  [[nodiscard]] const ResidentAccount& account() const { return driven.known().observer.account(); }
+  [[nodiscard]] const GiveBack& give_back() const { return driven.engine.releaser().give_back(); }
+
+  simulation::Driven driven;
   int give_backs = 0;
 
  private:
@@ -67,7 +62,6 @@ class Process {
 
   bool tells_size_;
   ResidentReading reading_;
-  Observation now_;
   int64_t extent_bytes_ = 0;
   int64_t resident_bytes_ = 0;
   int64_t other_bytes_ = 0;
@@ -97,7 +91,7 @@ TEST(ResidentAccount, ABlockThatIsTouchedLaterIsNotOtherMemory) {
   for (const int64_t touched_mib : {0, 40, 500}) {
     account.follow({(10 + touched_mib) * kMiB, 500 * kMiB, 500 * kMiB, 500 * kMiB});
     EXPECT_EQ(account.other_bytes(), 10 * kMiB);
-    EXPECT_EQ(account.held_bytes(), touched_mib * kMiB);
+    EXPECT_EQ(account.resident_bytes(), touched_mib * kMiB);
   }
 }
 
@@ -108,7 +102,7 @@ TEST(GiveBack, WaitsForTheDelayAndThenActsOnce) {
   EXPECT_EQ(process.give_backs, 0);
   process.wait(60'000);
   EXPECT_EQ(process.give_backs, 1);
-  EXPECT_EQ(process.controller.give_back().given_bytes(), 200 * kMiB);
+  EXPECT_EQ(process.give_back().given_bytes(), 200 * kMiB);
 }
 
 TEST(GiveBack, KeepsWhatIsReusedEvenBetweenTwoReadings) {
@@ -128,9 +122,39 @@ TEST(GiveBack, RegularBurstsPayForOneAttemptAndShrinkAtTheEnd) {
     process.wait(2000);
   }
   EXPECT_EQ(process.give_backs, 1);
-  EXPECT_GT(process.controller.give_back().spent_ns(), 100 * kMillisecondNs);
+  EXPECT_GT(process.give_back().spent_ns(), 100 * kMillisecondNs);
   process.wait(2000);
   EXPECT_EQ(std::pair(process.give_backs, process.free_mib()), std::pair(2, 0L));
+}
+
+TEST(GiveBack, AJobThatRetriesEverMoreSlowlyPaysOnce) {
+  for (const double factor : {1.3, 1.6, 2.0, 3.0}) {
+    Process process;
+    for (double gap_ms = 1300; gap_ms < 55'000; gap_ms *= factor) {
+      process.burst(200);
+      process.wait(static_cast<int64_t>(gap_ms));
+    }
+    EXPECT_EQ(process.give_backs, 1) << factor;
+    process.wait(60'000);
+    EXPECT_EQ(std::pair(process.give_backs, process.free_mib()), std::pair(2, 0L));
+  }
+}
+
+TEST(GiveBack, OnlyOneAttemptAtATimeGoesUnpaid) {
+  Process process;
+  for (int round = 0; round < 20; ++round) {
+    process.burst(400);
+    process.wait(round % 4 == 3 ? 10'000 : 2000);
+  }
+  EXPECT_EQ(process.give_backs, 2);
+}
+
+TEST(GiveBack, AHeapWithTooManyHolesToWalkIsLeftAlone) {
+  Process process;
+  process.driven.counts.holes = 2'000'000;
+  process.burst(200);
+  process.wait(5000);
+  EXPECT_EQ(process.give_backs, 0);
 }
 
 TEST(GiveBack, ActsInABusyProgram) {
@@ -154,7 +178,7 @@ TEST(GiveBack, LeavesALittleBesideALargeHeap) {
 
 TEST(GiveBack, DoesNotWaitNearTheMemoryLimit) {
   Process process;
-  process.memory = {250 * kMiB, 200 * kMiB};
+  process.driven.tell(engine::ReadLimit{{250 * kMiB, 200 * kMiB}});
   process.burst(200);
   process.tick();
   EXPECT_EQ(process.give_backs, 1);
@@ -185,11 +209,13 @@ TEST(Auto, WaitsLongerWhereFaultsAreCheapOrNoneIsSaved) {
   const Knobs knobs{.limit_bytes = 40 * kMiB};
   const auto limit_mib = [&](double fault_ns_per_byte, int64_t other_bytes) {
     return Auto(knobs)
-        .plan(knobs, {.process_cpu_ns = kSecondNs,
-                      .old_increase_bytes = 100 * kMiB,
-                      .guessed_major_ns = 150 * kMillisecondNs,
-                      .other_old_increase_bytes = other_bytes,
-                      .fault_ns_per_byte = fault_ns_per_byte})
+        .plan(knobs,
+              {.process_cpu_ns = kSecondNs,
+               .old_increase_bytes = 100 * kMiB,
+               .guessed_major_ns = 150 * kMillisecondNs,
+               .other_old_increase_bytes = other_bytes,
+               .fault_ns_per_byte = fault_ns_per_byte},
+              {})
         .old_limit_bytes;
   };
   // The target pays for 50 ms, and saved faults must pay for the other 100.

@@ -5,8 +5,6 @@
 namespace gcpace::simulation {
 namespace {
 
-constexpr int64_t kMs = kMillisecondNs;
-
 Scenario with_load(Load load) {
   Scenario scenario;
   scenario.load = [load](int64_t /*step*/) { return load; };
@@ -73,14 +71,14 @@ TEST_P(EveryPolicy, LateFrees) {
   expect_converges(scenario, 0.1);
   Simulator simulator(GetParam(), scenario);
   simulator.run(20'000);
-  EXPECT_GT(simulator.controller.tally().reclaimed_bytes, 14'000 * kMiB);
+  EXPECT_GT(simulator.process.savings().reclaimed_bytes(), 14'000 * kMiB);
 }
 
 TEST_P(EveryPolicy, Leak) {
   Simulator simulator(GetParam(), with_load({2 * kMs, 1, 0}));
   const Outcome outcome = simulator.run(4000);
   EXPECT_LE(outcome.wakes, 4000 / 14);
-  EXPECT_EQ(simulator.controller.tally().reclaimed_bytes, 0);
+  EXPECT_EQ(simulator.process.savings().reclaimed_bytes(), 0);
 }
 
 TEST_P(EveryPolicy, IgnoredRequests) {
@@ -88,7 +86,7 @@ TEST_P(EveryPolicy, IgnoredRequests) {
   scenario.deaf_until_step = 10'000;
   Simulator simulator(GetParam(), scenario);
   EXPECT_LE(simulator.run(10'000).wakes, 11);  // In 20 seconds.
-  EXPECT_EQ(simulator.controller.tally().requests, 1);
+  EXPECT_EQ(simulator.process.requests().raised, 1);
   const Outcome heard = simulator.run(2600);
   EXPECT_GT(heard.minors + heard.majors, 0);
   simulator.run(20'000);

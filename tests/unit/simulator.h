@@ -1,4 +1,4 @@
-// A deterministic program and runtime, driven through the real controller and counters.
+// A deterministic program and runtime, driven through the real engine.
 #pragma once
 
 #include <deque>
@@ -6,8 +6,7 @@
 #include <random>
 #include <string_view>
 
-#include "control/controller.h"
-#include "counters/totals.h"
+#include "tests/unit/driven.h"
 
 namespace gcpace::simulation {
 
@@ -30,6 +29,8 @@ struct Scenario {
   int64_t free_delay_steps = 0;
   int64_t deaf_until_step = 0;
   int64_t memory_limit_bytes = 0;
+  // Left to itself, the runtime would collect this often. 0 for never.
+  int64_t own_period_steps = 0;
 };
 
 struct Outcome {
@@ -51,18 +52,16 @@ class Simulator {
   // Carries on for this many MiB, and reports on that stretch alone.
   Outcome run(int64_t steps);
 
-  control::Controller controller;
+  Driven process;
 
  private:
-  [[nodiscard]] policy::Observation observe() const;
-  [[nodiscard]] policy::MemoryUse memory() const;
+  void read_limit();
   void collect(policy::Kind kind, Outcome& outcome);
 
   Scenario scenario_;
-  counters::Totals totals_;
   std::mt19937 random_{1};
   int64_t step_ = 0;
-  int64_t cpu_ns_ = 0;
+  int64_t collected_step_ = 0;
   int64_t young_bytes_ = 0;
   int64_t old_bytes_ = 0;
   std::deque<std::pair<int64_t, int64_t>> late_frees_;  // Step, and bytes.

@@ -11,7 +11,7 @@ using policy::Reach;
 Reach reach_after(int64_t steps, const Scenario& scenario, const policy::Knobs& knobs) {
   Simulator simulator("cpu", scenario, knobs);
   simulator.run(steps);
-  return simulator.controller.reach();
+  return simulator.process.known().reach();
 }
 
 TEST(TargetReach, ATargetThatCanBeReachedIsApproachedAndThenMet) {
@@ -30,7 +30,7 @@ TEST(TargetReach, EachObstacleIsNamed) {
 }
 
 TEST(TargetReach, OtherPoliciesHaveNone) {
-  EXPECT_EQ(Simulator("auto", {}).controller.reach(), Reach::kNotAimed);
+  EXPECT_EQ(Simulator("auto", {}).process.known().reach(), Reach::kNotAimed);
 }
 
 }  // namespace

@@ -87,6 +87,7 @@ void Recorder::drain() {
     });
     if (trace_) trace_->count_dropped(ring.dropped.exchange(0));
   }
+  if (trace_) journals_.drain(session_, *trace_, start_ns_);
 }
 
 void Recorder::sample(size_t number) {

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "cli/run/recording/decision_log.h"
+#include "cli/run/recording/journals.h"
 #include "cli/run/session.h"
 #include "cli/trace/writer.h"
 #include "cli/watch/control_group.h"
@@ -35,6 +36,7 @@ class Recorder {
   pid_t pid_;
   int64_t start_ns_;
   std::optional<TraceWriter> trace_;
+  Journals journals_;
   std::optional<DecisionLog> log_;
   std::map<size_t, Watch> watches_;  // By place in the session page.
   std::jthread thread_;

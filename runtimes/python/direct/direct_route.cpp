@@ -4,6 +4,7 @@
 #include <climits>
 
 #include "platform/process.h"
+#include "runtimes/python/weak_caches.h"
 
 namespace gcpace::runtimes::cpython {
 namespace {
@@ -77,7 +78,7 @@ bool DirectRoute::watch(Host host) {
   }
   if (!watch.is_on()) {
     if (!is_enabled()) {
-      pacer::decline_request();
+      pacer::decline_order();
       return false;
     }
     empty_free_lists();
@@ -106,16 +107,17 @@ long DirectRoute::young_count() const { return Ref::borrow(gc_.get_count)().item
 // Our callback reports these collections, like any other. While one is under way they do nothing.
 void DirectRoute::serve() {
   if (pacer::pending_kind() == Kind::kMajor) may_have_grown_ = true;
-  report_heap();
-  const Kind kind = pacer::pending_kind();
-  if (kind == Kind::kNone) return;
-  turn_.on_served(visits_.is_main_thread_away());
-  report_own_progress();
   // A major would take the credit for garbage that died young, and so be asked for again and again.
-  if (!version_.is_free_threaded() && (kind == Kind::kMinor || pacer::try_minor_first())) {
+  const pacer::Order order = pacer::take_order({.heap_bytes = measure_heap(),
+                                                .progress = own_progress(),
+                                                .tries_minor_first = !version_.is_free_threaded()});
+  if (!order) return;
+  turn_.on_served(visits_.is_main_thread_away());
+  const WeakCacheWatch watch;
+  if (!version_.is_free_threaded() && order.kind == Kind::kMinor) {
     collect(kYoung);
     may_have_grown_ = false;
-    if (kind == Kind::kMinor || pacer::pending_kind() != Kind::kMajor) return;
+    if (!order.was_major || pacer::pending_kind() != Kind::kMajor) return;
   }
   collect(kFull);
 }
@@ -146,7 +148,7 @@ void DirectRoute::collect(int generation) const {
 // Counting walks the heaps of all interpreters, and another one may have a GIL of its own. On a
 // free-threaded 3.13 it loses the pages that have just been freed. There each of Python's own
 // collections is a full one, and shows what the next will take.
-void DirectRoute::report_heap() {
+int64_t DirectRoute::measure_heap() {
   if (!version_.is_free_threaded() &&
       py.PyInterpreterState_Head() == py.PyInterpreterState_Main() &&
       may_have_grown_.exchange(false)) {
@@ -154,18 +156,18 @@ void DirectRoute::report_heap() {
     if (blocks) heap_bytes_ = std::max(py.PyLong_AsLong(blocks.get()), 0L) * kBytesPerBlock;
     py.PyErr_Clear();
   }
-  pacer::report_heap(heap_bytes_);
+  return heap_bytes_;
 }
 
 // With the GIL, the old objects are taken to wait as long as in a collector with three generations.
-void DirectRoute::report_own_progress() const {
+pacer::OwnProgress DirectRoute::own_progress() const {
   const Ref thresholds = Ref::borrow(gc_.get_threshold)();
   const auto period = [&](int index) {
     return static_cast<double>(std::max(thresholds.item(index), 0L)) + 1;
   };
   const double young = static_cast<double>(std::max(young_count(), 0L)) / period(kYoung);
   const double young_per_full = version_.is_free_threaded() ? 1 : period(1) * period(kFull);
-  pacer::report_own_progress(young, young / young_per_full);
+  return {young, young / young_per_full};
 }
 
 void DirectRoute::check_helper() {
@@ -188,8 +190,9 @@ void DirectRoute::on_start(long generation) {
 void DirectRoute::on_stop(long generation) {
   if (collecting_thread_.exchange(0) == 0) return;
   has_collected_ = may_have_grown_ = true;
-  if (generation == kFull) report_heap();
-  pacer::end_collection();
+  pacer::Report report;
+  if (generation == kFull) report.heap_bytes = measure_heap();
+  pacer::end_collection(with_weak_entries(report));
 }
 
 // Python goes on believing that the lost thread is in a pending call, runs no other, and writes to

@@ -47,8 +47,8 @@ class DirectRoute final : public Route {
   void refill_free_lists() const;
   void serve();
   void collect(int generation) const;
-  void report_heap();
-  void report_own_progress() const;
+  int64_t measure_heap();
+  [[nodiscard]] pacer::OwnProgress own_progress() const;
   void check_helper();
 
   const Version& version_;

@@ -4,6 +4,7 @@
 
 #include "platform/units.h"
 #include "runtimes/python/route.h"
+#include "runtimes/python/weak_caches.h"
 
 namespace gcpace::runtimes::cpython {
 namespace {
@@ -30,44 +31,46 @@ constexpr int64_t kQuickFullNs = 20 * kMillisecondNs;
 
 constexpr int64_t kAllObjects = INT64_MAX;
 
-double predicted_ns(int64_t objects) {
-  return static_cast<double>(objects * kBytesPerObject) * kMajorNsPerByte;
-}
-
-// A third of the budget, which leaves room for objects that are dearer than most, and for freeing.
-int64_t objects_within_budget() {
-  const int64_t budget_ns = pacer::max_pause_ns();
-  if (budget_ns == 0) return kAllObjects;
-  return std::max<int64_t>(static_cast<int64_t>(static_cast<double>(budget_ns) / predicted_ns(3)),
-                           kMostKeptYoung);
+// A third of what the pause budget affords, which leaves room for objects that are dearer than
+// most, and for freeing.
+int64_t objects_within_budget(const pacer::Order& order) {
+  if (order.max_pause_ns == 0) return kAllObjects;
+  return std::max(order.affordable_heap_bytes / 3 / kBytesPerObject, kMostKeptYoung);
 }
 
 }  // namespace
 
-void Generations::report_heap() {
-  const int64_t count = heap_->count_objects() + heap_->generations[kYoungest].count;
-  pacer::report_heap(count * kBytesPerObject);
+int64_t Generations::heap_bytes() const {
+  return (heap_->count_objects() + heap_->generations[kYoungest].count) * kBytesPerObject;
 }
 
 // A collection of the oldest generation takes one more than its threshold of the middle one, and
-// each of those likewise of the youngest.
-void Generations::report_own_progress() const {
+// each of those likewise of the youngest. A major would take the credit for garbage that died
+// young, and so be asked for again and again.
+pacer::Order Generations::take_order() const {
   const auto period = [this](int index) {
     return std::max(heap_->generations[index].threshold, 0) + 1.0;
   };
   const double young = heap_->generations[kYoungest].count / period(kYoungest);
-  pacer::report_own_progress(young, young / period(kMiddle) / period(kOldest));
+  return pacer::take_order(
+      {.heap_bytes = heap_bytes(),
+       .progress = pacer::OwnProgress{young, young / period(kMiddle) / period(kOldest)},
+       .tries_minor_first = rescans_ < kMostRescans});
 }
 
-void Generations::serve(Kind kind) {
-  report_own_progress();
-  // A major would take the credit for garbage that died young, and so be asked for again and again.
-  if (kind == Kind::kMinor || (rescans_ < kMostRescans && pacer::try_minor_first())) {
-    run_minor(objects_within_budget());
-    if (pacer::pending_kind() != Kind::kMajor || kind == Kind::kMinor) return;
+void Generations::serve(pacer::Order order) {
+  const WeakCacheWatch watch;
+  if (order.kind == Kind::kMinor) {
+    run_minor(order);
+    if (!order.was_major) return;
+    order = pacer::current_order();
   }
-  run_major(pacer::wants_brief_major(),
-            pacer::may_cut_major_short() ? pacer::pending_request().increase_bytes / 2 : 0);
+  if (order.kind != Kind::kMajor) return;
+  // A partial one does not go back beyond a fork, where it would copy the pages that are shared.
+  const int64_t brief_objects = std::clamp<int64_t>(order.unshared_heap_bytes / kBytesPerObject, 1,
+                                                    objects_within_budget(order));
+  run_major(order.brief ? brief_objects : kAllObjects,
+            order.may_stop_early ? order.increase_bytes / 2 : 0);
 }
 
 void Generations::collect(int generation) {
@@ -78,13 +81,14 @@ void Generations::collect(int generation) {
   Ref::borrow(collect_)(argument.get());
 }
 
-void Generations::run_minor(int64_t most_objects) {
+void Generations::run_minor(const pacer::Order& order) {
+  const int64_t most_objects = objects_within_budget(order);
   Generation& middle = heap_->generations[kMiddle];
   const bool promotes = rescans_ >= kMostRescans && middle.count >= middle.threshold;
-  const double full_ns = std::max(static_cast<double>(pacer::last_major_cpu_ns()),
-                                  predicted_ns(heap_->count_objects()));
+  const bool is_full_cheap =
+      order.major_pause_ns <= kQuickFullNs && order.unshared_heap_bytes >= heap_bytes();
   const bool few = !promotes || middle.objects.tail(most_objects).count < most_objects;
-  if (promotes && few && full_ns <= kQuickFullNs) return run_major(false, 0);
+  if (promotes && few && is_full_cheap) return run_major(kAllObjects, 0);
 
   pacer::begin_collection(Kind::kMinor);
   // A program that has raised its threshold may have millions of young objects.
@@ -102,13 +106,12 @@ void Generations::run_minor(int64_t most_objects) {
     objects(kYoungest).append_all_of(middle.objects);
   }
   collect(promotes && few ? kMiddle : kYoungest);
-  pacer::end_collection();
+  pacer::end_collection(with_weak_entries({}));
 }
 
 // Most old garbage was promoted lately, so the newest of the old objects get the first try. That is
 // enough if it leaves little more than the last thorough collection did.
-void Generations::run_major(bool brief, int64_t slack_bytes) {
-  const int64_t most_objects = brief ? objects_within_budget() : kAllObjects;
+void Generations::run_major(int64_t most_objects, int64_t slack_bytes) {
   // Now and then it is thorough anyway, since a large structure may have died long after its birth.
   const bool overdue = ++majors_ % kThoroughPeriod == 0;
   if (overdue) failed_tries_ = std::max(failed_tries_ - 1, 0);
@@ -126,8 +129,7 @@ void Generations::run_major(bool brief, int64_t slack_bytes) {
   }
   const int64_t left_bytes = pacer::measure_live_bytes();
   settled_bytes_ = whole ? left_bytes : std::min(settled_bytes_, left_bytes);
-  report_heap();
-  pacer::end_collection({.cpu_ns = {}, .brief = !whole});
+  pacer::end_collection(with_weak_entries({.brief = !whole, .heap_bytes = heap_bytes()}));
 }
 
 // The young objects, and at most this many of those that were promoted last. True if that was all.

@@ -14,19 +14,19 @@ class Generations {
   Generations(Heap* heap, Object* collect) : heap_(heap), collect_(collect) {}
 
   // From the callback at the start of a collection, when Python has not touched its lists yet.
-  void serve(pacer::Kind kind);
+  [[nodiscard]] pacer::Order take_order() const;
+  void serve(pacer::Order order);
 
   // Before each of Python's own collections.
   void note_collection(long generation) {
     if (generation != kYoungest) rescans_ = 0;
   }
 
-  void report_heap();
+  [[nodiscard]] int64_t heap_bytes() const;
 
  private:
-  void report_own_progress() const;
-  void run_minor(int64_t most_objects);
-  void run_major(bool brief, int64_t slack_bytes);
+  void run_minor(const pacer::Order& order);
+  void run_major(int64_t most_objects, int64_t slack_bytes);
   bool collect_old(int64_t most_objects);
   void collect(int generation);
   Link& objects(int generation) { return heap_->generations[generation].objects; }

@@ -44,7 +44,7 @@ bool TriggeredRoute::visit(Visits::Host /*host*/) {
     const Override no_collection(*heap_.collecting, 1);
     heap_.empty_free_lists();
   } else {
-    pacer::decline_request();
+    pacer::decline_order();
     trigger_.disarm(heap_);
   }
   if (turn_.take_quiet_point()) const Ref first_container(py.PyList_New(0));
@@ -65,9 +65,8 @@ void TriggeredRoute::on_start(long generation) {
   const bool triggered = trigger_.disarm(heap_) && generation == kYoungest &&
                          py.Py_IsInitialized() != 0 && Ref::borrow(gc_.isenabled)().is_true();
   const bool has_turn = triggered && is_this_threads_turn();
-  if (has_turn) generations_.report_heap();
-  const Kind kind = pacer::pending_kind();
-  if (!triggered || (has_turn && kind == Kind::kNone)) {
+  const pacer::Order order = has_turn ? generations_.take_order() : pacer::Order{};
+  if (!triggered || (has_turn && !order)) {
     running_ = Running::kPythons;
     generations_.note_collection(generation);
     pacer::begin_collection(generation == kOldest ? Kind::kMajor : Kind::kMinor);
@@ -77,7 +76,7 @@ void TriggeredRoute::on_start(long generation) {
   if (has_turn) {
     running_ = Running::kOurs;
     turn_.on_served(visits_.is_main_thread_away());
-    generations_.serve(kind);
+    generations_.serve(order);
     heap_.empty_free_lists();
   }
   // The collection that Python has begun is left with nothing to look at, and does not count.
@@ -90,8 +89,9 @@ void TriggeredRoute::on_stop(long generation) {
   const Running ended = std::exchange(running_, Running::kNone);
   if (ended == Running::kEmptied) heap_.generations[kYoungest].count += owed_count_;
   if (ended != Running::kPythons) return;
-  if (generation != kYoungest) generations_.report_heap();
-  pacer::end_collection();
+  pacer::Report report;
+  if (generation != kYoungest) report.heap_bytes = generations_.heap_bytes();
+  pacer::end_collection(report);
   // This one has put the trigger back, and the next may do so before any new container is made.
   if (pacer::pending_kind() != Kind::kNone && is_this_threads_turn()) {
     const Override is_over(*heap_.collecting, 0);

@@ -1,0 +1,39 @@
+// After a fork, both sides share their pages until one writes to them. A major writes all over the
+// heap, so it costs as much memory as it copies, in the child and in the parent alike.
+#pragma once
+
+#include "engine/actions.h"
+#include "engine/knowledge/collections.h"
+#include "policy/budget.h"
+
+namespace gcpace::engine {
+
+class Sharing {
+ public:
+  void on_fork(const Setup& setup, const policy::ResidentAccount& account);
+  // The other side may have gone, or have written to the pages.
+  void on(const ReadSharing& read, const policy::Observation& now);
+  // After each collection.
+  void on_end(const policy::Collection& done);
+  void follow(const Setup& setup, const policy::Observation& now);
+
+  [[nodiscard]] bool is_shared() const { return copied_bytes_ >= policy::kWorthwhileBytes; }
+  // Whether a whole major is likely to free more than it would copy.
+  [[nodiscard]] bool is_worth_copying(const policy::Observation& now,
+                                      const policy::CollectorModel& model) const;
+  [[nodiscard]] int64_t unshared_heap_bytes(const Setup& setup) const {
+    return std::max<int64_t>(setup.heap_bytes - heap_bytes_, 0);
+  }
+  // Reading it visits every page.
+  [[nodiscard]] bool affords_reading() const { return readings_.affords(); }
+
+ private:
+  int64_t copied_bytes_ = 0;  // By the next whole major.
+  // At the fork.
+  int64_t heap_bytes_ = 0;
+  int64_t allocator_bytes_ = 0;
+  double freed_by_minors_bytes_ = 0;  // Since then.
+  policy::Budget readings_;
+};
+
+}  // namespace gcpace::engine

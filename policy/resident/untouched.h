@@ -1,0 +1,91 @@
+// Parts of blocks that the program never writes to take no memory, so they are no reason to
+// collect, and freeing them saves no page fault. Not thread-safe.
+#pragma once
+
+#include "policy/model/share.h"
+#include "policy/resident/account.h"
+
+namespace gcpace::policy {
+
+// One huge block would pass a limit by itself, so those are compared with the growth of resident
+// memory as they come, and left out of both increases.
+class UntouchedBlocks {
+ public:
+  // Whether follow() could learn anything, given the bytes in huge blocks.
+  [[nodiscard]] bool is_in_doubt(int64_t huge_bytes) const {
+    return huge_bytes != huge_bytes_ || old_bytes_ != 0;
+  }
+  // In doubt, bytes count as touched: any growth of resident memory is put down to them, and so is
+  // all if `resident_bytes` is 0, for unknown.
+  void follow(int64_t huge_bytes, int64_t resident_bytes) {
+    const int64_t came_bytes = huge_bytes - huge_bytes_;
+    const int64_t touched_bytes = resident_bytes - resident_bytes_;
+    for (int64_t* bytes : {&young_bytes_, &old_bytes_}) {
+      if (resident_bytes == 0) {
+        *bytes = 0;
+      } else if (came_bytes >= 0) {
+        *bytes = std::max<int64_t>(*bytes - std::max<int64_t>(touched_bytes, 0), 0) + came_bytes;
+      } else {
+        *bytes = std::clamp<int64_t>(*bytes + came_bytes - touched_bytes, 0, *bytes);
+      }
+    }
+    huge_bytes_ = huge_bytes;
+    resident_bytes_ = resident_bytes;
+  }
+  // At the start of a collection.
+  void reset(bool major) {
+    young_bytes_ = 0;
+    if (major) old_bytes_ = 0;
+  }
+  void take_from(Observation& now) const {
+    now.untouched_bytes = std::min(young_bytes_, now.increase_bytes);
+    now.increase_bytes -= now.untouched_bytes;
+    now.old_increase_bytes -= std::min(old_bytes_, now.old_increase_bytes);
+  }
+  [[nodiscard]] int64_t huge_bytes() const { return huge_bytes_; }
+
+ private:
+  int64_t young_bytes_ = 0;  // Since the last collection.
+  int64_t old_bytes_ = 0;    // Since the last major.
+  int64_t huge_bytes_ = 0;
+  int64_t resident_bytes_ = 0;
+};
+
+// For all other blocks: the share of what the allocator has lately taken from the kernel that has
+// become resident. Pages that are touched later raise it, unless many blocks have passed through
+// them meanwhile: each touches other pages, and together they say nothing of one.
+class TouchedShare {
+ public:
+  // After each reading of the account. `huge_bytes` are judged apart.
+  void follow(const ResidentAccount& account, int64_t huge_bytes) {
+    if (!account.last().anonymous_bytes) return;
+    const Level now{account.last().live_bytes + account.reusable_bytes(), account.resident_bytes(),
+                    account.last().allocated_bytes, huge_bytes};
+    if (!low_ || now.huge_bytes != low_->huge_bytes) low_ = now;
+    low_->taken_bytes = std::min(low_->taken_bytes, now.taken_bytes);
+    low_->resident_bytes = std::min(low_->resident_bytes, now.resident_bytes);
+    const int64_t resident_bytes = now.resident_bytes - low_->resident_bytes;
+    const int64_t taken_bytes = now.taken_bytes - low_->taken_bytes;
+    if (std::max(taken_bytes, resident_bytes) < kTellingBytes) return;
+    if (taken_bytes >= kTellingBytes) {
+      share_.add(resident_bytes, taken_bytes);
+    } else if (now.allocated_bytes - low_->allocated_bytes < 2 * resident_bytes) {
+      share_.add(resident_bytes, resident_bytes);
+    }
+    low_ = now;
+  }
+  [[nodiscard]] double value() const { return share_.value(1); }
+
+ private:
+  struct Level {
+    int64_t taken_bytes;
+    int64_t resident_bytes;
+    int64_t allocated_bytes;
+    int64_t huge_bytes;
+  };
+
+  std::optional<Level> low_;  // Since the last sample.
+  Share share_;
+};
+
+}  // namespace gcpace::policy
