@@ -7,8 +7,9 @@ from pathlib import Path
 
 from harness import BUILD, RELEASE_SHIM, ROOT, SHIM, run
 
-PACER = [f"pacer/{room}" for room in "base state allocator sensors evidence publishing acting helper".split()] + ["pacer"]
-LAYERS = [*"platform counters policy options engine journal report".split(), *PACER, "api", "runtimes", "preload", "cli"]
+ROOMS = [f"pacer/{room}" for room in "base state allocator sensors evidence publishing acting helper".split()]
+CORE = ["policy", "options", "engine", "journal", "report", *ROOMS, "pacer", "api"]
+LAYERS = ["platform", "counters", *CORE, "runtimes", "preload", "cli"]
 SOURCES = {
     path.relative_to(ROOT): path.read_text()
     for layer in LAYERS
@@ -94,7 +95,7 @@ def test_only_the_fast_paths_variables_are_shared_between_folders():
 
 def in_core(pattern):
     """The matches outside the platform, the counters, the adapters and the command."""
-    return [name for source, text in SOURCES.items() if source.parts[0] not in ("platform", "counters", "runtimes", "cli")
+    return [name for source, text in SOURCES.items() if layer_of(source) in [*CORE, "preload"]
             for name in re.findall(pattern, text)]  # fmt: skip
 
 
@@ -104,7 +105,7 @@ def test_the_core_has_few_globals_and_fork_handlers():
 
 
 def test_the_core_has_few_tuned_constants():
-    numbers = in_core(r"\bconstexpr (?:u?int\d*_t|s?size_t|int|long|double|auto) (k\w+) =(?! (?:std::to_array|numbered))")
+    numbers = in_core(r"\bconstexpr (?:\w+_t|int|long|double|auto) (k\w+) =(?! (?:std::to_array|numbered))")
     assert FACTS <= set(numbers)
     assert 60 < len([name for name in numbers if name not in FACTS]) <= 90
 
@@ -112,13 +113,14 @@ def test_the_core_has_few_tuned_constants():
 def test_the_engine_has_no_state_of_its_own_and_calls_nothing_outside():
     """So it can have no clock and make no system call."""
     objects = BUILD / "CMakeFiles/gcpace_objects.dir"
-    files = [objects / f"{path}.o" for path in SOURCES if path.suffix == ".cpp" and path.parts[0] in ("policy", "engine")]
+    sources = [path for path in SOURCES if path.parts[0] in ("policy", "engine")]
+    files = [objects / f"{path}.o" for path in sources if path.suffix == ".cpp"]
     symbols = re.findall(r"(?m)^[\da-f ]{16} (\w) (.*)", run("nm", "--demangle", *files).stdout)
     defined = {name for kind, name in symbols if kind != "U"}
     outside = {name for kind, name in symbols if kind == "U" and name not in defined}
     pure = r"mem(cpy|cmp|move|set)|bcmp|sqrt|__stack_chk_fail|_GLOBAL_OFFSET_TABLE_|gcpace::counters::GcOverhead::.*"
     assert len(files) > 15 and [name for name in outside if not re.fullmatch(pure, name)] == []
-    for source in (path for path in SOURCES if path.parts[0] in ("policy", "engine")):
+    for source in sources:
         assert not re.search(r"\b(constinit|thread_local)\b", SOURCES[source]), source
     assert [name for kind, name in symbols if kind in "bB"] == []
 

@@ -128,13 +128,13 @@ TEST(GiveBack, RegularBurstsPayForOneAttemptAndShrinkAtTheEnd) {
 }
 
 TEST(GiveBack, AJobThatRetriesEverMoreSlowlyPaysOnce) {
-  for (const double factor : {1.3, 1.6, 2.0, 3.0}) {
+  for (const int64_t percent : {130, 160, 200, 300}) {
     Process process;
-    for (double gap_ms = 1300; gap_ms < 55'000; gap_ms *= factor) {
+    for (int64_t gap_ms = 1300; gap_ms < 55'000; gap_ms = gap_ms * percent / 100) {
       process.burst(200);
-      process.wait(static_cast<int64_t>(gap_ms));
+      process.wait(gap_ms);
     }
-    EXPECT_EQ(process.give_backs, 1) << factor;
+    EXPECT_EQ(process.give_backs, 1) << percent;
     process.wait(60'000);
     EXPECT_EQ(std::pair(process.give_backs, process.free_mib()), std::pair(2, 0L));
   }
