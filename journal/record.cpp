@@ -4,6 +4,7 @@
 #include <type_traits>
 
 #include "counters/gc_overhead.h"
+#include "options/settings.h"
 
 namespace gcpace::journal {
 namespace {
@@ -46,8 +47,9 @@ class Packer {
 
 class Unpacker {
  public:
-  // Amounts are refused beyond `most`, in either direction.
-  Unpacker(const Fields& fields, int64_t most) : fields_(fields), most_(most) {}
+  // The fields in the mask `large` may be up to `most`. No sum of the others can soon overflow.
+  Unpacker(const Fields& fields, uint32_t large, int64_t most)
+      : fields_(fields), large_(large), most_(most) {}
   template <typename... Values>
   void operator()(Values&... values) {
     (take(values), ...);
@@ -66,18 +68,19 @@ class Unpacker {
     } else if constexpr (std::is_class_v<Value>) {
       list_fields(value, *this);
     } else {
-      take_number(value, fields_[next_++]);
+      const int64_t most = (large_ >> next_ & 1) != 0 ? most_ : options::kMostBytes;
+      take_number(value, fields_[next_++], most);
     }
   }
 
   template <typename Value>
-  void take_number(Value& value, int64_t word) {
+  void take_number(Value& value, int64_t word, int64_t most) {
     if constexpr (std::is_floating_point_v<Value>) {
       value = std::bit_cast<double>(word);
-      is_valid_ &= value >= -policy::real(most_) && value <= policy::real(most_);
+      is_valid_ &= value >= -policy::real(most) && value <= policy::real(most);
     } else if constexpr (std::is_same_v<Value, int64_t>) {
       value = word;
-      is_valid_ &= word >= -most_ && word <= most_;
+      is_valid_ &= word >= -most && word <= most;
     } else {
       const bool fits = word >= 0 && word <= static_cast<int64_t>(highest(Value{}));
       value = static_cast<Value>(fits ? word : 0);
@@ -86,6 +89,7 @@ class Unpacker {
   }
 
   const Fields& fields_;
+  uint32_t large_;
   int64_t most_;
   size_t next_ = 0;
   bool is_valid_ = true;
@@ -99,12 +103,19 @@ Fields pack(Value value) {
 }
 
 template <typename Value>
-std::optional<Value> unpack(const Fields& fields, int64_t most) {
+std::optional<Value> unpack(const Fields& fields) {
   Value value;
-  Unpacker unpacker(fields, most);
+  Unpacker unpacker(fields, UINT32_MAX, INT64_MAX);
   unpacker(value);
   return unpacker.is_valid() ? std::optional(value) : std::nullopt;
 }
+
+// The clock, and the sizes that can stand for "no bound".
+uint32_t large_fields(const engine::Counted& /*event*/) { return 0b1; }
+uint32_t large_fields(const engine::Described& /*event*/) { return 0b1; }
+uint32_t large_fields(const engine::Released& /*event*/) { return 0b10; }
+uint32_t large_fields(const engine::Configured& /*event*/) { return UINT32_MAX; }
+uint32_t large_fields(const auto& /*event*/) { return 0; }
 
 // What the rules divide by, index with or clamp to.
 bool are_usable(const policy::Knobs& knobs) {
@@ -135,7 +146,7 @@ std::optional<engine::Event> event_from(size_t index, const Fields& fields) {
       blank_event(index, std::make_index_sequence<std::variant_size_v<engine::Event>>());
   bool is_valid = false;
   engine::visit_event(event, [&](auto& happened) {
-    Unpacker unpacker(fields, policy::kNeverBytes);
+    Unpacker unpacker(fields, large_fields(happened), policy::kNeverBytes);
     unpacker(happened);
     is_valid = unpacker.is_valid();
   });
@@ -144,9 +155,9 @@ std::optional<engine::Event> event_from(size_t index, const Fields& fields) {
   return event;
 }
 std::optional<engine::Actions> actions_from(const Fields& fields) {
-  return unpack<engine::Actions>(fields, INT64_MAX);
+  return unpack<engine::Actions>(fields);
 }
-std::optional<Start> start_from(const Fields& fields) { return unpack<Start>(fields, INT64_MAX); }
+std::optional<Start> start_from(const Fields& fields) { return unpack<Start>(fields); }
 
 size_t words_in_record(int64_t mask) {
   return 2 + static_cast<size_t>(std::popcount(static_cast<uint32_t>(mask)));

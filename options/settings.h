@@ -31,6 +31,8 @@ using Path = std::array<char, 512>;
 
 // A size that effective_knobs() works out. It is written "auto".
 inline constexpr int64_t kAutoBytes = policy::kNeverBytes;
+// More than any machine has, and so far below the largest integer that sums do not overflow.
+inline constexpr int64_t kMostBytes = int64_t{1} << 50;
 
 struct Settings : policy::Knobs {
   constexpr Settings() { limit_bytes = heap_max_bytes = kAutoBytes; }

@@ -12,8 +12,6 @@ namespace {
 using enum Option::Group;
 using enum Option::When;
 
-constexpr int64_t kMostBytes = int64_t{1} << 50;
-
 constexpr SizeType size(int64_t Settings::*field) { return {{field, kKiB, kMostBytes}}; }
 
 template <size_t kCount>

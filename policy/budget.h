@@ -13,7 +13,11 @@ class Budget {
   void earn(int64_t clock_ns, double share, double most_credit_ns = 0) {
     const double passed_ns = std::max(real(clock_ns) - real(clock_ns_.value_or(clock_ns)), 0.0);
     clock_ns_ = clock_ns;
-    debt_ns_ = std::max(debt_ns_ - share * passed_ns, -most_credit_ns);
+    credit(share * passed_ns, most_credit_ns);
+  }
+  // For one that does not go by a single clock.
+  void credit(double ns, double most_credit_ns) {
+    debt_ns_ = std::max(debt_ns_ - ns, -most_credit_ns);
   }
   // A negative amount is a refund.
   void spend(double ns) { debt_ns_ += ns; }

@@ -40,10 +40,8 @@ Rest::Step Rest::beat(const Knowledge& known, const Beat& beat, Requester& reque
   const double passed_ns = real(now.now_ns) - real(std::exchange(beat_ns_, now.now_ns));
   const double worked_ns =
       real(now.process_cpu_ns) - real(std::exchange(beat_cpu_ns_, now.process_cpu_ns));
-  budget_.earn(policy::clamp_bytes(earning_ns_, 0), 0, real(policy::kRecentNs));
-  earning_ns_ += std::max(is_idle ? passed_ns : policy::kTidyingShareOfTarget * worked_ns, 0.0);
-  budget_.earn(policy::clamp_bytes(earning_ns_, 0), knobs.gc_cpu_target_fraction,
-               real(policy::kRecentNs));
+  const double earning_ns = is_idle ? passed_ns : policy::kTidyingShareOfTarget * worked_ns;
+  budget_.credit(knobs.gc_cpu_target_fraction * std::max(earning_ns, 0.0), real(policy::kRecentNs));
   low_live_bytes_ = std::min(low_live_bytes_, now.live_bytes);
 
   const bool has_waited =

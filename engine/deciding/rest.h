@@ -28,7 +28,6 @@ class Rest {
 
   // It earns with the program's work, and also while the program is idle.
   policy::Budget budget_;
-  double earning_ns_ = 0;
   int64_t beat_ns_ = 0;
   int64_t beat_cpu_ns_ = 0;
 

@@ -58,6 +58,7 @@ void Observer::reset_growth(bool major) {
   counts_.increase_bytes = 0;
   if (major) counts_.old_increase_bytes = 0;
   untouched_.reset(major);
+  if (major) touched_.start_again();
   other_.reset(major);
 }
 

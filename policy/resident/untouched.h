@@ -52,35 +52,32 @@ class UntouchedBlocks {
 };
 
 // For all other blocks: the share of what the allocator has lately taken from the kernel that has
-// become resident. Pages that are touched later raise it, unless many blocks have passed through
-// them meanwhile: each touches other pages, and together they say nothing of one.
+// become resident. Pages that are touched later raise it.
 class TouchedShare {
  public:
   // After each reading of the account. `huge_bytes` are judged apart.
   void follow(const ResidentAccount& account, int64_t huge_bytes) {
     if (!account.last().anonymous_bytes) return;
     const Level now{account.last().live_bytes + account.reusable_bytes(), account.resident_bytes(),
-                    account.last().allocated_bytes, huge_bytes};
+                    huge_bytes};
     if (!low_ || now.huge_bytes != low_->huge_bytes) low_ = now;
     low_->taken_bytes = std::min(low_->taken_bytes, now.taken_bytes);
     low_->resident_bytes = std::min(low_->resident_bytes, now.resident_bytes);
     const int64_t resident_bytes = now.resident_bytes - low_->resident_bytes;
-    const int64_t taken_bytes = now.taken_bytes - low_->taken_bytes;
-    if (std::max(taken_bytes, resident_bytes) < kTellingBytes) return;
-    if (taken_bytes >= kTellingBytes) {
-      share_.add(resident_bytes, taken_bytes);
-    } else if (now.allocated_bytes - low_->allocated_bytes < 2 * resident_bytes) {
-      share_.add(resident_bytes, resident_bytes);
-    }
+    const int64_t grown_bytes = std::max(now.taken_bytes - low_->taken_bytes, resident_bytes);
+    if (grown_bytes < kTellingBytes) return;
+    share_.add(resident_bytes, grown_bytes);
     low_ = now;
   }
+  // At a major. Each block that passes through the same place touches other pages, and together
+  // they say nothing of one.
+  void start_again() { low_.reset(); }
   [[nodiscard]] double value() const { return share_.value(1); }
 
  private:
   struct Level {
     int64_t taken_bytes;
     int64_t resident_bytes;
-    int64_t allocated_bytes;
     int64_t huge_bytes;
   };
 

@@ -30,7 +30,8 @@ endif()
 find_package(nlohmann_json 3.10 REQUIRED)
 find_package(ZLIB REQUIRED)
 set(cli ${PROJECT_SOURCE_DIR}/cli)
-file(GLOB readers CONFIGURE_DEPENDS ${cli}/trace/reading/*.cpp ${cli}/trace/drawing/*.cpp)
+file(GLOB readers CONFIGURE_DEPENDS ${cli}/trace/reading/*.cpp ${cli}/trace/drawing/*.cpp
+  ${cli}/trace/replaying/*.cpp)
 foreach(name explain/stored_run explain/text output sites/description
     trace/frames trace/gzip_writer trace/reader trace/replay trace/stored)
   list(APPEND readers ${cli}/${name}.cpp)

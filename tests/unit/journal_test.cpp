@@ -29,9 +29,9 @@ TEST(Journal, ARecordHasOnlyWhatHasChanged) {
 TEST(Journal, ADamagedRecordIsRefused) {
   const int64_t began = kFirstEventTag + engine::Event(engine::Began{}).index();
   ASSERT_TRUE(Player().play(Words{began, 1, 2}));
-  for (const Words& words :
-       {Words{}, Words{2}, Words{-1, 0}, Words{200, 0}, Words{2, 3, 1}, Words{2, 1, 1, 1},
-        Words{2, -1}, Words{began, 1, 4}, Words{2, 1, INT64_MAX}, Words{3, 0}}) {
+  for (const Words& words : {Words{}, Words{2}, Words{-1, 0}, Words{200, 0}, Words{2, 3, 1},
+                             Words{2, 1, 1, 1}, Words{2, -1}, Words{began, 1, 4},
+                             Words{2, 1, INT64_MAX}, Words{2, 4, int64_t{1} << 51}, Words{3, 0}}) {
     EXPECT_FALSE(Player().play(words)) << testing::PrintToString(words);
   }
 }

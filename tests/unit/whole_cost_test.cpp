@@ -171,6 +171,24 @@ TEST(UntouchedBytes, EarnNoPageFaults) {
   EXPECT_LT(gc_share_with_touched(4 * kKiB), 0.03);
 }
 
+TEST(UntouchedBytes, CountAgainOnceLaterBlocksFillTheSamePlace) {
+  Driven process;
+  const auto read = [&](int64_t resident_mib, int64_t taken_mib) {
+    process.tell(engine::ReadAccount{
+        .reading = {resident_mib * kMiB, taken_mib * kMiB, process.counts.live_bytes}});
+    return process.known().now.touched_share;
+  };
+  read(0, 0);
+  process.grow(1000 * kMiB);
+  EXPECT_NEAR(read(10, 1000), 0.01, 0.001);
+  process.grow(-1000 * kMiB);
+  for (int mib = 0; mib <= 100; mib += 10) {
+    process.grow(10 * kMiB);
+    read(10 + mib, 1000);
+  }
+  EXPECT_GT(process.known().now.touched_share, 0.8);
+}
+
 TEST(UntouchedBytes, CountInFullForTheCApi) {
   EXPECT_GT(gc_share_with_touched(4 * kKiB, {.discounts_untouched_bytes = false}), 0.5);
 }
