@@ -21,6 +21,7 @@ struct Interpreter {
   std::atomic<pthread_t> thread{};      // That of its last request.
   int64_t page_bytes = 0;
   int64_t objects_bytes = 0;
+  int64_t traced_bytes = 0;  // The same, weighted by how long a collection takes over them.
   bool is_disabled = false;  // Its collector, when it last looked.
   std::atomic<bool> is_collecting{false};
   std::atomic<bool> owes_collection{false};  // Another has served a request that was for all.

@@ -14,7 +14,8 @@ struct Layout {
   size_t module_shutdown, module_build_id;    // In zend_module_entry.
   size_t server_activate, server_deactivate;  // In sapi_module_struct.
   // In zend_executor_globals.
-  size_t bailout, current_execute_data, precision, vm_interrupt, hard_timeout, flags;
+  size_t bailout, current_execute_data, precision, vm_interrupt, hard_timeout, object_handles,
+      flags;
   uint8_t in_shutdown_flag;
   size_t status_threshold, status_roots;  // In zend_gc_status.
   size_t array_type_info;                 // In zend_array.

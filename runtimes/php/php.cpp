@@ -22,10 +22,13 @@ using pacer::Held;
 using pacer::Kind;
 using pacer::Locked;
 
-// A collection walks only what its roots reach. This is for one that reaches a heap of objects.
-constexpr double kMajorNsPerHeapByte = 0.5;
-// Tiny objects that lie far apart take this many times as long.
-constexpr double kWorstGuessFactor = 6;
+// A collection walks only what its roots reach. This is for one that reaches a heap of arrays
+// that lie in no order.
+constexpr double kMajorNsPerHeapByte = 0.75;
+// However small an object is, reaching it takes as long as this many more bytes.
+constexpr int64_t kBytesPerObjectReached = 128;
+// Tiny arrays, and objects with links all over the heap, take this many times as long.
+constexpr double kWorstGuessFactor = 4;
 // Apache's children shut PHP down in a signal handler, which may have interrupted the taking of the
 // lock. Raising this delays such an exit.
 constexpr int64_t kShutdownPatienceNs = 2 * kSecondNs;
@@ -168,7 +171,7 @@ int Php::on_request() {
     interpreter->globals = self.api_.globals();
     interpreter->thread = pthread_self();
     interpreter->owes_collection = interpreter->is_disabled = false;
-    interpreter->objects_bytes = 0;
+    interpreter->objects_bytes = interpreter->traced_bytes = 0;
     if (self.missed_wake_.exchange(false) || pacer::pending_kind() != Kind::kNone) {
       self.interrupt(held, *interpreter);
     }
@@ -225,10 +228,14 @@ int64_t Php::look_at_heap(Interpreter& interpreter) const {
   const Locked held;
   interpreter.page_bytes = static_cast<int64_t>(api_.heap_bytes(true));
   interpreter.objects_bytes = static_cast<int64_t>(api_.heap_bytes(false));
+  // Handles are reused but never given up, so their number outlasts the objects.
+  const int64_t objects = field<uint32_t>(api_.globals(), layout_->object_handles);
+  interpreter.traced_bytes = interpreter.objects_bytes + std::min(objects * kBytesPerObjectReached,
+                                                                  2 * interpreter.objects_bytes);
   interpreter.is_disabled = !api_.is_collector_enabled() || api_.is_collector_protected();
   int64_t largest_bytes = 0;
   for_each_in_request(held, [&](const Interpreter& each) {
-    if (!each.is_disabled) largest_bytes = std::max(largest_bytes, each.objects_bytes);
+    if (!each.is_disabled) largest_bytes = std::max(largest_bytes, each.traced_bytes);
   });
   return largest_bytes;
 }
@@ -250,7 +257,7 @@ void Php::serve(Interpreter& interpreter) {
   // A heap that owes a collection may be larger than any that was known when the request was
   // served.
   const int64_t most_bytes = std::max(round_heap_bytes_.load(), order.affordable_heap_bytes);
-  if (order || (interpreter.owes_collection && interpreter.objects_bytes <= most_bytes)) {
+  if (order || (interpreter.owes_collection && interpreter.traced_bytes <= most_bytes)) {
     interpreter.roots.fill(api_, *layout_);
   }
 }

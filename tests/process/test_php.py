@@ -104,3 +104,19 @@ def test_an_unknown_version_is_refused_before_it_starts(version, named, tmp_path
     note = f"{named} is not paced: gcpace knows where to interrupt only PHP 8.2 to 8.5"
     assert paced(tmp_path / "fake").summary["notes"] == [note]
     assert note in " ".join(run(GCPACE, "doctor", "--", tmp_path / "fake", status=1).stdout.split())
+
+
+def test_a_first_pause_is_guessed_from_the_number_of_objects():
+    """Both heaps have the same size, and PHP has timed neither, so the guesses differ by the objects alone."""
+    build = """ini_set("memory_limit", "-1"); $n = 500000; $all = [];
+               for ($i = 0; $i < $n; $i++) $all[] = %s;
+               $kept = [];
+               for ($i = 0; $i < 400; $i++) $kept[] = simplexml_load_string("<a>" . str_repeat("x", 100000) . "</a>");
+               echo gc_status()["runs"];"""
+    guesses = []
+    for element in ("str_repeat('x', 15)", "new stdClass"):
+        result = paced(tool("php"), "-r", build % element, flags=["--policy", "fixed", "--limit", "16M", "--max-pause", "1ms"])
+        assert result.stdout == "0"
+        guesses.append(result.summary["withheld_pause_ns"])
+    strings, objects = guesses
+    assert strings > 15e6 and 45e6 < objects - strings < 55e6

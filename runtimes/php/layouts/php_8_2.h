@@ -18,6 +18,7 @@ inline constexpr Layout kPhp82 = {
     .precision = 512,
     .vm_interrupt = 546,
     .hard_timeout = 552,
+    .object_handles = 848,
     .flags = 993,
     .in_shutdown_flag = 1,
     .status_threshold = 8,

@@ -18,6 +18,7 @@ inline constexpr Layout kPhp83 = {
     .precision = 512,
     .vm_interrupt = 534,
     .hard_timeout = 544,
+    .object_handles = 848,
     .flags = 993,
     .in_shutdown_flag = 1,
     .status_threshold = 12,

@@ -18,6 +18,7 @@ inline constexpr Layout kPhp84 = {
     .precision = 528,
     .vm_interrupt = 550,
     .hard_timeout = 560,
+    .object_handles = 864,
     .flags = 1065,
     .in_shutdown_flag = 1,
     .status_threshold = 12,

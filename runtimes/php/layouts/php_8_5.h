@@ -18,6 +18,7 @@ inline constexpr Layout kPhp85 = {
     .precision = 552,
     .vm_interrupt = 574,
     .hard_timeout = 584,
+    .object_handles = 888,
     .flags = 1089,
     .in_shutdown_flag = 1,
     .status_threshold = 12,
