@@ -14,6 +14,10 @@ void CollectorModel::learn_garbage(const Collection& done) {
   const int64_t old_bytes = done.before.old_increase_bytes - young_bytes;
   if (done.kind != Kind::kMajor || old_bytes < kGrainBytes) {
     young_.add(done.proven_bytes(), young_bytes);
+  } else if (!done.before.has_generations) {
+    // No minor can be asked for, so nothing else will tell the two apart.
+    young_.add(done.proven_bytes(), young_bytes + old_bytes);
+    old_.add(done.proven_bytes(), young_bytes + old_bytes);
   } else {
     old_.add(done.proven_bytes() - young_.of(young_bytes), old_bytes);
   }

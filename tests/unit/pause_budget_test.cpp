@@ -84,6 +84,13 @@ TEST(PauseBudget, OnlyMuchShownGarbagePassesItInABusyProgram) {
   EXPECT_TRUE(affords(fruitful, beside_heap(400, 260)));
 }
 
+TEST(PauseBudget, GarbageIsShownThoughTheRuntimeHadMadeAMinorOfItsOwn) {
+  policy::Collection major = major_of(400, 400, 100);
+  major.before.increase_bytes = 90 * kMiB;
+  major.before.has_generations = false;
+  EXPECT_TRUE(affords(after({major}), beside_heap(400, 260)));
+}
+
 TEST(PauseBudget, AnIdleProgramIsLookedAtAgainAfterMuchGrowth) {
   const CollectorModel barren = after({major_of(400, 400, 0)});
   EXPECT_FALSE(affords(barren, beside_heap(400, 4000), true));
