@@ -4,6 +4,7 @@
 
 #include "platform/clock.h"
 #include "platform/sync.h"
+#include "platform/units.h"
 
 namespace gcpace::runtimes::jvm {
 namespace {
@@ -20,6 +21,9 @@ constexpr int kCollectionTries = 50;
 constexpr uint64_t kTimerMs = 10;
 // G1 looks once a second at a timer that is not set.
 constexpr int64_t kTimerPatienceNs = 3 * kSecondNs;
+// Growth during that wait which ends it. Lowering it sets ExplicitGCInvokesConcurrent in programs
+// that could have waited.
+constexpr int64_t kTimerPatienceBytes = 16 * kMiB;
 // A cycle that takes longer goes on unwatched.
 constexpr int64_t kCyclePatienceNs = 120 * kSecondNs;
 // Shorter than any young pause of a large heap, so that it is seen before its cleaners run.
@@ -60,6 +64,7 @@ std::string_view Collector::bind(const platform::LoadedObject& library, Interfac
     timer_load_threshold_ = tables.flag<double>("G1PeriodicGCSystemLoadThreshold");
     survivor_bytes_ = tables.counter("sun.gc.generation.0.space.2.used");
     desired_survivor_bytes_ = tables.counter("sun.gc.policy.desiredSurvivorSize");
+    if (!ignores_system_gc_ && !is_concurrent_) concurrent_calls_.bind(tables);
   }
   return {};
 }
@@ -78,15 +83,15 @@ pacer::HeapState Collector::heap_state() const {
 Collector::Outcome Collector::serve() {
   pacer::Order order = pacer::take_order(heap_state());
   if (order.brief && !is_concurrent_) {
-    if (collect_by_timer()) return Outcome::kCollected;
+    if (collect_by_cycle()) return Outcome::kCollected;
     // The memory limit may have turned a brief request into a whole one meanwhile.
     order = pacer::current_order();
     if (order.brief) return Outcome::kNothing;
   }
-  return order ? collect_now() : Outcome::kNothing;
+  return order ? collect_now(is_concurrent_) : Outcome::kNothing;
 }
 
-Collector::Outcome Collector::collect_now() {
+Collector::Outcome Collector::collect_now(bool concurrently) {
   // JVMTI slows virtual threads for good, so it is taken only when nothing else will do.
   if (ignores_system_gc_ && jvmti_ == nullptr) {
     const int error = vm_->call(kGetEnv, &jvmti_, kJvmtiVersion);
@@ -94,19 +99,24 @@ Collector::Outcome Collector::collect_now() {
   }
   pacer::begin_collection(Kind::kMajor, pacer::Nesting::kAfterOthers);
   const int64_t live_bytes = pacer::live_bytes();
-  pacer::Report report = call_collector();
-  if (report.brief && may_have_missed_garbage(live_bytes)) {
-    const std::optional<int64_t> first_pause_ns = report.pause_ns;
-    report = call_collector();
-    if (report.brief) report.pause_ns = std::max(report.pause_ns, first_pause_ns);
+  pacer::Report report = call_collector(concurrently);
+  // A young pause in place of a full one will do only if it has freed memory.
+  for (int left = concurrently ? 1 : kCollectionTries; report.brief && left > 0; --left) {
+    if (concurrently ? !may_have_missed_garbage(live_bytes) : pacer::live_bytes() < live_bytes)
+      break;
+    const std::optional<int64_t> longest_ns = report.pause_ns;
+    report = call_collector(concurrently);
+    if (report.brief) report.pause_ns = std::max(report.pause_ns, longest_ns);
   }
   finish(report);
   return Outcome::kCollected;
 }
 
-pacer::Report Collector::call_collector() {
+pacer::Report Collector::call_collector(bool concurrently) {
   const Pauses before = counters_.read();
   const uint32_t collections = load(collections_);
+  const bool needs_flag = concurrently && !is_concurrent_;
+  if (needs_flag) concurrent_calls_.set_flag(before);
   int64_t call_ns = 0;
   for (int tried = 0; tried < kCollectionTries && load(collections_) == collections; ++tried) {
     if (tried > 0) platform::sleep_ns(kMillisecondNs / 10);
@@ -117,15 +127,16 @@ pacer::Report Collector::call_collector() {
       heap_.collect();
     }
     call_ns = monotonic_ns() - start_ns;
-    if (is_concurrent_ || collections_ == nullptr) break;
+    if (concurrently || collections_ == nullptr) break;
   }
+  if (needs_flag) concurrent_calls_.clear_flag();
   const Pauses after = counters_.read();
   // A critical region can leave us with a young pause, which says nothing of a full one's length.
   const bool only_young = counters_.exist() && counts_full_pauses() &&
                           after.kinds[kFullPause].begun == before.kinds[kFullPause].begun;
   pacer::await_late_frees();  // Cleaners run on threads of their own.
-  return {.pause_ns = is_concurrent_ ? after.longest_ns_since(before) : call_ns,
-          .brief = is_concurrent_ || only_young};
+  return {.pause_ns = concurrently ? after.longest_ns_since(before) : call_ns,
+          .brief = concurrently || only_young};
 }
 
 // The flag is a manageable one, which the JVM expects to change. A value that somebody else has
@@ -135,15 +146,20 @@ void Collector::set_timer(uint64_t from_ms, uint64_t to_ms) {
                               __ATOMIC_SEQ_CST);
 }
 
-// G1's periodic collection is a young pause and a concurrent cycle. The other way to start one, to
-// set ExplicitGCInvokesConcurrent for a moment, would also change a System.gc() of the program's.
-bool Collector::collect_by_timer() {
+// G1's periodic collection is a young pause and a concurrent cycle. It changes nothing that the
+// program could tell, so it is waited for, unless memory grows meanwhile.
+bool Collector::collect_by_cycle() {
   pacer::release_held_threads();
   const Pauses before = counters_.read();
   const int64_t armed_ns = monotonic_ns();
   set_timer(0, kTimerMs);
+  const int64_t most_bytes = pacer::live_bytes() + kTimerPatienceBytes;
   bool begun = false;
   while (!begun && pacer::current_order().brief) {
+    if (pacer::live_bytes() > most_bytes && concurrent_calls_.are_possible(counters_.read())) {
+      set_timer(kTimerMs, 0);
+      return collect_now(true) == Outcome::kCollected;
+    }
     if (monotonic_ns() - armed_ns > kTimerPatienceNs) pacer::decline_order();
     platform::sleep_ns(kPollNs);
     begun = counters_.read().any_begun_since(before);

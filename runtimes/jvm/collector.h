@@ -7,6 +7,7 @@
 
 #include "pacer/runtime.h"
 #include "runtimes/jvm/api.h"
+#include "runtimes/jvm/concurrent_calls.h"
 #include "runtimes/jvm/heap_calls.h"
 #include "runtimes/jvm/pauses.h"
 #include "runtimes/jvm/spaces.h"
@@ -31,6 +32,8 @@ class Collector {
   // Serves the pending request, if it still stands. kRefused is final.
   enum class Outcome : uint8_t { kNothing, kCollected, kRefused };
   Outcome serve();
+  // From any thread that sees that a pause has ended. Safe in a hook.
+  void notice_pause() { concurrent_calls_.clear_flag_if_started(counters_); }
 
  private:
   // One of G1's concurrent cycles, as far as it has been followed.
@@ -42,9 +45,9 @@ class Collector {
   };
 
   [[nodiscard]] bool has_spare_timer() const;
-  Outcome collect_now();
-  pacer::Report call_collector();
-  bool collect_by_timer();
+  Outcome collect_now(bool concurrently);
+  pacer::Report call_collector(bool concurrently);
+  bool collect_by_cycle();
   bool follow(Cycle& cycle, bool may_repeat);
   // Given the live bytes when the young pause came.
   [[nodiscard]] bool may_have_missed_garbage(int64_t live_bytes) const;
@@ -58,6 +61,7 @@ class Collector {
 
   PauseCounters counters_;
   SpaceCounters spaces_;
+  ConcurrentCalls concurrent_calls_;
   const uint32_t* collections_ = nullptr;  // Null where one call always collects.
   uint64_t* timer_ms_ = nullptr;           // G1PeriodicGCInterval, if it starts concurrent cycles.
   const double* timer_load_threshold_ = nullptr;
@@ -65,7 +69,7 @@ class Collector {
   const int64_t* desired_survivor_bytes_ = nullptr;
   bool is_low_pause_ = false;  // ZGC or Shenandoah.
   bool ignores_system_gc_ = false;
-  bool is_concurrent_ = false;  // What collect_now() starts.
+  bool is_concurrent_ = false;  // What System.gc() starts.
 };
 
 }  // namespace gcpace::runtimes::jvm

@@ -68,6 +68,7 @@ class Jvm final : public Adapter {
     // The JVM never calls us, so this is also where its own collections are noticed.
     const int64_t stamp = collector_.counters().stamp();
     if (noticed_stamp_ != stamp && noticed_stamp_.exchange(stamp) != stamp) {
+      collector_.notice_pause();
       pacer::serve_on_helper_soon();
     }
     const std::optional<LoadedObject> object = LoadedObject::try_containing(caller);

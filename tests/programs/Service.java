@@ -14,6 +14,7 @@ import java.util.zip.Deflater;
  *
  * <p>"kept" keeps that memory, and any other mode drops it. "rush" never waits. "explicit" calls System.gc()
  * as soon as G1's timer is set, and "retune" sets that timer itself then. Both print its last value.
+ * "early" calls System.gc() before the first request.
  */
 public class Service {
     private static final String TIMER = "G1PeriodicGCInterval";
@@ -28,6 +29,9 @@ public class Service {
         live = new Object[Integer.parseInt(args[2]) << 14];
         Arrays.setAll(live, i -> new long[6]);
         boolean waitsForTimer = mode.equals("explicit") || mode.equals("retune");
+        if (mode.equals("early")) {
+            System.gc();
+        }
         for (int i = Integer.parseInt(args[1]); i > 0; i--) {
             Deflater deflater = new Deflater();
             deflater.finish();
