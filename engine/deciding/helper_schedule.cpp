@@ -50,7 +50,7 @@ HelperNeed HelperSchedule::need(const Knowledge& known, const FoundNoHelper& fou
   const int64_t spare_bytes = releaser.spare_bytes(known);
   // One that calls malloc often reaches safe points often, and needs no thread to notice the time.
   const bool has_spare_memory_in_few_calls =
-      spare_bytes >= known.knobs().limit_bytes && has_few_calls(counts, inherited_.blocks, 0);
+      spare_bytes >= 4 * policy::kWorthwhileBytes && has_few_calls(counts, inherited_.blocks, 0);
   if (found.threads > 1 || found.is_drifting || memory.is_near() ||
       (setup.settings.has_own_memory_limit &&
        (setup.runtime.cannot_be_asked || !memory.is_far())) ||
