@@ -113,9 +113,10 @@ def test_a_first_pause_is_guessed_from_the_number_of_objects():
                $kept = [];
                for ($i = 0; $i < 400; $i++) $kept[] = simplexml_load_string("<a>" . str_repeat("x", 100000) . "</a>");
                echo gc_status()["runs"];"""
+    flags = ["--policy", "fixed", "--limit", "16M", "--max-pause", "1ms"]
     guesses = []
     for element in ("str_repeat('x', 15)", "new stdClass"):
-        result = paced(tool("php"), "-r", build % element, flags=["--policy", "fixed", "--limit", "16M", "--max-pause", "1ms"])
+        result = paced(tool("php"), "-r", build % element, flags=flags)
         assert result.stdout == "0"
         guesses.append(result.summary["withheld_pause_ns"])
     strings, objects = guesses
