@@ -56,6 +56,14 @@ add_library(gcpace::gcpace ALIAS gcpace)
 # The tests get a second pair, with assertions, so that testing never leaves them in a release.
 if(GCPACE_BUILD_TESTS)
   gcpace_libraries(gcpace_checked GCPACE_ASSERTIONS)
+  # Files with state of their own give it the same private names, so they stay apart.
+  foreach(source ${core_sources})
+    file(RELATIVE_PATH path ${PROJECT_SOURCE_DIR} ${source})
+    file(STRINGS ${source} state REGEX constinit)
+    if(NOT state AND path MATCHES "^(policy|engine|pacer)/")
+      gcpace_compile_together(gcpace_checked_objects ${CMAKE_MATCH_1} ${source})
+    endif()
+  endforeach()
   target_compile_definitions(gcpace_checked_core INTERFACE GCPACE_ASSERTIONS)
   set_target_properties(gcpace_checked PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/checked/lib)

@@ -1,6 +1,15 @@
 find_package(GTest REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+# ThreadSanitizer can find nothing in a test that has one thread.
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
+  foreach(source ${sources})
+    file(STRINGS ${source} threads REGEX "#include <(thread|future|pthread.h)>")
+    if(NOT threads)
+      list(REMOVE_ITEM sources ${source})
+    endif()
+  endforeach()
+endif()
 add_executable(unit_tests ${sources})
 target_include_directories(unit_tests PRIVATE ${PROJECT_SOURCE_DIR})
 target_compile_definitions(unit_tests PRIVATE RECORDINGS="${PROJECT_SOURCE_DIR}/tests/recordings")
