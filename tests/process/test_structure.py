@@ -65,7 +65,7 @@ def test_each_function_is_defined_in_the_file_of_its_headers_name():
     folders = dict.fromkeys(["runtimes", "preload"], BUILD / "CMakeFiles/gcpace_checked.dir")
     defined = []
     for source in (path for path in sources if path.parts[0] != "cli"):
-        folder = folders.get(source.parts[0], BUILD / "CMakeFiles/gcpace_checked_objects.dir")
+        folder = folders.get(source.parts[0], BUILD / "CMakeFiles/gcpace_objects.dir")
         defined += [(source, name) for name in public_functions(folder / f"{source}.o")]
     # The command's files are compiled in groups, so only their text says which of them has a function.
     public = {path: re.sub(r"(?ms)^namespace \{$.*?^\}  // namespace$", "", SOURCES[path])
