@@ -91,6 +91,12 @@ Collector::Outcome Collector::serve() {
   return order ? collect_now(is_concurrent_) : Outcome::kNothing;
 }
 
+void Collector::collect_for_program(void (*collect)()) {
+  concurrent_calls_.begin_programs_call(counters_);
+  collect();
+  concurrent_calls_.end_programs_call();
+}
+
 Collector::Outcome Collector::collect_now(bool concurrently) {
   // JVMTI slows virtual threads for good, so it is taken only when nothing else will do.
   if (ignores_system_gc_ && jvmti_ == nullptr) {
@@ -113,10 +119,10 @@ Collector::Outcome Collector::collect_now(bool concurrently) {
 }
 
 pacer::Report Collector::call_collector(bool concurrently) {
+  const bool needs_flag = concurrently && !is_concurrent_;
+  if (needs_flag) concurrent_calls_.set_flag(counters_);
   const Pauses before = counters_.read();
   const uint32_t collections = load(collections_);
-  const bool needs_flag = concurrently && !is_concurrent_;
-  if (needs_flag) concurrent_calls_.set_flag(before);
   int64_t call_ns = 0;
   for (int tried = 0; tried < kCollectionTries && load(collections_) == collections; ++tried) {
     if (tried > 0) platform::sleep_ns(kMillisecondNs / 10);
@@ -156,7 +162,7 @@ bool Collector::collect_by_cycle() {
   const int64_t most_bytes = pacer::live_bytes() + kTimerPatienceBytes;
   bool begun = false;
   while (!begun && pacer::current_order().brief) {
-    if (pacer::live_bytes() > most_bytes && concurrent_calls_.are_possible(counters_.read())) {
+    if (pacer::live_bytes() > most_bytes && concurrent_calls_.are_possible()) {
       set_timer(kTimerMs, 0);
       return collect_now(true) == Outcome::kCollected;
     }

@@ -34,6 +34,8 @@ class Collector {
   Outcome serve();
   // From any thread that sees that a pause has ended. Safe in a hook.
   void notice_pause() { concurrent_calls_.clear_flag_if_started(counters_); }
+  // On the thread of the program's that has called System.gc(), even before bind().
+  void collect_for_program(void (*collect)());
 
  private:
   // One of G1's concurrent cycles, as far as it has been followed.

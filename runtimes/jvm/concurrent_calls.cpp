@@ -2,6 +2,9 @@
 
 #include <string_view>
 
+#include "platform/sync.h"
+#include "policy/scales.h"
+
 namespace gcpace::runtimes::jvm {
 
 void ConcurrentCalls::bind(const Tables& tables) {
@@ -9,18 +12,17 @@ void ConcurrentCalls::bind(const Tables& tables) {
   if (last_cause_ != nullptr) flag_ = tables.flag<bool>("ExplicitGCInvokesConcurrent");
 }
 
-bool ConcurrentCalls::are_possible(const Pauses& now) const {
-  return flag_ != nullptr && now.kinds[kFullPause].begun == 0;
-}
-
-void ConcurrentCalls::set_flag(const Pauses& now) {
+void ConcurrentCalls::set_flag(const PauseCounters& counters) {
+  is_claimed_ = true;
+  while (programs_calls_ > 0) platform::sleep_ns(policy::kShortestSleepNs);
   std::atomic_ref(*flag_).store(true);
-  young_pauses_when_set_ = now.kinds[kYoungPause].ended;
+  young_pauses_when_set_ = counters.read().kinds[kYoungPause].ended;
 }
 
 void ConcurrentCalls::clear_flag() {
   young_pauses_when_set_ = kNotSet;
   std::atomic_ref(*flag_).store(false);
+  is_claimed_ = false;
 }
 
 // A pause of the program's own may come first. To clear the flag then would make ours a full one.
@@ -32,8 +34,14 @@ void ConcurrentCalls::clear_flag_if_started(const PauseCounters& counters) {
   int64_t then = young_pauses_when_set_;
   if (then == kNotSet || counters.read().kinds[kYoungPause].ended == then) return;
   if (!was_caused_by("System.gc()") && !was_caused_by("GCLocker")) return;
-  if (young_pauses_when_set_.compare_exchange_strong(then, kNotSet)) {
-    std::atomic_ref(*flag_).store(false);
+  if (young_pauses_when_set_.compare_exchange_strong(then, kNotSet)) clear_flag();
+}
+
+void ConcurrentCalls::begin_programs_call(const PauseCounters& counters) {
+  for (++programs_calls_; is_claimed_; ++programs_calls_) {
+    --programs_calls_;
+    platform::sleep_ns(policy::kShortestSleepNs);
+    clear_flag_if_started(counters);
   }
 }
 

@@ -56,6 +56,7 @@ class Jvm final : public Adapter {
     library_ = library;
     attach();
   }
+  void collect_for_program(void (*collect)()) { collector_.collect_for_program(collect); }
   bool wake() override { return true; }
   void serve_on_helper() override;
   [[nodiscard]] pacer::HeapSize heap_size() const override {
@@ -283,5 +284,7 @@ void Jvm::visit() {
 Adapter& jvm_adapter() { return g_jvm; }
 
 void notice_starting_jvm(const platform::LoadedObject& library) { g_jvm.notice(library); }
+
+void collect_for_jvm_program(void (*collect)()) { g_jvm.collect_for_program(collect); }
 
 }  // namespace gcpace::runtimes

@@ -11,4 +11,7 @@ Adapter& jvm_adapter();
 // The JVM in this library is starting. Any thread, at a safe point. Only the first call counts.
 void notice_starting_jvm(const platform::LoadedObject& library);
 
+// Runs a System.gc() of the program's, with the JVM's flags as the program has them.
+void collect_for_jvm_program(void (*collect)());
+
 }  // namespace gcpace::runtimes

@@ -23,7 +23,7 @@ def test_the_shim_exports_the_allocator_the_recorded_api_and_the_calls_that_it_f
     operators = {name for name in names if re.match(r"_Z(nw|na|dl|da)", name)}
     recorded = (FIXTURES / "api_symbols.txt").read_text().split()
     assert len(operators) == 20
-    assert names - operators == {*C_ALLOCATOR, *recorded, "JVM_FindSignal", *PROCESS_CALLS}
+    assert names - operators == {*C_ALLOCATOR, *recorded, "JVM_FindSignal", "JVM_GC", *PROCESS_CALLS}
 
 
 def test_the_header_declares_every_symbol_and_guards_each_for_optional_use():

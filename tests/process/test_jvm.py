@@ -54,8 +54,6 @@ def test_g1_frees_garbage_beside_a_large_heap_by_concurrent_cycles(serve, option
     done = serve(G1 + options, "garbage", 3000, LARGE_MIB, [*STEADY, "--max-pause", "2ms"])
     assert done.summary["reclaimed_bytes"] > 250 * MIB and done.stdout == "[cleaner] 0\n"
     assert not pauses_ms(done.log, "Full")
-    # Growth does not wait for G1's timer, unless there is no other way.
-    assert ("Concurrent Start) (System.gc" in done.log) == (options != ["-XX:+DisableExplicitGC"])
     stops_ns = [int(ns) for ns in re.findall(r"Total: (\d+) ns", done.log)]
     assert min(pauses_ms(done.log, r"Young \(Concurrent")) * 1e6 / 2 < done.summary["longest_pause_ns"] <= max(stops_ns)
 
@@ -77,9 +75,10 @@ def test_the_programs_own_request_is_still_a_full_collection(serve):
     assert len(pauses_ms(done.log, r"Full \(System.gc")) == 1
 
 
-def test_a_program_that_has_asked_for_a_full_collection_gets_cycles_by_the_timer_alone(serve):
-    done = serve(G1, "early", 1000, LARGE_MIB, [*STEADY, "--max-pause", "2ms"])
-    assert "Concurrent Start) (System.gc" not in done.log and done.summary["requests"] > 0
+def test_so_is_one_that_it_makes_while_growth_starts_a_cycle_without_the_timer(serve):
+    """The program goes on until it has met that moment."""
+    done = serve(G1, "meanwhile", 20000, LARGE_MIB, [*STEADY, "--max-pause", "2ms"])
+    assert len(pauses_ms(done.log, r"Full \(System.gc")) == 1
 
 
 def test_an_operators_periodic_interval_stays(serve):

@@ -14,12 +14,21 @@ import java.util.zip.Deflater;
  *
  * <p>"kept" keeps that memory, and any other mode drops it. "rush" never waits. "explicit" calls System.gc()
  * as soon as G1's timer is set, and "retune" sets that timer itself then. Both print its last value.
- * "early" calls System.gc() before the first request.
+ * "meanwhile" calls System.gc() as soon as that would be concurrent, and then makes no more requests.
  */
 public class Service {
     private static final String TIMER = "G1PeriodicGCInterval";
     static Object[] live;
     static final List<Deflater> kept = new ArrayList<>();
+
+    private static boolean seesConcurrentCalls(HotSpotDiagnosticMXBean flags) {
+        for (long start = System.nanoTime(); System.nanoTime() - start < 1_000_000;) {
+            if (flags.getVMOption("ExplicitGCInvokesConcurrent").getValue().equals("true")) {
+                return true;
+            }
+        }
+        return false;
+    }
 
     public static void main(String[] args) throws InterruptedException {
         String mode = args[0];
@@ -29,9 +38,6 @@ public class Service {
         live = new Object[Integer.parseInt(args[2]) << 14];
         Arrays.setAll(live, i -> new long[6]);
         boolean waitsForTimer = mode.equals("explicit") || mode.equals("retune");
-        if (mode.equals("early")) {
-            System.gc();
-        }
         for (int i = Integer.parseInt(args[1]); i > 0; i--) {
             Deflater deflater = new Deflater();
             deflater.finish();
@@ -48,7 +54,12 @@ public class Service {
                     flags.setVMOption(TIMER, "77000");
                 }
             }
-            if (!mode.equals("rush")) {
+            if (mode.equals("meanwhile")) {
+                if (seesConcurrentCalls(flags)) {
+                    System.gc();
+                    break;
+                }
+            } else if (!mode.equals("rush")) {
                 Thread.sleep(2);
             }
         }
