@@ -19,6 +19,14 @@ double hoped_density(const Observation& now) {
   return std::max(now.touched_share, real(kPageBytes) / real(kGrainBytes));
 }
 
+// A guessed cost does not know how fast this machine is. Against a fast machine's page faults it
+// would put the first collection off for too long.
+Observation priced(Observation now, bool has_timed) {
+  if (has_timed) return now;
+  now.fault_ns_per_byte = std::max(now.fault_ns_per_byte, Observation{}.fault_ns_per_byte);
+  return now;
+}
+
 }  // namespace
 
 void Auto::Turn::end(const Knobs& knobs, const Collection& done, const CollectorModel& model) {
@@ -54,8 +62,8 @@ int64_t Auto::Turn::limit_bytes(const Knobs& knobs, const Observation& now,
   const double target = knobs.gc_cpu_target_fraction;
   const double since_ns = std::max(real(now.process_cpu_ns) - real(ended_cpu_ns), 0.0);
   // The saved page faults are an estimate, so a target below the default spends only part of them.
-  const double saved_ns =
-      model.saved_ns_per_byte(now) * std::min(target / Knobs{}.gc_cpu_target_fraction, 1.0);
+  const double saved_ns = model.saved_ns_per_byte(priced(now, model.has_timed(kind))) *
+                          std::min(target / Knobs{}.gc_cpu_target_fraction, 1.0);
   const double owed_ns =
       model.cost_ns(kind, now) / model.hoped_yield(kind) + now.debt_ns / kRepayments - bonus_ns;
   const double ample_bytes = kAmpleLimits * real(knobs.limit_bytes);

@@ -79,7 +79,8 @@ struct Observation {
   int64_t other_old_increase_bytes = 0;
   // What a fresh page costs. Until that is measured, a virtual machine's 3 microseconds.
   double fault_ns_per_byte = 0.75;
-  double touched_share = 1;  // The part of a fresh block that comes to take memory.
+  double touched_share = 1;  // The part of growth that comes to take memory.
+  double faulted_share = 1;  // The part of it that would fault if no page were used again.
   double debt_ns = 0;        // By how much we have overspent the CPU target.
 
   // All that may be garbage.

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "policy/auto.h"
+
 namespace gcpace::engine {
 namespace {
 
@@ -49,8 +51,8 @@ HelperNeed HelperSchedule::need(const Knowledge& known, const FoundNoHelper& fou
   const policy::MemoryUse& memory = known.observer.last_memory_use();
   const int64_t spare_bytes = releaser.spare_bytes(known);
   // One that calls malloc often reaches safe points often, and needs no thread to notice the time.
-  const bool has_spare_memory_in_few_calls =
-      spare_bytes >= 4 * policy::kWorthwhileBytes && has_few_calls(counts, inherited_.blocks, 0);
+  const bool has_spare_memory_in_few_calls = spare_bytes >= policy::Auto::kDefaultLimitBytes &&
+                                             has_few_calls(counts, inherited_.blocks, 0);
   if (found.threads > 1 || found.is_drifting || memory.is_near() ||
       (setup.settings.has_own_memory_limit &&
        (setup.runtime.cannot_be_asked || !memory.is_far())) ||

@@ -105,7 +105,9 @@ policy::Observation Observer::observe(const Counted& counts, const Setup& setup)
   // Other memory was seen to be resident, and tagged bytes are taken at their word.
   const double whole_share = (real(now.other_old_increase_bytes) + real(counts.tagged_bytes)) /
                              std::max(real(now.old_increase_bytes), 1.0);
-  now.touched_share = 1 - (1 - touched_.value()) * std::clamp(1 - whole_share, 0.0, 1.0);
+  const double judged_share = std::clamp(1 - whole_share, 0.0, 1.0);
+  now.touched_share = 1 - (1 - touched_.value()) * judged_share;
+  now.faulted_share = 1 - (1 - touched_.of_fresh_blocks()) * judged_share;
   return now;
 }
 

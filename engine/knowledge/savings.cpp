@@ -28,7 +28,7 @@ void Savings::add_reuse(const policy::Collection& last, const policy::Observatio
   unused_bytes_ -= reused_bytes;
   const double mapped_share = real(now.mapped_bytes - last.after.mapped_bytes) /
                               std::max(real(now.allocated_bytes - last.after.allocated_bytes), 1.0);
-  reused_ns_ += real(reused_bytes) * std::clamp(1 - mapped_share, 0.0, 1.0) * now.touched_share *
+  reused_ns_ += real(reused_bytes) * std::clamp(1 - mapped_share, 0.0, 1.0) * now.faulted_share *
                 now.fault_ns_per_byte;
 }
 
@@ -54,7 +54,7 @@ void Savings::add(const policy::Collection& done, const OwnProgress& progress,
 
   const int64_t garbage_bytes =
       done.proven_bytes() - done.before.untouched_bytes - model.rework().bytes();
-  const int64_t touched_bytes = clamp_bytes(real(garbage_bytes) * done.before.touched_share, 0);
+  const int64_t touched_bytes = clamp_bytes(real(garbage_bytes) * done.before.faulted_share, 0);
   largest_reclaim_bytes_ = std::max(largest_reclaim_bytes_, touched_bytes);
   // A major also frees what has died young.
   const bool has_generations = done.before.has_generations;

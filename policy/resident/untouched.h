@@ -58,31 +58,46 @@ class TouchedShare {
   // After each reading of the account. `huge_bytes` are judged apart.
   void follow(const ResidentAccount& account, int64_t huge_bytes) {
     if (!account.last().anonymous_bytes) return;
-    const Level now{account.last().live_bytes + account.reusable_bytes(), account.resident_bytes(),
+    const int64_t live_bytes = account.last().live_bytes;
+    const Level now{live_bytes + account.reusable_bytes(), account.resident_bytes(), live_bytes,
                     huge_bytes};
     if (!low_ || now.huge_bytes != low_->huge_bytes) low_ = now;
     low_->taken_bytes = std::min(low_->taken_bytes, now.taken_bytes);
     low_->resident_bytes = std::min(low_->resident_bytes, now.resident_bytes);
+    low_->live_bytes = std::min(low_->live_bytes, now.live_bytes);
     const int64_t resident_bytes = now.resident_bytes - low_->resident_bytes;
     const int64_t grown_bytes = std::max(now.taken_bytes - low_->taken_bytes, resident_bytes);
     if (grown_bytes < kTellingBytes) return;
     share_.add(resident_bytes, grown_bytes);
+    // Blocks in places that were used before find some of their pages resident already, so they
+    // can show only that their own share is higher.
+    const int64_t placed_bytes = std::max(now.live_bytes - low_->live_bytes, grown_bytes);
+    if (placed_bytes - grown_bytes < kNoiseBytes) {
+      fresh_.add(resident_bytes, grown_bytes);
+    } else if (real(resident_bytes) > fresh_.value(1) * real(placed_bytes)) {
+      fresh_.add(resident_bytes, placed_bytes);
+    }
     low_ = now;
   }
   // At a major. Each block that passes through the same place touches other pages, and together
   // they say nothing of one.
   void start_again() { low_.reset(); }
   [[nodiscard]] double value() const { return share_.value(1); }
+  // The part of each block that would fault on fresh pages. It is the smaller where many blocks
+  // have passed through the same place.
+  [[nodiscard]] double of_fresh_blocks() const { return std::min(fresh_.value(1), value()); }
 
  private:
   struct Level {
     int64_t taken_bytes;
     int64_t resident_bytes;
+    int64_t live_bytes;
     int64_t huge_bytes;
   };
 
   std::optional<Level> low_;  // Since the last sample.
   Share share_;
+  Share fresh_;
 };
 
 }  // namespace gcpace::policy

@@ -205,23 +205,34 @@ TEST(OtherGrowth, CountsOnlyWhatTheRuntimeHasSaidIsNotItsOwn) {
   EXPECT_EQ(increase_mib(growth), 0);
 }
 
-TEST(Auto, WaitsLongerWhereFaultsAreCheapOrNoneIsSaved) {
+// For a major of 150 ms. The target pays for 50 ms, and saved faults must pay for the other 100.
+int64_t limit_bytes(bool was_timed, double fault_ns_per_byte, int64_t other_bytes) {
   const Knobs knobs{.limit_bytes = 40 * kMiB};
-  const auto limit_mib = [&](double fault_ns_per_byte, int64_t other_bytes) {
-    return Auto(knobs)
-        .plan(knobs,
-              {.process_cpu_ns = kSecondNs,
-               .old_increase_bytes = 100 * kMiB,
-               .guessed_major_ns = 150 * kMillisecondNs,
-               .other_old_increase_bytes = other_bytes,
-               .fault_ns_per_byte = fault_ns_per_byte},
-              {})
-        .old_limit_bytes;
-  };
-  // The target pays for 50 ms, and saved faults must pay for the other 100.
-  EXPECT_NEAR(real(limit_mib(0.1, 0)), 1e9, 1e6);
-  EXPECT_LT(limit_mib(1, 0), 120 * kMiB);
-  EXPECT_EQ(limit_mib(1, 100 * kMiB), kNeverBytes);
+  CollectorModel model;
+  Collection own;
+  own.kind = Kind::kMajor;
+  own.gc_cpu_ns = 150 * kMillisecondNs;
+  if (was_timed) model.learn(knobs, own);
+  return Auto(knobs)
+      .plan(knobs,
+            {.process_cpu_ns = kSecondNs,
+             .old_increase_bytes = 100 * kMiB,
+             .guessed_major_ns = 150 * kMillisecondNs,
+             .other_old_increase_bytes = other_bytes,
+             .fault_ns_per_byte = fault_ns_per_byte},
+            model)
+      .old_limit_bytes;
+}
+
+TEST(Auto, WaitsLongerWhereFaultsAreCheapOrNoneIsSaved) {
+  EXPECT_NEAR(real(limit_bytes(true, 0.1, 0)), 1e9, 1e6);
+  EXPECT_LT(limit_bytes(true, 1, 0), 120 * kMiB);
+  EXPECT_EQ(limit_bytes(true, 1, 100 * kMiB), kNeverBytes);
+}
+
+TEST(Auto, DoesNotHoldAGuessedCostAgainstAFastMachinesFaults) {
+  EXPECT_EQ(limit_bytes(false, 0.1, 0), limit_bytes(true, Observation{}.fault_ns_per_byte, 0));
+  EXPECT_EQ(limit_bytes(false, 1, 0), limit_bytes(true, 1, 0));
 }
 
 }  // namespace

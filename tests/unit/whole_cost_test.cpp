@@ -187,6 +187,29 @@ TEST(UntouchedBytes, CountAgainOnceLaterBlocksFillTheSamePlace) {
     read(10 + mib, 1000);
   }
   EXPECT_GT(process.known().now.touched_share, 0.8);
+  EXPECT_GT(process.known().now.faulted_share, 0.8);
+}
+
+TEST(UntouchedBytes, AreNotCreditedOnceManyBlocksHaveTouchedAllOfOnePlace) {
+  Driven process;
+  const auto read = [&](int64_t resident_mib) {
+    process.tell(engine::ReadAccount{
+        .reading = {resident_mib * kMiB, 400 * kMiB, process.counts.live_bytes}});
+  };
+  process.read_account(0);
+  process.grow(400 * kMiB);
+  read(100);
+  // Each block touches a quarter of its pages, and lies a little apart from the one before it.
+  for (int64_t resident_mib = 100; resident_mib < 400;) {
+    process.collect(Kind::kMajor, 400 * kMiB, {50 * kMs});
+    read(resident_mib);
+    for (int quarter = 0; quarter < 4; ++quarter) {
+      process.grow(100 * kMiB);
+      read(resident_mib += 5);
+    }
+  }
+  EXPECT_GT(process.known().now.touched_share, 0.9);
+  EXPECT_NEAR(process.known().now.faulted_share, 0.25, 0.01);
 }
 
 TEST(UntouchedBytes, CountInFullForTheCApi) {
