@@ -41,8 +41,8 @@ ALLOCATORS = {
 every_allocator = pytest.mark.parametrize("allocator", ALLOCATORS)
 other_allocators = pytest.mark.parametrize("allocator", list(ALLOCATORS)[1:])
 
-# A prefix for a build, which would otherwise take both cores from the test that ctest runs beside it.
-POLITELY = ["nice", "-n", "10"]
+# For a build within a test. It leaves cores to the tests beside it. At a low priority a busy machine would starve it.
+JOBS = str(max(len(os.sched_getaffinity(0)) // 2, 1))
 
 # Asks for collections all the time.
 EAGER = ["--policy", "fixed", "--limit", "64K"]

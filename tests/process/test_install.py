@@ -9,9 +9,8 @@ import types
 from pathlib import Path
 
 import pytest
-from harness import GCPACE, POLITELY, ROOT, WORKLOADS, environment, eventually, ordinary_user, program, run, tool
+from harness import GCPACE, JOBS, ROOT, WORKLOADS, environment, eventually, ordinary_user, program, run, tool
 
-JOBS = str(os.cpu_count())
 CONSUMER = """
 cmake_minimum_required(VERSION 3.21)
 project(consumer C)
@@ -46,7 +45,7 @@ def shipped():
         # With no build type the libraries are still optimised, and the command compiles in half the time.
         user("cmake", "-S", "source", "-B", "build", f"-DCMAKE_INSTALL_LIBDIR=lib/{os.uname().machine}-linux-gnu",
              "-DCMAKE_BUILD_TYPE=None")  # fmt: skip
-        user(*POLITELY, "cmake", "--build", "build", "--parallel", JOBS)
+        user("cmake", "--build", "build", "--parallel", JOBS)
         user("cmake", "--install", "build", "--prefix", folder / "first")
         user("cpack", "--config", "build/CPackConfig.cmake")
         for gone in "source", "build", "_CPack_Packages":
@@ -67,7 +66,7 @@ def consume(folder, get, examples, *flags):
     links = "\n".join(f"target_link_libraries({name} gcpace::{target})" for name, target in examples.items())
     (folder / "CMakeLists.txt").write_text(CONSUMER.format(get, links))
     run("cmake", "-S", folder, "-B", folder / "build", f"-Dexamples={';'.join(examples)}", *flags)
-    run(*POLITELY, "cmake", "--build", folder / "build", "--parallel", JOBS, timeout=1200)
+    run("cmake", "--build", folder / "build", "--parallel", JOBS, timeout=1200)
     outputs = {"linked": "peak 4", "core": "peak 33 MiB of gpu", "optional": "peak 1000 MiB without"}
     for name in examples:
         assert run(folder / "build" / name).stdout.startswith(outputs[name])
@@ -103,7 +102,7 @@ def test_fetch_content_builds_only_what_is_linked(shipped, tmp_path):
     def built():
         return {path.name for path in (tmp_path / "build/_deps/gcpace-build").glob("[lb]i[bn]/*")}
 
-    consume(tmp_path, get, {"core": "core"})
+    consume(tmp_path, get, {"core": "core"}, "-DCMAKE_BUILD_TYPE=Debug")
     assert built() == {"libgcpace_core.a"}
     consume(tmp_path, get, {"core": "core", "linked": "gcpace"})
     assert {name.split(".so")[0] for name in built()} == {"libgcpace_core.a", "libgcpace"}

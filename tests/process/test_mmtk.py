@@ -10,7 +10,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from harness import BUILD, EAGER, MIB, POLITELY, ROOT, missing, paced, preloaded, records, run
+from harness import BUILD, EAGER, JOBS, MIB, ROOT, missing, paced, preloaded, records, run
 
 SOURCE = ROOT / "tests/mmtk_binding"
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", BUILD / "mmtk_binding")).resolve()
@@ -34,7 +34,7 @@ def build_binding():
     if fetched.returncode != 0:
         assert "lock file" not in fetched.stderr
         missing("The mmtk crate, which could not be downloaded,")
-    run(*POLITELY, "cargo", "build", "--locked", "--target-dir", TARGET, cwd=SOURCE, timeout=1200)
+    run("cargo", "build", "--locked", "--jobs", JOBS, "--target-dir", TARGET, cwd=SOURCE, timeout=1200)
     return TARGET / "debug"
 
 
