@@ -10,10 +10,11 @@ function(gcpace_freestanding target)
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     PRIVATE ${PROJECT_SOURCE_DIR})
   # Unwind tables stay: a host's exception or thread cancellation can pass through our frames.
+  # With no optimisation at all, string_view's checks would need the C++ runtime.
   target_compile_options(${target} PRIVATE
     $<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions -fno-rtti -fno-threadsafe-statics>
     -fno-math-errno -fasynchronous-unwind-tables
-    -ffunction-sections -fdata-sections $<$<NOT:$<CONFIG:Debug>>:-O2> -U_GLIBCXX_ASSERTIONS)
+    -ffunction-sections -fdata-sections $<IF:$<CONFIG:Debug>,-O1,-O2> -U_GLIBCXX_ASSERTIONS)
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64)
     # libgcc's way to choose atomic instructions calls a function that musl does not export.
     target_compile_options(${target} PRIVATE -mno-outline-atomics)
