@@ -28,10 +28,11 @@ Actions Engine::handle(const Event& event) {
   return actions;
 }
 
-// No collection's cost is known beforehand, so the budget may be passed by the dearest one.
+// Nothing is known of a first collection's cost, and little of a second's, since the first is cold.
+// So the budget may be passed by two of the dearest.
 policy::Observation Engine::observe(const Counted& counts) const {
   policy::Observation now = known_.observer.observe(counts, known_.setup);
-  now.debt_ns = std::max(known_.cpu.debt_ns() - known_.collections.dearest_ns(), 0.0);
+  now.debt_ns = std::max(known_.cpu.debt_ns() - 2 * known_.collections.dearest_ns(), 0.0);
   return now;
 }
 
@@ -203,6 +204,7 @@ void Engine::on(const ReadLimit& read, Actions& /*actions*/) {
 
 void Engine::on(const ReadAccount& read, Actions& actions) {
   actions.asks_own_memory = known_.observer.on(read, known_.setup);
+  if (known_.open.depth == 0) known_.observer.follow_refill();
   refresh();
   if (!read.has_helper) follow_load(work_.helper_cpu_ns);
   actions.offers_release = releaser_.follow(known_);
@@ -286,6 +288,7 @@ void Engine::on(const Ended& ended, Actions& actions) {
   if (known_.open.depth == 0 || --known_.open.depth > 0) return;
   if (std::exchange(known_.open.is_overdue, false)) requester_.withdraw();
   known_.collections.end(known_.setup, known_.now, ended);
+  if (known_.collections.last().requested) known_.observer.restart_refill();
   known_.sharing.on_end(known_.collections.last());
   requester_.finish(known_);
   rest_.on_end(known_);

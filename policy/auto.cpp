@@ -30,14 +30,14 @@ Observation priced(Observation now, bool has_timed) {
 }  // namespace
 
 void Auto::Turn::end(const Knobs& knobs, const Collection& done, const CollectorModel& model) {
-  if (done.requested && done.growth_bytes() > 0) {
-    // A first major that has waited for its guessed cost has taken half of its step already. The
+  if (done.requested && !done.fell_short && done.growth_bytes() > 0) {
+    // A first major that has waited for its guessed cost has taken its step already. The
     // memory limit or idle time can bring any other long before the limit.
     const bool has_waited =
         kind == Kind::kMajor && !model.has_timed(kind) && done.before.guessed_major_ns > 0;
     const double growth_bytes = real(done.growth_bytes());
     const double step_bytes =
-        has_waited ? std::max(growth_bytes / 2, real(knobs.limit_bytes))
+        has_waited ? std::max(growth_bytes / kLargestStep, real(knobs.limit_bytes))
                    : std::max(growth_bytes, real(limit_bytes(knobs, done.before, model, 0)));
     const bool was_useful = real(done.reclaimed_bytes()) > growth_bytes / 2;
     const double memory_bytes = std::max(step_bytes * hoped_density(done.before),
@@ -64,17 +64,19 @@ int64_t Auto::Turn::limit_bytes(const Knobs& knobs, const Observation& now,
   // The saved page faults are an estimate, so a target below the default spends only part of them.
   const double saved_ns = model.saved_ns_per_byte(priced(now, model.has_timed(kind))) *
                           std::min(target / Knobs{}.gc_cpu_target_fraction, 1.0);
-  const double owed_ns =
-      model.cost_ns(kind, now) / model.hoped_yield(kind) + now.debt_ns / kRepayments - bonus_ns;
+  const double yield = std::max(model.hoped_yield(kind), now.refilled_share);
+  const double owed_ns = model.cost_ns(kind, now) / yield + now.debt_ns / kRepayments - bonus_ns;
   const double ample_bytes = kAmpleLimits * real(knobs.limit_bytes);
   const double earned_ns =
       target * hoped_density(now) * (kMakingNsPerByte + since_ns / ample_bytes);
   const double unpaid_ns = owed_ns - target * since_ns;
   const int64_t most_counted_bytes =
       clamp_bytes(real(most_bytes) / hoped_density(now), least_bytes);
-  return clamp_bytes(
+  const int64_t bytes = clamp_bytes(
       std::max(unpaid_ns > 0 ? unpaid_ns / saved_ns : 0, owed_ns / (saved_ns + earned_ns)),
       least_bytes, std::max(least_bytes, most_counted_bytes));
+  if (bytes == kNeverBytes) return bytes;
+  return std::max(bytes - now.refilled_bytes, std::min(bytes, kGrainBytes));
 }
 
 void Auto::on_end(const Knobs& knobs, const Collection& done, const CollectorModel& model) {

@@ -79,9 +79,11 @@ struct Observation {
   int64_t other_old_increase_bytes = 0;
   // What a fresh page costs. Until that is measured, a virtual machine's 3 microseconds.
   double fault_ns_per_byte = 0.75;
-  double touched_share = 1;  // The part of growth that comes to take memory.
-  double faulted_share = 1;  // The part of it that would fault if no page were used again.
-  double debt_ns = 0;        // By how much we have overspent the CPU target.
+  double touched_share = 1;    // The part of growth that comes to take memory.
+  double faulted_share = 1;    // The part of it that would fault if no page were used again.
+  int64_t refilled_bytes = 0;  // These two are as in Refill.
+  double refilled_share = 0;
+  double debt_ns = 0;  // By how much we have overspent the CPU target.
 
   // All that may be garbage.
   [[nodiscard]] int64_t collectable_bytes() const { return live_bytes + other_bytes; }
@@ -101,6 +103,7 @@ struct Collection {
   int64_t gc_wall_ns = 0;
   std::optional<double> windowed_overhead_fraction;
   bool brief = false;
+  bool fell_short = false;  // A whole major was asked for, and the runtime ran something less.
   int64_t pause_ns = 0;     // The longest stretch for which it stopped the program.
   int64_t grown_bytes = 0;  // An estimate of what the program added while it ran.
   // Where other threads free too, the part of the fall that is known to be this collection's.

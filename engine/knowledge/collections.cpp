@@ -82,6 +82,8 @@ void Collections::end(const Setup& setup, const policy::Observation& now, const 
   last_.gc_wall_ns = ended.wall_ns;
   last_.pause_ns = ended.pause_ns.value_or(ended.wall_ns);
   last_.brief = ended.brief;
+  last_.fell_short =
+      ended.brief && served_ && !served_.brief && now.brief_major == policy::BriefMajor::kDelayed;
   last_.grown_bytes = beside.grown_bytes;
   last_.weak_entries = ended.weak_entries;
   last_.cache_entries = ended.cache_entries;

@@ -65,6 +65,7 @@ void Observer::reset_growth(bool major) {
 void Observer::restart_in_child() {
   // What the parent allocated is the parent's to collect.
   reset_growth(true);
+  refill_ = {};
   if (!counts_.cpu_ns) return;
   inherited_cpu_ns_ += *counts_.cpu_ns;
   counts_.cpu_ns = 0;
@@ -100,7 +101,11 @@ policy::Observation Observer::observe(const Counted& counts, const Setup& setup)
   now.worst_guess_factor = runtime.worst_guess_factor;
   now.fault_ns_per_byte = fault_ns_per_byte(setup).value_or(now.fault_ns_per_byte);
   if (discounts_untouched_bytes(setup)) untouched_.take_from(now);
-  if (follows_other_memory(setup)) other_.add_to(setup.knobs(), now);
+  if (follows_other_memory(setup)) {
+    now.refilled_bytes = refill_.bytes();
+    now.refilled_share = refill_.share();
+    other_.add_to(setup.knobs(), now);
+  }
   if (!setup.runtime.discounts_untouched_bytes) return now;
   // Other memory was seen to be resident, and tagged bytes are taken at their word.
   const double whole_share = (real(now.other_old_increase_bytes) + real(counts.tagged_bytes)) /

@@ -3,6 +3,7 @@
 
 #include "engine/knowledge/setup.h"
 #include "policy/resident/other_growth.h"
+#include "policy/resident/refill.h"
 #include "policy/resident/untouched.h"
 
 namespace gcpace::engine {
@@ -19,6 +20,9 @@ class Observer {
   int64_t on(const Released& released);
   // The sender resets the increases of the counts at the same moment.
   void reset_growth(bool major);
+  // After each reading between collections, and at the end of each requested one.
+  void follow_refill() { refill_.follow(other_.level_bytes(), counts_.cpu_ns.value_or(0)); }
+  void restart_refill() { refill_.restart(other_.level_bytes(), counts_.cpu_ns.value_or(0)); }
   // The child's CPU clock starts again, and observations show it running on.
   void restart_in_child();
 
@@ -52,6 +56,7 @@ class Observer {
 
   policy::ResidentAccount account_;
   policy::OtherGrowth other_;
+  policy::Refill refill_;
   int64_t own_bytes_ = 0;
   policy::UntouchedBlocks untouched_;
   policy::TouchedShare touched_;

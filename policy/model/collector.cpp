@@ -52,7 +52,9 @@ void CollectorModel::learn(const Knobs& knobs, const Collection& done) {
   const double freed_bytes = real(done.reclaimed_bytes());
   // Of a brief major of its own, a runtime can time only the last pause.
   const int64_t least_ns = done.brief && !done.requested ? done.after.guessed_major_ns : 0;
-  kind.cost.add(freed_bytes, std::max(real(std::max(done.gc_cpu_ns, least_ns)), 0.0));
+  if (!done.fell_short) {
+    kind.cost.add(freed_bytes, std::max(real(std::max(done.gc_cpu_ns, least_ns)), 0.0));
+  }
   // The runtime's own collections come at times that have nothing to do with these bytes, most of
   // them during start-up, when all is alive.
   if (done.requested && done.growth_bytes() > 0) {

@@ -5,8 +5,9 @@
 namespace gcpace::policy {
 
 void CostFit::add(double freed_bytes, double cost_ns) {
-  const double weight = empty_ ? 1 : kNewCostWeight;
-  empty_ = false;
+  // A first collection is often dearer than the rest, which is no effect of what it freed.
+  const bool was_cold = count_ == 1 && cost_ns < mean_ns_ && freed_bytes > mean_bytes_ / 2;
+  const double weight = count_++ == 0 || was_cold ? 1 : kNewCostWeight;
   const double bytes_off = freed_bytes - mean_bytes_;
   const double ns_off = cost_ns - mean_ns_;
   mean_bytes_ += weight * bytes_off;

@@ -14,12 +14,12 @@ inline constexpr double kNewCostWeight = 0.4;
 class CostFit {
  public:
   void add(double freed_bytes, double cost_ns);
-  [[nodiscard]] bool is_empty() const { return empty_; }
+  [[nodiscard]] bool is_empty() const { return count_ == 0; }
   // `guess_ns` stands in until there has been a collection.
-  [[nodiscard]] double fixed_ns(double guess_ns) const { return empty_ ? guess_ns : fixed_ns_; }
+  [[nodiscard]] double fixed_ns(double guess_ns) const { return is_empty() ? guess_ns : fixed_ns_; }
 
  private:
-  bool empty_ = true;
+  int64_t count_ = 0;
   double mean_bytes_ = 0;
   double mean_ns_ = 0;
   double variance_ = 0;

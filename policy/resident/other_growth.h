@@ -43,7 +43,8 @@ class OtherGrowth {
   // Every program has some such growth, so less than half of the limit is left out.
   void add_to(const Knobs& knobs, Observation& now) const {
     const auto counted = [&](int64_t low_bytes) {
-      return level_bytes_ - low_bytes >= knobs.limit_bytes / 2 ? level_bytes_ - low_bytes : 0;
+      const int64_t bytes = level_bytes_ - low_bytes;
+      return bytes + now.refilled_bytes >= knobs.limit_bytes / 2 ? bytes : 0;
     };
     now.other_bytes = level_bytes_;
     now.other_increase_bytes = counted(low_bytes_);

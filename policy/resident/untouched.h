@@ -68,14 +68,19 @@ class TouchedShare {
     const int64_t resident_bytes = now.resident_bytes - low_->resident_bytes;
     const int64_t grown_bytes = std::max(now.taken_bytes - low_->taken_bytes, resident_bytes);
     if (grown_bytes < kTellingBytes) return;
-    share_.add(resident_bytes, grown_bytes);
     // Blocks in places that were used before find some of their pages resident already, so they
     // can show only that their own share is higher.
     const int64_t placed_bytes = std::max(now.live_bytes - low_->live_bytes, grown_bytes);
     if (placed_bytes - grown_bytes < kNoiseBytes) {
+      // A new place will fill up as the others have.
+      const double filling = of_fresh_blocks() > 0 ? value() / of_fresh_blocks() : 1;
+      share_.add(clamp_bytes(filling * real(resident_bytes), 0), grown_bytes);
       fresh_.add(resident_bytes, grown_bytes);
-    } else if (real(resident_bytes) > fresh_.value(1) * real(placed_bytes)) {
-      fresh_.add(resident_bytes, placed_bytes);
+    } else {
+      share_.add(resident_bytes, grown_bytes);
+      if (real(resident_bytes) > fresh_.value(1) * real(placed_bytes)) {
+        fresh_.add(resident_bytes, placed_bytes);
+      }
     }
     low_ = now;
   }

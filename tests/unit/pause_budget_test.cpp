@@ -127,10 +127,10 @@ TEST(Order, SaysHowMuchHeapFitsTheBudgetByWhatMajorsHaveTaken) {
   EXPECT_EQ(process.engine.order().affordable_heap_bytes, 25'000'000);
 }
 
-TEST(AutoPolicy, AColdFirstMajorThatWaitedForItsGuessRaisesTheLimitByHalf) {
+TEST(AutoPolicy, AColdFirstMajorThatWaitedForItsGuessHasTakenItsStep) {
   policy::Auto rule(kDefaults);
-  rule.on_end(kDefaults, major_of(75, 600, 100), {});
-  EXPECT_EQ(rule.plan(kDefaults, beside_heap(75), after({major_of(75, 600, 100)})).old_limit_bytes,
+  rule.on_end(kDefaults, major_of(75, 600, 150), {});
+  EXPECT_EQ(rule.plan(kDefaults, beside_heap(75), after({major_of(75, 600, 150)})).old_limit_bytes,
             150 * kMiB);
 }
 

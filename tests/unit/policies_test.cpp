@@ -210,5 +210,12 @@ TEST(CostFit, SeparatesTheFixedCostFromTheCostOfFreeing) {
   EXPECT_NEAR(model.fixed_ns(0), 20e6, 2e6);
 }
 
+TEST(CostFit, DoesNotTakeAColdFirstCollectionForTheCostOfFreeing) {
+  CostFit model;
+  model.add(240e6, 130e6);
+  model.add(170e6, 70e6);
+  EXPECT_EQ(model.fixed_ns(0), 70e6);
+}
+
 }  // namespace
 }  // namespace gcpace::policy

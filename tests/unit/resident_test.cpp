@@ -205,6 +205,32 @@ TEST(OtherGrowth, CountsOnlyWhatTheRuntimeHasSaidIsNotItsOwn) {
   EXPECT_EQ(increase_mib(growth), 0);
 }
 
+// It grows by a mebibyte each millisecond to 64 MiB, is collected, stops, and grows on by
+// `later_mib`.
+Refill after_a_stop(int64_t stop_ms, int64_t later_mib, int64_t fall_mib = 0) {
+  Refill refill;
+  int64_t ms = 0;
+  for (; ms <= 64; ++ms) refill.follow(ms * kMiB, ms * kMillisecondNs);
+  refill.restart(64 * kMiB, ms * kMillisecondNs);
+  for (int64_t step = 0; step <= stop_ms + later_mib; ++step) {
+    const int64_t mib = 64 - fall_mib + std::max<int64_t>(step - stop_ms, 0);
+    refill.follow(mib * kMiB, (ms + step) * kMillisecondNs);
+  }
+  return refill;
+}
+
+TEST(Refill, IsWhatTheProgramWouldHaveGrownByWhileItsMemoryStood) {
+  EXPECT_NEAR(real(after_a_stop(48, 4).bytes()), 48 * kMiB, kKiB);
+  EXPECT_NEAR(after_a_stop(48, 100).share(), 0.75, 0.001);
+  EXPECT_EQ(after_a_stop(5000, 4).bytes(), 64 * kMiB);
+}
+
+TEST(Refill, IsNothingIfGrowthGoesOnOrEndsOrIfTheMemoryWasSeenToGo) {
+  EXPECT_EQ(after_a_stop(0, 500).bytes(), 0);
+  EXPECT_EQ(after_a_stop(5000, 0).bytes(), 0);
+  EXPECT_EQ(after_a_stop(5000, 4, 60).bytes(), 0);
+}
+
 // For a major of 150 ms. The target pays for 50 ms, and saved faults must pay for the other 100.
 int64_t limit_bytes(bool was_timed, double fault_ns_per_byte, int64_t other_bytes) {
   const Knobs knobs{.limit_bytes = 40 * kMiB};

@@ -210,6 +210,23 @@ TEST(UntouchedBytes, AreNotCreditedOnceManyBlocksHaveTouchedAllOfOnePlace) {
   }
   EXPECT_GT(process.known().now.touched_share, 0.9);
   EXPECT_NEAR(process.known().now.faulted_share, 0.25, 0.01);
+  // A new place is expected to fill up too.
+  process.grow(100 * kMiB);
+  process.read_account(425 * kMiB);
+  EXPECT_GT(process.known().now.touched_share, 0.9);
+}
+
+TEST(CollectorModel, AYoungPauseInPlaceOfAWholeMajorSaysNothingOfItsCost) {
+  Driven process({.has_generations = false, .brief_major = BriefMajor::kDelayed});
+  for (const engine::Ended& ended :
+       {engine::Ended{.cpu_ns = 60 * kMs}, engine::Ended{.cpu_ns = kMs, .brief = true}}) {
+    while (!process.check()) {
+      process.work(kMs);
+      process.grow(kMiB);
+    }
+    process.collect(Kind::kMajor, process.counts.live_bytes, ended);
+    EXPECT_EQ(process.known().model().cost_ns(Kind::kMajor, {}), 60 * kMs);
+  }
 }
 
 TEST(UntouchedBytes, CountInFullForTheCApi) {
