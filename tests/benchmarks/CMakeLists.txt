@@ -20,7 +20,7 @@ set(compiled)
 find_program(GCPACE_JAVAC javac)
 if(GCPACE_JAVAC)
   file(GLOB java_sources CONFIGURE_DEPENDS ${workloads}/*.java ../conformance/*.java
-    ../causes/*.java)
+    ../causes/*.java ../causes/services/*.java)
   add_custom_command(OUTPUT ${built}/Deflaters.class DEPENDS ${java_sources}
     COMMAND ${GCPACE_JAVAC} --release 17 -d ${built} ${java_sources})
   list(APPEND compiled ${built}/Deflaters.class)

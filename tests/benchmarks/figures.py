@@ -10,7 +10,7 @@ from measure import MISSED, ROOT
 
 FIGURES = ROOT / "docs/figures.md"
 PARTS = ["plot", "workloads", "cheap_faults", "resident", "between_requests", "stalls", "applications", "servers",
-         "policies", "cost", "diagnosis", "causes", "sites", "suites", "ruby_mmtk"]  # fmt: skip
+         "policies", "cost", "diagnosis", "causes", "services", "sites", "suites", "ruby_mmtk"]  # fmt: skip
 HEADLINE = ["rb_stores.rb 4000", "py_cycles.py 2000", "Deflaters 10000", "node_keys.js 6000"]
 
 
