@@ -66,6 +66,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         results = [judge(name, cause, Path(folder, "summary.json")) for name, cause in CAUSES.items()]
     rights, leaks, steadies = map(sum, zip(*results))
-    print(f"\n{rights} of {len(results)} are right, where the goal is {LEAST_RIGHT}. {leaks} are falsely called a leak, "
-          f"and {steadies} falsely `steady`.")  # fmt: skip
+    print(f"\n{rights} of {len(results)} are right, where the goal is {LEAST_RIGHT}. "
+          f"{leaks} are falsely called a leak, and {steadies} falsely `steady`.")  # fmt: skip
     sys.exit(0 if rights >= LEAST_RIGHT and leaks == steadies == 0 else MISSED)

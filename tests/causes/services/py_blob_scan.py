@@ -8,5 +8,5 @@ rows = database.execute("""with recursive numbers(n) as (select 1 union all sele
 flagged = rows[149::150]
 del rows
 for number in range(100):
-    database.execute("select length(?)", [flagged[number % len(flagged)]]).fetchone()
+    database.execute("select length(?)", flagged[number % len(flagged)]).fetchone()
     time.sleep(0.05)
