@@ -58,7 +58,10 @@ void make_room_for_marking() {
   const double steps = major_over_budget() * kStepsPerBudget;
   if (steps <= kStepsPerBudget) return;
   const auto slots = static_cast<int64_t>(std::min(steps, kMostSteps)) * kSlotsPerStep;
-  if (has(Stat::kFreeSlots) && gc_stat(Stat::kFreeSlots) < slots / 2) make_garbage(slots);
+  if (!has(Stat::kFreeSlots) || gc_stat(Stat::kFreeSlots) >= slots / 2) return;
+  // Ruby collects once it may add no more pages, and further objects would use up what that frees.
+  const size_t count = rb.rb_gc_count();
+  for (int64_t made = 0; made < slots && rb.rb_gc_count() == count; ++made) make_garbage(1);
 }
 
 constinit int64_t g_ballast_bytes = 0;

@@ -142,6 +142,7 @@ def test_a_minor_that_ruby_turns_into_a_long_major_stays_incremental():
 
 
 def test_our_minor_leaves_a_full_heap_room_to_mark_in_steps():
+    """No machine marks this heap within that budget."""
     code = """
         kept = Array.new(600_000) { [] }
         larger = Array.new(300_000) { kept << [] and GC.stat(:heap_free_slots) }.min  # Slots of other sizes.
@@ -150,7 +151,7 @@ def test_our_minor_leaves_a_full_heap_room_to_mark_in_steps():
         kept << (BIG + 1) while GC.count == count
         puts GC.stat(:heap_free_slots) - larger
     """
-    with_budget, without = (int(ruby(code, "--max-pause", most, timeout=90).stdout) for most in ("20ms", "0"))
+    with_budget, without = (int(ruby(code, "--max-pause", most, timeout=90).stdout) for most in ("2ms", "0"))
     assert with_budget > 30_000 > without
 
 
