@@ -2,9 +2,10 @@
 
 (define mode (string->symbol (cadr (command-line))))
 (define (repeat count action) (unless (zero? count) (action) (repeat (- count 1) action)))
+;; Untouched surfaces take no time, and hundreds could pass while the finalizer thread is off its core.
 (define (garbage)
   (repeat (string->number (caddr (command-line)))
-          (lambda () (cairo-image-surface-create 'argb32 512 512))))
+          (lambda () (cairo-image-surface-create 'argb32 512 512) (usleep 500))))
 (define (collections) (assq-ref (gc-stats) 'gc-times))
 
 (unless (eq? mode 'fork) (include "finalizer_thread.scm"))

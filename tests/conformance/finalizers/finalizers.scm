@@ -3,13 +3,14 @@
 
 (define mode (string->symbol (cadr (command-line))))
 (define (repeat count action) (unless (zero? count) (action) (repeat (- count 1) action)))
-(define (garbage mib) (repeat mib (lambda () (cairo-image-surface-create 'argb32 512 512))))
+;; Untouched surfaces take no time, and hundreds could pass while the finalizer thread is off its core.
+(define (garbage mib)
+  (repeat mib (lambda () (cairo-image-surface-create 'argb32 512 512) (usleep 500))))
 
 (include "../finalizer_thread.scm")
 (define happened #f)
 (define (until-collected action)
   (add-hook! after-gc-hook (lambda () (unless happened (set! happened #t) (action))))
-  ;; Untouched surfaces take no time, and all 200 could pass while a thread is off its core.
   (repeat 200 (lambda () (unless happened (garbage 1) (usleep 2000)))))
 
 (define finalized-on '())
