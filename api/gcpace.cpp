@@ -69,10 +69,10 @@ void bring_counts_up_to_date() {
 void add_present_moment(counters::Figures& figures) {
   counters::Evidence& evidence = figures.evidence;
   const std::optional<platform::Resident> resident = platform::read_statm("/proc/self/statm");
-  if (!resident || evidence.is_final) return;
+  if (!resident || evidence.end_ns != 0) return;
   const int64_t counted_bytes = figures.stats.live_bytes - figures.stats.tagged_bytes;
-  evidence.history.add({platform::monotonic_ns(), figures.stats.allocated_bytes,
-                        counters::divide(*resident, evidence.inside, counted_bytes)});
+  evidence.history.add(counters::divide({platform::monotonic_ns(), figures.stats.allocated_bytes},
+                                        *resident, evidence.inside, counted_bytes));
   evidence.peak_bytes = platform::read_peak_bytes("/proc/self/status");
 }
 

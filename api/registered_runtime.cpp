@@ -66,7 +66,7 @@ pacer::RuntimeTraits traits_of(const gcpace_runtime& runtime) {
     using enum pacer::HelperUse;
     traits.helper_use = traits.needs_helper ? kCollects : kCallsOut;
   }
-  traits.cannot_be_asked = true;
+  traits.cannot_be_asked = traits.has_untold_triggers = true;
   traits.discounts_untouched_bytes = false;
   return traits;
 }

@@ -34,7 +34,7 @@ struct Figures {
   bool timed;     // ...and has then read its own clock and peak.
   gcpace_stats stats;
   Name verdict;
-  std::array<char, 480> verdict_text;
+  std::array<char, 720> verdict_text;
   Name command;
   Name runtime;
   Name runtime_version;
@@ -49,7 +49,7 @@ struct Figures {
   int64_t paused_ns;
   int64_t memory_used_bytes;
   Ending ending;
-  bool has_sites;  // The command says so.
+  bool has_sites;
   Evidence evidence;
   bool runtime_untested;
   Cures cures;

@@ -10,7 +10,7 @@ struct LivePage {
   static constexpr size_t kBytes = 16391;
   static constexpr uint64_t kMagic = 0x0A65'6361'7063'6700;
   // Changes whenever the layout of Figures does. A reader says so if it meets another.
-  static constexpr uint64_t kVersion = 2;
+  static constexpr uint64_t kVersion = 3;
 
   uint64_t magic;
   uint64_t version;

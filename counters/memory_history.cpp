@@ -1,6 +1,7 @@
 #include "counters/memory_history.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 #include "platform/units.h"
@@ -10,27 +11,21 @@ namespace {
 
 constexpr int64_t kMostBytes = int64_t{1} << 48;
 
-constexpr int64_t kFirstSpacingNs = 5 * kMillisecondNs;
-
-// A runtime frees everything within one or two of these, or goes on freeing through each further
-// one. Raising it takes more of the program's own last frees for that.
-constexpr int64_t kTeardownNs = 100 * kMillisecondNs;
-
-// Resident memory stays at its peak after a collection, when the garbage has become free memory.
-// Of two such moments, the one with the cause is to be kept.
-int64_t height_of(const Parts& parts) { return total_of(parts) - parts[kAllocatorFree] / 16; }
-
-int64_t in_use_of(const Moment& moment) {
-  return total_of(moment.parts) - moment.parts[kAllocatorFree];
-}
-
-bool has_fallen(const Moment& from, const Moment& to) {
-  const int64_t bytes = in_use_of(to);
-  return in_use_of(from) > bytes + bytes / 16;
-}
-
 int64_t between(int64_t value, int64_t least, int64_t most) {
   return std::max(std::min(value, most), least);
+}
+
+// The area that a chart would lose without the middle one. Straight lines keep evenly spaced
+// points.
+double area_of(const Moment& before, const Moment& middle, const Moment& after) {
+  const auto first_ns = static_cast<double>(middle.time_ns - before.time_ns);
+  const auto whole_ns = static_cast<double>(after.time_ns - before.time_ns);
+  double area = whole_ns * static_cast<double>(kMiB);
+  for (size_t part = 0; part < kPartCount; ++part) {
+    area += std::abs(whole_ns * static_cast<double>(middle.parts[part] - before.parts[part]) -
+                     first_ns * static_cast<double>(after.parts[part] - before.parts[part]));
+  }
+  return area;
 }
 
 }  // namespace
@@ -39,12 +34,18 @@ int64_t total_of(const Parts& parts) {
   return std::accumulate(parts.begin(), parts.end(), int64_t{0});
 }
 
+int64_t height_of(const Moment& moment) {
+  return total_of(moment.parts) - moment.parts[kAllocatorFree] / 16;
+}
+
 int64_t bounded(int64_t bytes) { return between(bytes, 0, kMostBytes); }
 
 Moment bounded(Moment moment) {
-  moment.time_ns = between(moment.time_ns, 0, INT64_MAX / 4);
-  moment.allocated_bytes = between(moment.allocated_bytes, 0, INT64_MAX / 4);
+  for (int64_t* count : {&moment.time_ns, &moment.allocated_bytes, &moment.collected_bytes}) {
+    *count = between(*count, 0, INT64_MAX / 16);
+  }
   for (int64_t& bytes : moment.parts) bytes = bounded(bytes);
+  moment.objects_bytes = between(moment.objects_bytes, 0, moment.parts[kManagedHeap]);
   return moment;
 }
 
@@ -52,7 +53,8 @@ int64_t share_of(int64_t bytes, double share) {
   return share > 0 ? static_cast<int64_t>(std::min(share, 1.0) * static_cast<double>(bytes)) : 0;
 }
 
-Parts divide(const Resident& resident, const Inside& inside, int64_t counted_bytes) {
+Moment divide(Moment moment, const Resident& resident, const Inside& inside,
+              int64_t counted_bytes) {
   const int64_t anonymous = between(resident.anonymous_bytes, 0, resident.bytes);
   const int64_t grown = bounded(counted_bytes) - bounded(inside.counted_bytes);
   const int64_t was_in_use = bounded(inside.in_use_bytes);
@@ -63,114 +65,63 @@ Parts divide(const Resident& resident, const Inside& inside, int64_t counted_byt
   const int64_t garbage =
       between(bounded(inside.garbage_bytes) + share_of(grown, inside.garbage_share), 0, in_use);
 
-  Parts parts{};
+  const Collected& collected = inside.collected;
+  Parts& parts = moment.parts;
   parts[kFiles] = resident.bytes - anonymous;
   parts[kLive] = in_use - garbage;
   parts[kAllocatorFree] = between(bounded(inside.free_bytes) - grown, 0, allocators - in_use);
   const int64_t outside = anonymous - in_use - parts[kAllocatorFree];
-  parts[kManagedHeap] = between(inside.heap_bytes, 0, outside);
+  parts[kManagedHeap] = between(collected.heap_bytes, 0, outside);
   const int64_t unseen = between(inside.other_garbage_bytes, 0, outside - parts[kManagedHeap]);
   parts[kGarbage] = garbage + unseen;
   parts[kOther] = outside - parts[kManagedHeap] - unseen;
-  return parts;
+  moment.objects_bytes = bounded(collected.heap_bytes) - bounded(collected.unused_bytes);
+  moment.collected_bytes = between(collected.bytes, 0, INT64_MAX / 16) +
+                           bounded(bounded(collected.from_bytes) - bounded(counted_bytes));
+  return bounded(moment);
 }
 
 void MemoryHistory::add(const Moment& now) {
-  if (height_of(now.parts) > height_of(peak_.parts)) peak_ = now;
-  if (const int64_t age_ns = now.time_ns - recent_since_ns_; age_ns >= kTeardownNs) {
-    if (age_ns >= 2 * kTeardownNs) {
-      earlier_ = last_;
-    } else if (!has_fallen(earlier_, recent_) || !has_fallen(recent_, now)) {
-      earlier_ = recent_;
+  count_ = points().size();
+  if (count_ == kMostPoints) {
+    for (Moment& point : points_) point = bounded(point);
+    const auto* highest = std::ranges::max_element(points_, {}, height_of);
+    const int64_t now_ns = points_.back().time_ns;
+    size_t cheapest = 1;
+    double least = HUGE_VAL;
+    for (size_t at = 1; at + 1 < kMostPoints; ++at) {
+      // The newest count five times as much as the oldest.
+      const int64_t age_ns = now_ns - points_[at].time_ns + (now_ns - points_[0].time_ns) / 4;
+      const double worth = area_of(points_[at - 1], points_[at], points_[at + 1]) /
+                           static_cast<double>(std::max<int64_t>(age_ns, 1));
+      if (worth >= least || &points_[at] == highest) continue;
+      least = worth;
+      cheapest = at;
     }
-    recent_ = now;
-    recent_since_ns_ = now.time_ns;
-  } else if (in_use_of(now) >= in_use_of(recent_)) {
-    recent_ = now;
+    std::copy(points_.begin() + cheapest + 1, points_.end(), points_.begin() + cheapest);
+    --count_;
   }
-  last_ = now;
-
-  count_ = std::min(count_, points_.size());
-  spacing_ns_ = std::max(spacing_ns_, kFirstSpacingNs);
-  if (count_ > 0 && now.time_ns - points_[count_ - 1].time_ns < spacing_ns_) return;
-  // A long gap costs one place, so the points around it are never thinned away.
-  while (count_ == points_.size()) {
-    spacing_ns_ += spacing_ns_ / 2;
-    const auto is_close = [this](const Moment& kept, const Moment& next) {
-      return next.time_ns - kept.time_ns < spacing_ns_;
-    };
-    size_t kept = 1;
-    for (const Moment& point : std::span(points_).subspan(1)) {
-      if (!is_close(points_[kept - 1], point)) points_[kept++] = point;
-    }
-    count_ = kept;
-  }
-  points_[count_++] = now;
+  points_[count_++] = bounded(now);
 }
 
-void MemoryHistory::undo_teardown() {
-  for (const Moment& before : {recent_, earlier_}) {
-    if (has_fallen(before, last_)) last_ = before;
-  }
-  if (peak_.time_ns <= last_.time_ns) return;
-  peak_ = last_;
-  for (const Moment& point : points()) {
-    if (height_of(point.parts) > height_of(peak_.parts)) peak_ = point;
-  }
-}
-
-void MemoryHistory::merge(const MemoryHistory& other, bool keeps_end) {
-  std::array<Moment, 2 * (std::tuple_size_v<decltype(points_)> + 2)> all{};
-  auto* end = all.begin();
-  const auto take = [&](const Moment& moment) {
-    if (moment.time_ns > 0 && (!keeps_end || moment.time_ns <= last_.time_ns))
-      *end++ = bounded(moment);
+void MemoryHistory::merge(const MemoryHistory& other, int64_t end_ns) {
+  const MemoryHistory own = *this;
+  count_ = 0;
+  std::span<const Moment> theirs = other.points();
+  const auto take_until = [&](int64_t time_ns) {
+    for (; !theirs.empty() && theirs[0].time_ns < time_ns; theirs = theirs.subspan(1)) {
+      add(theirs[0]);
+    }
   };
-  for (const MemoryHistory* history : {static_cast<const MemoryHistory*>(this), &other}) {
-    std::ranges::for_each(history->points(), take);
-    if (history->peak_.time_ns <= history->last_.time_ns) take(history->peak_);
-    take(history->last_);
+  for (const Moment& point : own.points()) {
+    take_until(std::min(point.time_ns, end_ns));
+    add(point);
   }
-  std::ranges::sort(all.begin(), end, {}, &Moment::time_ns);
-  const Moment own_peak = bounded(peak_);
-  *this = {};
-  std::for_each(all.begin(), end, [this](const Moment& moment) { add(moment); });
-  // This one's has been put right by hindsight.
-  const int64_t peak_bytes = total_of(peak_.parts);
-  if (total_of(own_peak.parts) >= peak_bytes - peak_bytes / 8) peak_ = own_peak;
-}
-
-void MemoryHistory::correct_peak(int64_t garbage_bytes, Part from) {
-  Parts& parts = peak_.parts;
-  const int64_t moved = between(garbage_bytes - parts[kGarbage], -parts[kGarbage], parts[from]);
-  parts[kGarbage] += moved;
-  parts[from] -= moved;
-}
-
-bool MemoryHistory::reaches_peak(const Moment& moment) const {
-  return height_of(bounded(moment).parts) >= height_of(bounded(peak_).parts);
+  take_until(end_ns);
 }
 
 std::span<const Moment> MemoryHistory::points() const {
-  size_t count = std::min(count_, points_.size());
-  while (count > 0 && points_[count - 1].time_ns > last_.time_ns) --count;
-  return std::span(points_).first(count);
-}
-
-Parts MemoryHistory::parts_at(int64_t time_ns) const {
-  Moment before = bounded(first());
-  Moment after = bounded(last_);
-  for (const Moment& point : points()) {
-    (point.time_ns <= time_ns ? before : after) = bounded(point);
-    if (point.time_ns > time_ns) break;
-  }
-  if (after.time_ns <= before.time_ns) return after.parts;
-  const double share = static_cast<double>(time_ns - before.time_ns) /
-                       static_cast<double>(after.time_ns - before.time_ns);
-  for (size_t part = 0; part < kPartCount; ++part) {
-    before.parts[part] += share_of(after.parts[part] - before.parts[part], share);
-  }
-  return before.parts;
+  return std::span(points_).first(std::min(count_, kMostPoints));
 }
 
 }  // namespace gcpace::counters

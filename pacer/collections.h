@@ -29,6 +29,9 @@ struct Report {
   // 0 if it is not known.
   std::optional<int64_t> pause_ns{};
 
+  // For one that is reported afterwards: when the runtime was last seen not to have begun it.
+  std::optional<int64_t> began_after_ns{};
+
   bool became_major = false;  // It covered the whole heap, whatever it began as.
   bool brief = false;         // It says nothing of a whole major's pause.
   bool frees_late = false;

@@ -13,5 +13,7 @@ enum class Teardown : uint8_t { kToCome, kMayHaveBegun };
 
 // The program has ended. Only the first call counts.
 void note_shutdown(Teardown teardown = Teardown::kToCome);
+// A collection has ended. After that call, a full one shows what was garbage as the program ended.
+void note_last_collection();
 
 }  // namespace gcpace::pacer

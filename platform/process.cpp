@@ -77,6 +77,18 @@ int64_t read_peak_bytes(const char* status_path) {
   return bytes;
 }
 
+std::optional<Rollup> read_rollup(const char* path) {
+  Rollup rollup;
+  for_each_line(path, [&](std::string_view line) {
+    // Before Linux 5.3 the kinds are not told apart.
+    if (const auto bytes = bytes_under("Pss", line)) rollup.own = {*bytes, *bytes};
+    if (const auto bytes = bytes_under("Pss_Anon", line)) rollup.own.anonymous_bytes = *bytes;
+    if (const auto bytes = bytes_under("Shared_Dirty", line)) rollup.shared_bytes = *bytes;
+    if (const auto bytes = bytes_under("LazyFree", line)) rollup.lazily_freed_bytes = *bytes;
+  });
+  return rollup.own.bytes > 0 ? std::optional(rollup) : std::nullopt;
+}
+
 pid_t this_process_id() {
   static constinit std::atomic<pid_t> last{0};
   const CallPermit permit;

@@ -38,6 +38,14 @@ std::optional<int64_t> bytes_under(std::string_view key, std::string_view line);
 // The highest resident memory since the last exec, from /proc/PID/status. 0 if it cannot be read.
 int64_t read_peak_bytes(const char* status_path);
 
+// From /proc/PID/smaps_rollup, which visits every page.
+struct Rollup {
+  Resident own;              // With each shared page divided among the processes that have it.
+  int64_t shared_bytes = 0;  // Written pages that others have too.
+  int64_t lazily_freed_bytes = 0;
+};
+std::optional<Rollup> read_rollup(const char* path);
+
 // In silence, the last that was read.
 pid_t this_process_id();
 

@@ -121,6 +121,9 @@ struct Collection {
   [[nodiscard]] int64_t proven_bytes() const {
     return attributed_bytes.value_or(reclaimed_bytes());
   }
+  [[nodiscard]] bool is_partial() const {
+    return brief && before.brief_major == BriefMajor::kPartial;
+  }
   // What it was to look at.
   [[nodiscard]] int64_t growth_bytes() const {
     return kind == Kind::kMajor ? before.old_increase_bytes : before.increase_bytes;

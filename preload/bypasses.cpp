@@ -6,6 +6,7 @@
 #include <tuple>
 #include <utility>
 
+#include "counters/sites/mappers.h"
 #include "pacer/hooks.h"
 #include "platform/errno_guard.h"
 #include "platform/libraries/libc.h"
@@ -27,6 +28,7 @@ struct Originals {
   void* (*aligned_alloc)(size_t, size_t);
   int (*posix_memalign)(void**, size_t, size_t);
   void* (*mmap)(void*, size_t, int, int, int, off_t);
+  int (*munmap)(void*, size_t);
 };
 
 constinit Originals g_libc{};
@@ -54,8 +56,21 @@ void* allocate_cleared(size_t count, size_t size) {
 }
 
 void* map(void* address, size_t bytes, int access, int flags, int descriptor, off_t offset) {
+  void* mapped = g_libc.mmap(address, bytes, access, flags, descriptor, offset);
+  if (mapped != MAP_FAILED && bytes >= size_t{policy::kGrainBytes} &&
+      (flags & (MAP_ANONYMOUS | MAP_SHARED)) == MAP_ANONYMOUS) {
+    const auto start = reinterpret_cast<uintptr_t>(mapped);
+    counters::note_mapped(
+        {start, start + bytes, reinterpret_cast<uintptr_t>(__builtin_return_address(0))});
+  }
   if ((access & PROT_WRITE) != 0) note(bytes);
-  return g_libc.mmap(address, bytes, access, flags, descriptor, offset);
+  return mapped;
+}
+
+int unmap(void* address, size_t bytes) {
+  const auto start = reinterpret_cast<uintptr_t>(address);
+  if (bytes >= size_t{policy::kGrainBytes}) counters::note_unmapped(start, start + bytes);
+  return g_libc.munmap(address, bytes);
 }
 
 template <typename Function>
@@ -77,6 +92,7 @@ void watch_bypasses() {
   // With 64-bit addresses, these are two names of one function.
   watch(libc, "mmap64", g_libc.mmap, map);
   watch(libc, "mmap", g_libc.mmap, map);
+  watch(libc, "munmap", g_libc.munmap, unmap);
 }
 
 }  // namespace gcpace::preload

@@ -7,5 +7,7 @@ namespace gcpace::report {
 
 // Empty where nothing is known to help.
 std::string_view advice_on(const Finding& finding, const counters::Figures& figures);
+// Empty unless it was dear and cured nothing.
+std::string_view advice_on_cost(const Findings& findings, const counters::Figures& figures);
 
 }  // namespace gcpace::report

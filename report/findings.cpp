@@ -5,6 +5,7 @@
 
 #include "platform/text.h"
 #include "platform/units.h"
+#include "policy/scales.h"
 
 namespace gcpace::report {
 namespace {
@@ -22,13 +23,22 @@ constexpr int64_t kNotableOverheadBytes = 96 * kMiB;
 constexpr int64_t kTablesShare = 4;
 
 // A finding about what a part holds now.
-Finding of_part(Cause cause, Verdict verdict, const Memory& memory, Part part, int64_t bytes) {
-  const int64_t growth = memory.growth_per_s[part];
-  return {cause, verdict, growth > 0 ? State::kGrowing : State::kHeld, bytes, growth, part};
+Finding of_part(Cause cause, Verdict verdict, Part part, const Standing& standing) {
+  const State state = standing.trend == Trend::kLevel ? State::kHeld : State::kGrowing;
+  return {cause, verdict, state, standing.bytes, part, standing};
 }
 
-Finding of_whole_part(Cause cause, Verdict verdict, const Memory& memory, Part part) {
-  return of_part(cause, verdict, memory, part, memory.working[part]);
+// Only a full collection shows that memory is really in use.
+Finding of_used_part(Cause cause, Part part, const Standing& standing) {
+  return standing.is_kept ? of_part(cause, Verdict::kRetained, part, standing)
+                          : of_part(Cause::kUnexamined, Verdict::kUnpaced, part, standing);
+}
+
+// A leak counts at any size, once it has lasted longer than a start-up.
+int64_t least_bytes_of(const Standing& standing, int64_t notable_bytes) {
+  const bool leaks =
+      standing.trend == Trend::kSteady && 2 * standing.window_ns >= policy::kRecentNs;
+  return leaks ? 0 : notable_bytes;
 }
 
 bool is_counted(const Figures& figures) {
@@ -42,7 +52,8 @@ std::string_view obstructing_note(const Figures& figures) {
   using counters::Topic;
   // A runtime that forbids majors still serves minors.
   const gcpace_stats& stats = figures.stats;
-  if (stats.requested_collections > 0 && stats.requested_collections >= stats.declined_requests) {
+  if (stats.requested_collections > 0 && stats.requested_collections >= stats.declined_requests &&
+      !figures.evidence.has_unpaced_part) {
     return "";
   }
   for (const Topic topic :
@@ -65,6 +76,20 @@ Obstacle obstacle_in(const Figures& figures) {
   return waits && !figures.collects_at_next_object ? Obstacle::kNoSafePoint : Obstacle::kNone;
 }
 
+bool makes_no_objects(const Figures& figures) {
+  return figures.collects_at_next_object && figures.stats.requests > 0 &&
+         figures.stats.requested_collections == 0 && obstacle_in(figures) == Obstacle::kNone;
+}
+
+std::optional<int64_t> seconds_to_limit(const Finding& finding, const Figures& figures,
+                                        const Memory& memory) {
+  const int64_t room_bytes =
+      bounded(figures.stats.memory_limit_bytes) -
+      std::max(bounded(figures.memory_used_bytes), counters::total_of(memory.end));
+  if (finding.standing.trend != Trend::kSteady || room_bytes <= 0) return {};
+  return room_bytes / finding.standing.growth_per_s + 1;
+}
+
 Findings::Findings(const Figures& figures, const Memory& memory) {
   add_blocks(figures, memory);
   add_garbage(figures, memory);
@@ -83,101 +108,90 @@ void Findings::add(const Finding& finding, int64_t least_bytes) {
   found_[place] = finding;
 }
 
-// Only a major collection shows that blocks are really live, and only once its finalizers are done.
-// They may be behind by the garbage of two collections.
+// Finalizers may be behind by the garbage of two collections.
 void Findings::add_blocks(const Figures& figures, const Memory& memory) {
-  const bool is_examined =
-      obstacle_in(figures) == Obstacle::kNone ||
-      (figures.stats.major_collections > 0 &&
-       figures.evidence.unexamined_bytes < memory.working[counters::kLive] / 2);
+  const Standing& blocks = memory.now[counters::kLive];
+  Finding finding = of_used_part(Cause::kLiveBlocks, counters::kLive, blocks);
+  if (makes_no_objects(figures) && finding.state == State::kGrowing) {
+    finding.cause = Cause::kLiveBlocks;
+    finding.verdict = Verdict::kRetained;
+    finding.standing.is_growth_kept = true;
+  }
   const int64_t doubtful_bytes = std::min(bounded(figures.evidence.unsettled_bytes),
                                           2 * bounded(figures.evidence.largest_reclaim_bytes));
-  add(is_examined
-          ? of_whole_part(Cause::kLiveBlocks, Verdict::kRetained, memory, counters::kLive)
-          : of_whole_part(Cause::kUnexaminedBlocks, Verdict::kUnpaced, memory, counters::kLive),
-      kNotableBytes + doubtful_bytes);
+  add(finding, least_bytes_of(blocks, kNotableBytes) + doubtful_bytes);
 }
 
 void Findings::add_garbage(const Figures& figures, const Memory& memory) {
   const int64_t saved_bytes = bounded(figures.evidence.saved_bytes);
   const int64_t swing = memory.swing_bytes;
   if (saved_bytes >= std::max(kNotableBytes, swing / 2)) {
-    add({Cause::kGarbage, Verdict::kGarbage, State::kCured, saved_bytes + swing, 0,
-         counters::kGarbage},
-        0);
-    return;
+    return add({Cause::kGarbage, Verdict::kGarbage, State::kCured, saved_bytes + swing,
+                counters::kGarbage},
+               0);
   }
   const Verdict verdict =
       obstacle_in(figures) == Obstacle::kNone ? Verdict::kGarbage : Verdict::kUnpaced;
-  Finding waiting = of_part(Cause::kGarbage, verdict, memory, counters::kGarbage, swing);
-  if (memory.working[counters::kGarbage] < swing) {
-    waiting.state = State::kHeld;
-    waiting.growth_bytes_per_s = 0;
-  }
-  add(waiting, kNotableOverheadBytes);
+  const Standing& lying = memory.now[counters::kGarbage];
+  const bool is_lying = lying.bytes >= swing - swing / kTablesShare;
+  Finding waiting =
+      of_part(Cause::kGarbage, verdict, counters::kGarbage, is_lying ? lying : Standing{});
+  waiting.bytes = swing;
+  add(waiting, waiting.standing.window_ns >= policy::kRecentNs && waiting.state == State::kHeld
+                   ? kNotableBytes
+                   : kNotableOverheadBytes);
 }
 
 void Findings::add_free_memory(const Figures& figures, const Memory& memory) {
   const counters::Evidence& evidence = figures.evidence;
   const int64_t swing = memory.swing_bytes;
-  const int64_t held_bytes =
-      memory.working[counters::kAllocatorFree] + memory.working[counters::kGarbage] - swing;
+  Finding held = of_part(Cause::kAllocatorFree, Verdict::kFragmented, counters::kAllocatorFree,
+                         memory.now[counters::kAllocatorFree]);
+  held.bytes += memory.now[counters::kGarbage].bytes - swing;
   const int64_t cured_bytes =
       std::max<int64_t>(bounded(evidence.largest_give_back_bytes) - swing, 0) +
       bounded(evidence.shared_arena_bytes);
-  Finding finding = of_part(Cause::kAllocatorFree, Verdict::kFragmented, memory,
-                            counters::kAllocatorFree, held_bytes);
-  if (cured_bytes > held_bytes) {
-    finding.state = State::kCured;
-    finding.bytes = cured_bytes + std::max<int64_t>(held_bytes, 0);
-    finding.growth_bytes_per_s = 0;
-  }
-  add(finding, kNotableBytes);
+  const Finding cured{held.cause, held.verdict, State::kCured,
+                      cured_bytes + std::max<int64_t>(held.bytes, 0), held.part};
+  add(cured_bytes > held.bytes ? cured : held, kNotableBytes);
 }
 
 void Findings::add_heap(const Figures& figures, const Memory& memory) {
-  const int64_t heap_bytes = memory.working[counters::kManagedHeap];
-  const int64_t told_bytes = bounded(figures.evidence.heap_objects_bytes);
-  // What the runtime last told is of no use for a heap that has been freed since.
-  const bool is_told = told_bytes > 0 && memory.end[counters::kManagedHeap] > heap_bytes / 2;
-  const int64_t objects_bytes = is_told ? std::min(told_bytes, heap_bytes) : heap_bytes;
-  Finding objects = of_part(Cause::kHeapObjects, Verdict::kRetained, memory, counters::kManagedHeap,
-                            objects_bytes);
+  const Standing& heap = memory.now[counters::kManagedHeap];
+  const Standing& used = memory.now[kObjects];
+  Finding objects = of_used_part(Cause::kHeapObjects, counters::kManagedHeap, used);
   Finding slack = of_part(Cause::kHeapSlack,
                           figures.evidence.moves_objects ? Verdict::kUnpaced : Verdict::kFragmented,
-                          memory, counters::kManagedHeap, heap_bytes - objects_bytes);
+                          counters::kManagedHeap, heap);
+  slack.bytes -= used.bytes;
   // A collector keeps room in proportion to the objects, so they are its cause.
   if (slack.bytes <= objects.bytes) objects.bytes += std::exchange(slack.bytes, 0);
-  if (objects_bytes >= kNotableBytes) {
-    slack.state = State::kHeld;
-    slack.growth_bytes_per_s = 0;
-    add(objects, 0);
-  }
+  if (used.bytes >= least_bytes_of(used, kNotableBytes)) add(objects, 1);
   add(slack, kNotableOverheadBytes);
 }
 
 void Findings::add_unseen(const Figures& figures, const Memory& memory) {
-  const Verdict verdict =
-      obstacle_in(figures) == Obstacle::kNone ? Verdict::kRetained : Verdict::kUnpaced;
+  const Standing& other = memory.now[counters::kOther];
   if (is_counted(figures)) {
     // What was there at the start is the runtime's own tables and stacks, unless it is notable.
-    add(of_whole_part(Cause::kOtherAnonymous, verdict, memory, counters::kOther),
+    add(of_part(Cause::kOtherAnonymous, other.is_kept ? Verdict::kRetained : Verdict::kUnpaced,
+                counters::kOther, other),
         kNotableBytes + std::min(memory.start[counters::kOther], kNotableBytes) +
             memory.peak[counters::kManagedHeap] / kTablesShare);
   } else {
-    add(of_whole_part(Cause::kUncounted, Verdict::kUnpaced, memory, counters::kOther),
-        kNotableBytes);
+    add(of_part(Cause::kUncounted, Verdict::kUnpaced, counters::kOther, other),
+        least_bytes_of(other, kNotableBytes));
   }
-  add(of_whole_part(Cause::kFiles, Verdict::kUnpaced, memory, counters::kFiles),
+  add(of_part(Cause::kFiles, Verdict::kUnpaced, counters::kFiles, memory.now[counters::kFiles]),
       kNotableOverheadBytes);
 }
 
 // What was in use at the peak and is no more. If the allocator kept it, that is the finding.
 void Findings::add_spike(const Figures& figures, const Memory& memory) {
-  Finding spike{Cause::kSpike, Verdict::kRetained, State::kPast, 0, 0, counters::kLive};
+  Finding spike{Cause::kSpike, Verdict::kRetained, State::kPast, 0, counters::kLive};
   for (const Part part :
        {counters::kLive, counters::kManagedHeap, counters::kOther, counters::kFiles}) {
-    const int64_t fall_bytes = memory.peak[part] - memory.working[part];
+    const int64_t fall_bytes = memory.peak[part] - memory.now[part].bytes;
     if (fall_bytes <= spike.bytes) continue;
     spike.bytes = fall_bytes;
     spike.part = part;
@@ -185,7 +199,7 @@ void Findings::add_spike(const Figures& figures, const Memory& memory) {
   const auto explains = [&](const Finding& finding) {
     return finding.cause == Cause::kAllocatorFree && finding.bytes > spike.bytes / 2;
   };
-  if (spike.part == counters::kLive && std::ranges::any_of(all(), explains)) return;
+  if (spike.part != counters::kManagedHeap && std::ranges::any_of(all(), explains)) return;
   if (spike.part == counters::kFiles || !is_counted(figures) ||
       obstacle_in(figures) != Obstacle::kNone) {
     spike.verdict = Verdict::kUnpaced;
@@ -193,9 +207,12 @@ void Findings::add_spike(const Figures& figures, const Memory& memory) {
   add(spike, kNotableOverheadBytes);
 }
 
+// Growth comes first, unless it is small and may well be garbage, or is only room for other growth.
 const Finding* Findings::foremost() const {
   const auto rank = [](const Finding& finding) {
-    return finding.state == State::kCured ? State::kHeld : finding.state;
+    const bool is_doubtful = (finding.bytes < kNotableBytes && !finding.standing.is_growth_kept) ||
+                             finding.cause == Cause::kHeapSlack;
+    return finding.state == State::kCured || is_doubtful ? State::kHeld : finding.state;
   };
   return count_ == 0 ? nullptr : &*std::ranges::min_element(all(), {}, rank);
 }

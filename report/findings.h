@@ -10,7 +10,7 @@ namespace gcpace::report {
 
 enum class Cause : uint8_t {
   kLiveBlocks,
-  kUnexaminedBlocks,
+  kUnexamined,
   kGarbage,
   kAllocatorFree,
   kHeapObjects,
@@ -28,8 +28,8 @@ struct Finding {
   Verdict verdict;
   State state;
   int64_t bytes;
-  int64_t growth_bytes_per_s;
   counters::Part part;  // Where it is, or would have been.
+  Standing standing{};  // Of that part, unless this is cured or past.
 };
 
 // Why no collection has looked at the memory.
@@ -45,6 +45,11 @@ enum class Obstacle : uint8_t {
 Obstacle obstacle_in(const counters::Figures& figures);
 // The note that is an obstacle, or nothing.
 std::string_view obstructing_note(const counters::Figures& figures);
+// A request waits for the program's next object that could be garbage, so what grows is in use.
+bool makes_no_objects(const counters::Figures& figures);
+// For growth that has not slowed, while there is room under a memory limit.
+std::optional<int64_t> seconds_to_limit(const Finding& finding, const counters::Figures& figures,
+                                        const Memory& memory);
 
 class Findings {
  public:

@@ -1,161 +1,181 @@
 #include "report/memory.h"
 
 #include <algorithm>
+#include <cstdlib>
 
-#include "platform/units.h"
 #include "policy/scales.h"
 
 namespace gcpace::report {
 namespace {
 
 using namespace counters;  // NOLINT(google-build-using-namespace)
+using policy::kRecentNs;
+using policy::real;
 
-// Growth within the noise is the swing of a part. So is less than one part in this many of all that
-// it has grown, unless the quarter before had about as much.
-constexpr int64_t kLeastGrowthShare = 16;
-
-// A run is judged in this many equal stretches. Growth is that of the last one, a program is
-// finishing in the last one at most, and work that fills one is not outweighed by a wait after it.
+// Growth is judged over one part in this many of the process's life, and two figures that are
+// within this factor of each other are alike.
 constexpr int64_t kQuarters = 4;
+// Less than one part in this many is next to nothing: of a part's size as growth, of all allocation
+// as work, or of the freed blocks as survivors that keep a heap from shrinking.
+constexpr int64_t kNegligibleShare = 32;
 
-// A shorter wait than this does not outweigh even the briefest work.
-constexpr int64_t kShortWaitNs = 5 * kSecondNs;
+int64_t used_of(const Moment& moment) {
+  return moment.parts[kLive] + moment.parts[kManagedHeap] + moment.parts[kOther];
+}
 
-// Less than one part in this many is next to nothing. A program that allocates and grows by so
-// little is waiting, and so few surviving blocks are not what keeps a heap from shrinking.
-constexpr int64_t kNegligibleShare = 64;
+int64_t life_ns(const Course& course) { return course.last().time_ns - course.points()[0].time_ns; }
 
-int64_t used_of(const Parts& parts) { return parts[kLive] + parts[kManagedHeap] + parts[kOther]; }
-
-// Readings miss the very top, which the kernel knows. The counts tell how much of that was in
-// blocks, and the rest goes to the part that has grown most.
-Parts raise_to_peak(Parts parts, const Figures& figures) {
-  const Evidence& evidence = figures.evidence;
-  const int64_t missing = bounded(evidence.peak_bytes) - total_of(parts);
-  if (missing <= 0) return parts;
-  const int64_t in_blocks = bounded(figures.stats.peak_live_bytes) - parts[kLive] - parts[kGarbage];
-  const int64_t added = std::clamp<int64_t>(in_blocks, 0, missing + parts[kAllocatorFree]);
-  const int64_t garbage = share_of(added, evidence.inside.garbage_share);
-  parts[kLive] += added - garbage;
-  parts[kGarbage] += garbage;
-  parts[kAllocatorFree] -= std::max<int64_t>(added - missing, 0);
-
-  Parts grown = parts;
-  for (size_t part = 0; part < kPartCount; ++part) {
-    grown[part] -= bounded(evidence.history.first().parts[part]);
+// A program frees its data as its main function returns, and a runtime frees the rest.
+const Moment& last_working_moment(const Course& course, bool is_unannounced) {
+  const Moment& end = course.last();
+  const int64_t finishing_ns = std::min(life_ns(course) / kQuarters, 2 * kRecentNs);
+  const Moment* fullest = &end;
+  for (size_t at = course.points().size(); at-- > 0;) {
+    const Moment& point = course.points()[at];
+    const bool is_earlier = end.time_ns - point.time_ns > finishing_ns;
+    if (used_of(point) > used_of(*fullest) && (!is_earlier || is_unannounced)) fullest = &point;
+    if (is_earlier) break;
   }
-  const auto most = static_cast<Part>(std::ranges::max_element(grown) - grown.begin());
-  parts[most == kLive || grown[most] <= 0 ? kOther : most] += std::max<int64_t>(missing - added, 0);
-  return parts;
-}
-
-// A reading from outside the process gets no hindsight. If one collection freed most of what has
-// gone since the peak, that was garbage.
-void reveal_garbage(Memory& memory) {
-  const int64_t fall_bytes = memory.peak[kLive] - memory.end[kLive];
-  const int64_t unknown_bytes = std::min(memory.swing_bytes - memory.peak[kGarbage], fall_bytes);
-  if (unknown_bytes <= fall_bytes / 2 || fall_bytes <= 0) return;
-  memory.peak[kLive] -= unknown_bytes;
-  memory.peak[kGarbage] += unknown_bytes;
-}
-
-// A program that keeps its data in a local variable frees it just before it ends.
-Moment last_working_moment(const MemoryHistory& history, int64_t swing_bytes) {
-  const Moment end = bounded(history.last());
-  const int64_t finishing_ns =
-      std::min(policy::kRecentNs, (end.time_ns - bounded(history.first()).time_ns) / kQuarters);
-  Moment fullest = end;
-  const auto consider = [&](const Moment& moment) {
-    if (end.time_ns - moment.time_ns <= finishing_ns &&
-        used_of(moment.parts) > used_of(fullest.parts)) {
-      fullest = moment;
-    }
-  };
-  for (const Moment& point : history.points()) consider(bounded(point));
-  consider(bounded(history.peak()));
-
-  // Until the first collection, garbage is taken to be live.
-  const int64_t unknown_bytes = std::max<int64_t>(swing_bytes - fullest.parts[kGarbage], 0);
-  const int64_t freed = used_of(fullest.parts) - used_of(end.parts) - unknown_bytes;
+  const int64_t freed = used_of(*fullest) - used_of(end);
+  if (is_unannounced) return freed > used_of(end) / kNegligibleShare ? *fullest : end;
   const bool is_pinned = end.parts[kAllocatorFree] > freed / 2 &&
-                         end.parts[kLive] > freed / kNegligibleShare + policy::kNoiseBytes;
-  return freed > std::max(used_of(end.parts), kNotableBytes) && !is_pinned ? fullest : end;
+                         end.parts[kLive] > freed / kNegligibleShare / 2 + policy::kNoiseBytes;
+  return freed > std::max(used_of(end), kNotableBytes) && !is_pinned ? *fullest : end;
 }
 
-// A program that waits before it ends, or between two jobs, has not stopped leaking by that.
-int64_t last_busy_ns(const MemoryHistory& history, const Moment& end) {
-  const int64_t start_ns = bounded(history.first()).time_ns;
-  for (const Moment& unbounded : history.points()) {
-    const Moment point = bounded(unbounded);
-    if (point.time_ns >= end.time_ns) break;
-    if (end.allocated_bytes - point.allocated_bytes >
-            end.allocated_bytes / kNegligibleShare + kMiB ||
-        used_of(end.parts) - used_of(point.parts) > used_of(end.parts) / kNegligibleShare + kMiB) {
-      continue;
-    }
-    const bool is_short = end.time_ns - point.time_ns < kShortWaitNs ||
-                          end.time_ns - start_ns < kQuarters * (point.time_ns - start_ns);
-    return is_short ? point.time_ns : end.time_ns;
-  }
-  return end.time_ns;
+// The earliest point from which on `holds` is true of every one.
+template <typename Predicate>
+const Moment& since(const Course& course, Predicate holds) {
+  size_t at = course.points().size() - 1;
+  while (at > 0 && holds(course.points()[at - 1])) --at;
+  return course.points()[at];
 }
 
-// By how much the last quarter rose above the one before it. What swings does not count that way.
-Parts growth_per_s(const MemoryHistory& history, const Moment& end) {
-  const int64_t busy_ns = last_busy_ns(history, end);
-  const int64_t quarter_ns = (busy_ns - bounded(history.first()).time_ns) / kQuarters;
-  Parts growth{};
-  if (quarter_ns < kMillisecondNs) return growth;
-  const Parts last = busy_ns == end.time_ns ? end.parts : history.parts_at(busy_ns);
-  Parts highest = history.parts_at(busy_ns - quarter_ns);
-  const Parts third = highest;
-  const Parts half = history.parts_at(busy_ns - 2 * quarter_ns);
-  const int64_t resident_growth = total_of(last) - total_of(highest);
-  for (const Moment& unbounded : history.points()) {
-    const Moment point = bounded(unbounded);
-    if (point.time_ns < busy_ns - 2 * quarter_ns || point.time_ns > busy_ns - quarter_ns) continue;
-    for (size_t part = 0; part < kPartCount; ++part) {
-      highest[part] = std::max(highest[part], point.parts[part]);
+// It goes by the lowest point in each eighth of the life, since what swings does not raise those.
+Standing growth_of(const Course& course, Column column) {
+  const Moment& end = course.last();
+  Standing part{bytes_in(end, column)};
+  const int64_t step_ns = life_ns(course) / kQuarters / 2;
+  if (step_ns < kMillisecondNs) return part;
+  std::array<int64_t, kQuarters + 1> low{};  // The newest first.
+  int64_t least_step = INT64_MAX;
+  for (int64_t at = 0; at <= kQuarters; ++at) {
+    low[at] = course.lowest(column, end.time_ns - (at + 1) * step_ns, end.time_ns - at * step_ns);
+    if (at > 0) least_step = std::min(least_step, low[at - 1] - low[at]);
+  }
+  int64_t highest = course.at(column, end.time_ns - step_ns);
+  for (const Moment& point : course.points()) {
+    if (point.time_ns < end.time_ns - step_ns) highest = std::max(highest, bytes_in(point, column));
+  }
+  int64_t rise = std::min(part.bytes - low[1], 2 * (low[0] - low[2]));
+  // These two turn into each other, in teeth that may be longer than an eighth.
+  if ((column == kGarbage || column == kAllocatorFree) && part.bytes <= highest) rise = 0;
+  const int64_t clear_bytes = std::max(policy::kNoiseBytes, part.bytes / kNegligibleShare);
+  part.window_ns = 2 * step_ns;
+  if (rise >= policy::kGrainBytes && rise >= (low[2] - low[4]) / 2 &&
+      least_step >= rise / kQuarters / 2) {
+    part.trend = Trend::kSteady;
+  } else if (rise >= clear_bytes && low[0] - low[1] >= rise / kQuarters / 2) {
+    part.trend = rise < (low[2] - low[4]) / 2 ? Trend::kSlowing : Trend::kNew;
+  } else {
+    // Growth that has only just begun must pass all that came before.
+    rise = part.bytes - highest;
+    part.window_ns = step_ns;
+    if (rise >= clear_bytes) {
+      const Moment& first = since(course, [&](const Moment& point) {
+        return bytes_in(point, column) > highest + policy::kGrainBytes;
+      });
+      part.trend = Trend::kNew;
+      part.window_ns = std::clamp(end.time_ns - (&first - 1)->time_ns, kMillisecondNs, step_ns);
     }
   }
-  for (size_t part = 0; part < kPartCount; ++part) {
-    int64_t grown = std::min(last[part], end.parts[part]) - highest[part];
-    // These two turn into each other.
-    if (part == kGarbage || part == kAllocatorFree) grown = std::min(grown, resident_growth);
-    const int64_t in_all = end.parts[part] - bounded(history.first().parts[part]);
-    const int64_t before = third[part] - half[part];
-    const bool is_steady = before > grown / 2 && before < grown * 2;
-    if (grown < policy::kNoiseBytes || (grown < in_all / kLeastGrowthShare && !is_steady)) continue;
-    growth[part] = static_cast<int64_t>(static_cast<double>(grown) * kSecondNs /
-                                        static_cast<double>(quarter_ns));
+
+  // The estimate of garbage can hide that blocks are coming and going.
+  const auto seen = [column](const Moment& point) {
+    return bytes_in(point, column) + (column == kLive ? point.parts[kGarbage] : 0);
+  };
+  const int64_t near_bytes =
+      part.trend == Trend::kLevel ? clear_bytes : rise / kQuarters / kQuarters;
+  const Moment& level = since(
+      course, [&](const Moment& point) { return std::abs(seen(point) - seen(end)) <= near_bytes; });
+  const int64_t level_ns = end.time_ns - level.time_ns;
+  const int64_t long_ns = std::max(part.window_ns / kQuarters, std::min(part.window_ns, kRecentNs));
+  if (level_ns < long_ns && part.trend != Trend::kLevel) {
+    part.growth_per_s = policy::clamp_bytes(real(rise) * kSecondNs / real(part.window_ns), 1);
+  } else if (level_ns >= long_ns) {
+    part = {.bytes = part.bytes, .window_ns = level_ns};
+    part.is_quiet = end.allocated_bytes - level.allocated_bytes <= policy::kGrainBytes;
   }
-  return growth;
+  return part;
+}
+
+// A collection in the middle of a burst finds it all alive, and says nothing of it afterwards.
+void add_examination(Standing& part, const Course& course, Column column, int64_t examined_ns) {
+  if (examined_ns <= 0) return;
+  const int64_t end_ns = course.last().time_ns;
+  part.alive_bytes = course.lowest(column, examined_ns, end_ns);
+  const int64_t age_ns = examined_ns - course.points()[0].time_ns;
+  const int64_t before_ns = std::clamp<int64_t>(age_ns / 2, 1, std::max(part.window_ns, kRecentNs));
+  const int64_t survived_bytes =
+      part.alive_bytes - course.lowest(column, examined_ns - before_ns, examined_ns);
+  const double pace = real(survived_bytes) * kSecondNs / real(before_ns) /
+                      real(std::max<int64_t>(part.growth_per_s, 1));
+  part.is_growth_kept = part.trend != Trend::kLevel && pace * kQuarters >= 1 &&
+                        (pace <= kQuarters || age_ns >= life_ns(course) / 2);
+  const int64_t recent_ns = std::min(kRecentNs, life_ns(course) / kQuarters);
+  const bool was_level = course.lowest(column, examined_ns - kRecentNs, examined_ns) >=
+                         part.alive_bytes - part.alive_bytes / kNegligibleShare;
+  part.is_kept = part.is_growth_kept || (part.alive_bytes >= part.bytes - part.bytes / kQuarters &&
+                                         (was_level || end_ns - examined_ns <= recent_ns));
+}
+
+Memory judge(const Figures& figures, bool to_last_collection) {
+  const Evidence& evidence = figures.evidence;
+  Course course(figures, to_last_collection);
+  Memory memory{};
+  memory.start = course.points()[0].parts;
+  memory.peak = course.peak().parts;
+  memory.end = course.last().parts;
+  if (evidence.end_ns > 0 || evidence.ends_unannounced) {
+    course.cut_after(last_working_moment(course, evidence.ends_unannounced));
+  }
+  if (evidence.ends_unannounced) memory.end = course.last().parts;
+  if (total_of(memory.end) > total_of(memory.peak)) memory.peak = memory.end;
+
+  const int64_t end_ns = course.last().time_ns;
+  const int64_t examined_ns = to_last_collection ? end_ns : std::min(evidence.examined_ns, end_ns);
+  if (examined_ns > 0) memory.examined_ago_ns = end_ns - examined_ns;
+  for (Column column = 0; column <= kObjects; ++column) {
+    memory.now[column] = growth_of(course, column);
+    add_examination(memory.now[column], course, column, examined_ns);
+  }
+  memory.swing_bytes = bounded(evidence.largest_reclaim_bytes);
+  for (const Moment& point : course.points()) {
+    memory.swing_bytes = std::max(memory.swing_bytes, point.parts[kGarbage]);
+  }
+  return memory;
 }
 
 }  // namespace
 
 Memory memory_of(const Figures& figures) {
-  const MemoryHistory& history = figures.evidence.history;
-  Memory memory{};
-  memory.start = bounded(history.first()).parts;
-  memory.peak = raise_to_peak(bounded(history.peak()).parts, figures);
-  memory.end = bounded(history.last()).parts;
-  memory.swing_bytes =
-      std::max(bounded(figures.evidence.largest_reclaim_bytes), memory.peak[kGarbage]);
-  reveal_garbage(memory);
-  const Moment working = last_working_moment(history, memory.swing_bytes);
-  memory.working = working.parts;
-  memory.growth_per_s = growth_per_s(history, working);
-  // What is cut off while it climbs has climbed on after its last reading.
-  const bool is_climbing = total_of(memory.growth_per_s) > 0;
-  if (is_climbing && history.reaches_peak(working) &&
-      (figures.ending.signal != 0 || figures.evidence.has_early_end ||
-       working.time_ns != history.last().time_ns)) {
-    memory.working = memory.peak;
-    if (working.time_ns == history.last().time_ns) memory.end = memory.peak;
+  const Evidence& evidence = figures.evidence;
+  Memory memory = judge(figures, false);
+  if (evidence.has_last_collection()) {
+    // A leak in a local variable is garbage too, once the main function has returned.
+    const Memory later = judge(figures, true);
+    const auto was_dropped = [&](Column column) {
+      return memory.now[column].is_growth_kept && memory.now[column].trend == Trend::kSteady &&
+             later.now[column].bytes < memory.now[column].alive_bytes / 2;
+    };
+    if (!was_dropped(kLive) && !was_dropped(kObjects)) memory = later;
   }
-  if (history.is_empty()) memory.end = memory.working = memory.peak;
-  if (total_of(memory.end) > total_of(memory.peak)) memory.peak = memory.end;
+  const int64_t lazy_bytes = std::min(
+      {bounded(evidence.lazily_freed_bytes), memory.end[kOther], memory.now[kOther].bytes});
+  for (const auto& [part, bytes] : {std::pair{kOther, -lazy_bytes}, {kAllocatorFree, lazy_bytes}}) {
+    memory.end[part] += bytes;
+    memory.now[part].bytes += bytes;
+  }
   return memory;
 }
 

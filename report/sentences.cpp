@@ -4,6 +4,7 @@
 #include <csignal>
 
 #include "platform/units.h"
+#include "policy/scales.h"
 
 namespace gcpace::report {
 namespace {
@@ -29,35 +30,47 @@ std::string_view describe_obstacle(const Figures& figures) {
   }
 }
 
-void describe_live_blocks(TextWriter& out, const Figures& figures) {
-  const gcpace_stats& stats = figures.stats;
-  out << " from malloc is still live";
-  if (figures.collects_at_next_object && stats.requests > 0 && stats.requested_collections == 0) {
-    out << ", and the program made no object that could be garbage";
-  } else if (stats.collections > 0) {
-    out << " after " << stats.collections
-        << (stats.collections == 1 ? " collection" : " collections");
-  }
-  out << ", so it is a leak, a cache or the program's data";
+TextWriter& duration(TextWriter& out, double seconds) {
+  if (seconds < 120) return out.decimal(seconds, seconds < 1 ? 2 : seconds < 10 ? 1 : 0) << " s";
+  return seconds < 7200 ? out.decimal(seconds / 60, 0) << " minutes"
+                        : out.decimal(seconds / 3600, 0) << " hours";
+}
+
+TextWriter& duration(TextWriter& out, int64_t time_ns) {
+  return duration(out, static_cast<double>(time_ns) / kSecondNs);
+}
+
+int64_t kept_to_bytes(const Finding& finding, const Figures& figures) {
+  return finding.bytes - counters::bounded(figures.evidence.saved_bytes);
 }
 
 void describe_garbage(TextWriter& out, const Finding& finding, const Figures& figures) {
-  if (finding.state == State::kCured) {
-    out << " of garbage would have piled up, by our estimate, and the collections that gcpace "
-           "asked "
-           "for kept it to ";
-    out.size(finding.bytes - counters::bounded(figures.evidence.saved_bytes));
+  if (finding.state == State::kCured && figures.evidence.is_saving_unknown) {
+    out << " of garbage was the most that the collections which gcpace asked for let pile up. How "
+           "much would have without them cannot be known in this runtime";
     return;
   }
-  out << " of garbage piled up before it was collected";
+  if (finding.state == State::kCured) {
+    out << " of garbage would have piled up, by our estimate, and the collections that gcpace "
+           "asked for kept it to ";
+    out.size(kept_to_bytes(finding, figures));
+    return;
+  }
+  out << (finding.standing.bytes > 0 ? " of garbage was waiting for a collection"
+                                     : " of garbage piled up before it was collected");
   if (finding.verdict == Verdict::kUnpaced) out << ", because " << describe_obstacle(figures);
 }
 
 void describe_free_memory(TextWriter& out, const Finding& finding, const Figures& figures) {
   const counters::Evidence& evidence = figures.evidence;
   if (finding.state != State::kCured) {
-    out << " has been freed, and the allocator still holds it";
-    if (evidence.has_stuck_free_bytes) out << ", in pages that it shares with live blocks";
+    const bool is_lazy = evidence.lazily_freed_bytes > finding.bytes / 2;
+    out << (is_lazy ? " has been freed lazily, so it counts as resident until the kernel needs it"
+                    : " has been freed, and the allocator still holds it");
+    const std::string_view mapper = text_in(evidence.mapper);
+    if (is_lazy && !mapper.empty()) out << ". It was mapped by " << mapper;
+    if (!is_lazy && evidence.has_stuck_free_bytes)
+      out << ", in pages that it shares with live blocks";
   } else if (evidence.shared_arena_bytes > finding.bytes / 2) {
     out << " of free memory would have stayed in the threads' own arenas, by our estimate, and "
            "gcpace had them share one";
@@ -67,28 +80,35 @@ void describe_free_memory(TextWriter& out, const Finding& finding, const Figures
 }
 
 void describe_cause(TextWriter& out, const Finding& finding, const Figures& figures) {
+  const std::string_view mapper = text_in(figures.evidence.mapper);
   switch (finding.cause) {
     case Cause::kLiveBlocks:
-      return describe_live_blocks(out, figures);
+      out << " from malloc is still live";
+      break;
     case Cause::kGarbage:
       return describe_garbage(out, finding, figures);
     case Cause::kAllocatorFree:
       return describe_free_memory(out, finding, figures);
-    case Cause::kUnexaminedBlocks:
-      out << " from malloc has not been freed, and no collection has shown whether it is garbage ("
-          << describe_obstacle(figures) << ')';
+    case Cause::kUnexamined:
+      out << (finding.part == counters::kLive ? " from malloc has not been freed"
+                                              : " is the runtime's own heap");
       break;
     case Cause::kHeapObjects:
       out << " is the runtime's own heap, for objects that the program keeps";
       break;
     case Cause::kHeapSlack:
-      out << " of the runtime's own heap holds no live object, and "
-          << (figures.evidence.moves_objects ? "is room that the runtime has chosen to keep"
-                                             : "lies between objects that it does not move");
+      out << " of the runtime's own heap "
+          << (figures.evidence.moves_objects
+                  ? "is room for new objects, which the runtime has chosen to keep"
+                  : "holds no live object, and lies between objects that it does not move");
       break;
     case Cause::kOtherAnonymous:
-      out << " is neither from malloc nor known as the runtime's heap, but mapped directly, as "
-             "thread stacks and some libraries' memory are";
+      out << " is neither from malloc nor known as the runtime's heap, but mapped directly, "
+          << (mapper.empty() ? "as thread stacks and some libraries' memory are" : "mostly by ")
+          << mapper;
+      if (text_in(figures.runtime) == "node" && (mapper.empty() || mapper.starts_with("node"))) {
+        out << ". In Node, WebAssembly's memory is such";
+      }
       break;
     case Cause::kUncounted:
       out << " is anonymous memory that gcpace could not count";
@@ -100,6 +120,60 @@ void describe_cause(TextWriter& out, const Finding& finding, const Figures& figu
     case Cause::kSpike:
       out << " more was in use at the peak, as " << title_of(finding.part)
           << ", and has gone since";
+  }
+}
+
+void describe_examination(TextWriter& out, const Finding& finding, const Figures& figures,
+                          const Memory& memory) {
+  const Standing& standing = finding.standing;
+  const int64_t ago_ns = memory.examined_ago_ns.value_or(0);
+  if (standing.is_kept) {
+    out << " The last full collection";
+    if (ago_ns >= policy::kMomentNs) duration(out << ", ", ago_ns) << " ago,";
+    if (finding.part == counters::kOther) {
+      out << " did not free it, so it is in use or in a pool.";
+    } else if (standing.bytes - standing.alive_bytes < policy::kNoiseBytes) {
+      out << " found it alive.";
+    } else {
+      (out << " found ").size(standing.alive_bytes) << " alive, and the rest is unexamined.";
+    }
+  } else if (finding.verdict == Verdict::kRetained) {
+    out << " The program made no object that could be garbage.";
+  } else {
+    out << " It is unexamined, so it may be garbage: ";
+    if (obstacle_in(figures) != Obstacle::kNone) {
+      out << describe_obstacle(figures) << '.';
+    } else if (memory.examined_ago_ns) {
+      duration(out << "no full collection has run in the last ", ago_ns) << '.';
+    } else {
+      out << "no full collection has run.";
+    }
+  }
+}
+
+void describe_trend(TextWriter& out, const Finding& finding, const Figures& figures,
+                    const Memory& memory) {
+  const Standing& standing = finding.standing;
+  if (standing.trend == Trend::kLevel) {
+    if (standing.window_ns < policy::kRecentNs) return;
+    duration(out << " It has not grown in the last ", standing.window_ns);
+    out << (standing.is_quiet ? ", in which the program did next to no work." : ".");
+    return;
+  }
+  const bool is_slow = standing.growth_per_s < kMiB;
+  (out << " It was growing by ").size(standing.growth_per_s * (is_slow ? 3600 : 1))
+      << (is_slow ? " an hour" : " a second");
+  duration(out << " over the last ", standing.window_ns);
+  if (standing.trend == Trend::kSlowing) {
+    out << ", more slowly than before, as in warming up";
+  } else if (standing.trend == Trend::kSteady) {
+    const bool leaks = standing.is_growth_kept && finding.verdict == Verdict::kRetained;
+    out << ", and had not slowed" << (leaks ? ": a leak, unless the program is still loading" : "");
+  }
+  out << '.';
+  if (const std::optional<int64_t> seconds = seconds_to_limit(finding, figures, memory)) {
+    (out << " At that rate it would reach the limit of ").size(figures.stats.memory_limit_bytes);
+    duration(out << " in ", static_cast<double>(*seconds)) << '.';
   }
 }
 
@@ -168,6 +242,12 @@ std::string_view name_of(State state) {
   return name_in(kNames, state);
 }
 
+std::string_view name_of(Trend trend) {
+  static constexpr auto kNames =
+      std::to_array<std::string_view>({"level", "slowing", "new", "steady"});
+  return name_in(kNames, trend);
+}
+
 std::string_view title_of(counters::Part part) {
   static constexpr auto kTitles = std::to_array<std::string_view>(
       {"live blocks", "garbage", "free memory in the allocator", "managed heap",
@@ -175,14 +255,18 @@ std::string_view title_of(counters::Part part) {
   return name_in(kTitles, part);
 }
 
-void describe(TextWriter& out, const Finding& finding, const Figures& figures) {
-  describe_cause(out.size(finding.bytes), finding, figures);
+void describe(TextWriter& out, const Finding& finding, const Figures& figures,
+              const Memory& memory) {
+  const bool is_guess = finding.cause == Cause::kGarbage && finding.state == State::kCured &&
+                        figures.evidence.is_saving_unknown;
+  describe_cause(out.size(is_guess ? kept_to_bytes(finding, figures) : finding.bytes), finding,
+                 figures);
   out << '.';
-  if (finding.state == State::kGrowing) {
-    const bool is_slow = finding.growth_bytes_per_s < kMiB;
-    (out << " It was growing by ").size(finding.growth_bytes_per_s * (is_slow ? 3600 : 1))
-        << (is_slow ? " an hour." : " a second.");
+  if (finding.cause == Cause::kLiveBlocks || finding.cause == Cause::kUnexamined ||
+      finding.cause == Cause::kHeapObjects || finding.cause == Cause::kOtherAnonymous) {
+    describe_examination(out, finding, figures, memory);
   }
+  describe_trend(out, finding, figures, memory);
 }
 
 void describe_steady(TextWriter& out, const Memory& memory) {

@@ -99,16 +99,22 @@ void write_parts(JsonWriter& json, std::string_view name, const Parts& parts) {
   out << '}';
 }
 
-void write_finding(JsonWriter& json, const Finding& finding, const counters::Figures& figures) {
+void write_finding(JsonWriter& json, const Finding& finding, const counters::Figures& figures,
+                   const Memory& memory) {
   json.element();
   json.open('{');
   json.member("kind").json(name_of(finding.cause));
   json.member("verdict").json(name_of(finding.verdict));
   json.member("state").json(name_of(finding.state));
   json.member("bytes") << finding.bytes;
-  json.member("growth_bytes_per_s") << finding.growth_bytes_per_s;
+  json.member("growth_bytes_per_s") << finding.standing.growth_per_s;
+  json.member("part").json(counters::kPartNames[finding.part]);
+  json.member("trend").json(name_of(finding.standing.trend));
+  json.member("window_ns") << finding.standing.window_ns;
+  json.member("alive_bytes") << finding.standing.alive_bytes;
+  json.member("seconds_to_limit") << seconds_to_limit(finding, figures, memory).value_or(0);
   Text<sizeof figures.verdict_text> text;
-  describe(text, finding, figures);
+  describe(text, finding, figures, memory);
   json.member("text").json(text.view());
   json.member("advice").json(advice_on(finding, figures));
   json.close('}');
@@ -122,14 +128,19 @@ void write_diagnosis(JsonWriter& json, const counters::Figures& figures) {
   json.member("findings");
   json.open('[');
   const Findings findings(figures, memory);
-  for (const Finding& finding : findings.all()) write_finding(json, finding, figures);
+  for (const Finding& finding : findings.all()) write_finding(json, finding, figures, memory);
   json.close(']');
 
   json.member("memory");
   json.open('{');
   write_parts(json, "peak", memory.peak);
   write_parts(json, "end", memory.end);
-  write_parts(json, "growth_per_s", memory.growth_per_s);
+  Parts growth{};
+  for (size_t part = 0; part < growth.size(); ++part) growth[part] = memory.now[part].growth_per_s;
+  // A heap's objects can grow inside the room that it has.
+  growth[counters::kManagedHeap] =
+      std::max(growth[counters::kManagedHeap], memory.now[kObjects].growth_per_s);
+  write_parts(json, "growth_per_s", growth);
   json.close('}');
 
   const counters::Ending& ending = figures.ending;
@@ -144,6 +155,7 @@ void write_diagnosis(JsonWriter& json, const counters::Figures& figures) {
   Text<sizeof figures.verdict_text> text;
   describe_ending(text, figures, memory);
   json.member("ending_text").json(text.view());
+  json.member("cost_text").json(advice_on_cost(findings, figures));
 }
 
 void write_process(JsonWriter& json, const counters::Figures& figures) {
@@ -160,6 +172,7 @@ void write_process(JsonWriter& json, const counters::Figures& figures) {
   json.member("paused_ns") << figures.paused_ns;
   json.member("memory_used_bytes") << figures.memory_used_bytes;
   json.member("saved_bytes") << figures.evidence.saved_bytes;
+  json.member("saved_bytes_is_guess") << (figures.evidence.is_saving_unknown ? "true" : "false");
   write_costs(json, figures.costs);
 
   json.member("tags");

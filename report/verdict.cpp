@@ -17,7 +17,7 @@ void diagnose(counters::Figures& figures) {
   if (foremost == nullptr) {
     describe_steady(why, memory);
   } else {
-    describe(why, *foremost, figures);
+    describe(why, *foremost, figures, memory);
     const std::string_view advice = advice_on(*foremost, figures);
     why << (advice.empty() ? "" : " ") << advice;
   }

@@ -6,13 +6,13 @@
 #include <csignal>
 #include <fstream>
 
-#include "cli/explain/family_total.h"
-#include "cli/explain/mappings.h"
 #include "cli/live/processes.h"
 #include "cli/output_files.h"
 #include "cli/trace/reading/limits.h"
 #include "cli/trace/writer.h"
 #include "cli/watch/control_group.h"
+#include "cli/watch/family.h"
+#include "cli/watch/mappings.h"
 #include "cli/watch/process_tree.h"
 #include "cli/watch/watch.h"
 #include "platform/files.h"
@@ -112,17 +112,19 @@ std::string Family::policy() const {
 }
 
 Json Family::summary() {
-  std::vector<Member> running;
+  std::vector<Member> members;
   std::vector<Figures> all;
   for (Process& process : processes_) {
     Figures& figures = process.figures;
+    const bool is_running = process.watch.ended_ns() == 0;
+    const auto rollup = is_running ? read_rollup_of(static_cast<pid_t>(figures.pid)) : std::nullopt;
+    if (rollup) figures.evidence.lazily_freed_bytes = rollup->lazily_freed_bytes;
     // One that has ended may have freed its memory on the way.
-    figures.finished = process.watch.ended_ns() != 0 && figures.ending.signal == 0;
+    figures.finished = !is_running && figures.ending.signal == 0;
     process.watch.complete(figures);
     report::diagnose(figures);
     all.push_back(figures);
-    if (process.watch.ended_ns() != 0 || figures.evidence.history.is_empty()) continue;
-    running.push_back({&figures, read_own_share(static_cast<pid_t>(figures.pid))});
+    members.push_back({&figures, process.watch.parent(), is_running, rollup});
   }
   Json summary = summary_of(all.front(), {std::span(all).subspan(1), unreported_});
   for (size_t index = 0; index < processes_.size(); ++index) {
@@ -130,21 +132,14 @@ Json Family::summary() {
     (index == 0 ? summary : summary["children"][index - 1])["mappings"] =
         largest_mappings(static_cast<pid_t>(all[index].pid));
   }
-  if (running.size() < 2) return summary;
-
-  if (!std::ranges::all_of(running,
-                           [](const Member& member) { return member.own_share.has_value(); })) {
+  add_family(summary, members, platform::monotonic_ns());
+  if (summary.contains("total") && std::ranges::any_of(members, [](const Member& member) {
+        return member.is_there && !member.rollup;
+      })) {
     platform::warn(
-        read_own_share(getpid())
+        read_rollup_of(getpid())
             ? "the shared pages of another user's process cannot be read, so they count in full"
             : "this kernel does not tell which pages are shared, so they count in full");
-  }
-  Figures total = total_of(running);
-  report::diagnose(total);
-  const Json whole = summary_of(total);
-  summary["total"]["processes"] = running.size();
-  for (const char* name : {"verdict", "verdict_text", "findings", "memory", "saved_bytes"}) {
-    summary["total"][name] = whole[name];
   }
   return summary;
 }

@@ -57,8 +57,9 @@ std::string table_of_processes(const Json& summary, bool is_running) {
   const auto add = [&](const Json& process) {
     const Json& end = object_of(object_of(process, "memory"), "end");
     table.push_back(
-        {text_of(process, "command"), std::to_string(number_in(process, "pid")),
-         text_of(process, "runtime"), size_text(number_in(process, "peak_rss_bytes")),
+        {text_of(process, "command") + (process.value("is_master", false) ? " (master)" : ""),
+         std::to_string(number_in(process, "pid")), text_of(process, "runtime"),
+         size_text(number_in(process, "peak_rss_bytes")),
          end.is_null() ? "-" : size_text(number_in(end, "resident_bytes")),
          text_of(process, "verdict") + (number_in(process, "signal") != 0 ? ", killed" : "")});
   };
@@ -86,11 +87,13 @@ std::string paragraph(const std::vector<std::string>& lines) {
 const Json& foremost_process(const Json& summary) {
   const auto weight = [](const Json& process) {
     const Json& findings = list_of(process, "findings");
-    return std::tuple(
-        process.contains("oom_killed") && process["oom_killed"] == true,
-        findings.empty() ? 0 : number_in(findings[0], "bytes"),
-        text_of(process, "runtime") != "none",
-        number_in(process, "reclaimed_bytes") + number_in(process, "peak_live_bytes"));
+    return std::tuple(process.contains("oom_killed") && process["oom_killed"] == true,
+                      text_of(process, "verdict") == "retained" &&
+                          text_of(leading_finding(process), "state") == "growing",
+                      findings.empty() ? 0 : number_in(findings[0], "bytes"),
+                      text_of(process, "runtime") != "none",
+                      number_in(process, "reclaimed_bytes") + number_in(process, "peak_live_bytes"),
+                      number_in(process, "peak_rss_bytes"));
   };
   const Json* chosen = &summary;
   for (const Json& child : list_of(summary, "children")) {
@@ -112,17 +115,26 @@ std::vector<std::string> diagnosis_lines(const Json& process, const std::string&
     if (!why.starts_with(text_of(finding, "text")))
       lines.push_back("also: " + sentences_of(finding));
   }
+  if (const std::string cost = text_of(process, "cost_text"); !cost.empty()) lines.push_back(cost);
   std::ranges::move(describe_sites(process), std::back_inserter(lines));
+  return lines;
+}
+
+std::vector<std::string> total_lines(const Json& summary, bool is_running) {
+  const Json& total = object_of(summary, "total");
+  if (total.is_null()) return {};
+  const Json& end = object_of(object_of(total, "memory"), "end");
+  std::vector lines{std::to_string(number_in(total, "processes")) + " processes " +
+                    (is_running ? "use " : "used ") + size_text(number_in(end, "resident_bytes")) +
+                    " together, with shared pages counted once"};
+  if (const std::string text = text_of(total, "sharing_text"); !text.empty()) lines.push_back(text);
   return lines;
 }
 
 std::string explanation(const Json& summary, bool is_running) {
   std::string text;
   if (const Json& total = object_of(summary, "total"); !total.is_null()) {
-    const Json& end = object_of(object_of(total, "memory"), "end");
-    text = std::to_string(number_in(total, "processes")) + " processes use " +
-           size_text(number_in(end, "resident_bytes")) +
-           " together, with shared pages counted once\n" +
+    text = paragraph(total_lines(summary, is_running)) +
            paragraph(diagnosis_lines(total, "verdict on them all")) + '\n' +
            table_of_parts(total, is_running) + '\n';
   }

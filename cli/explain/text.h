@@ -14,6 +14,9 @@ const Json& foremost_process(const Json& summary);
 // The verdict, after `label`; then the other findings, and the sites.
 std::vector<std::string> diagnosis_lines(const Json& process, const std::string& label);
 
+// What the processes take together. Nothing if the summary has no total.
+std::vector<std::string> total_lines(const Json& summary, bool is_running);
+
 // All of it, with the parts of memory and every process.
 std::string explanation(const Json& summary, bool is_running);
 

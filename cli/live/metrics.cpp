@@ -23,6 +23,9 @@ constexpr auto kMetrics = std::to_array<Metric>({
     {"live_bytes", "live_bytes", "Off-heap bytes in use, garbage included."},
     {"peak_live_bytes", "peak_live_bytes", "The most off-heap bytes that have been in use."},
     {"resident_bytes", "rss_bytes", "Resident memory."},
+    {"proportional_bytes", "proportional_bytes",
+     "Resident memory, with each shared page divided among the processes that have it."},
+    {"growth_bytes_per_second", "growth_bytes_per_s", "The growth of the parts that are growing."},
     {"limit_bytes", "limit_bytes", "The growth at which the next collection is due."},
     {"memory_limit_bytes", "memory_limit_bytes", "The memory limit, or 0."},
     {"requests_total", "requests", "Collections asked for."},
@@ -73,6 +76,17 @@ std::string parts_of(const std::vector<Json>& processes) {
   return text;
 }
 
+std::string verdicts_of(const std::vector<Json>& processes) {
+  std::string text = heading("verdict", "1 for the process's verdict, and 0 for the others.");
+  for (const Json& process : processes) {
+    for (const char* verdict : {"steady", "garbage", "fragmented", "retained", "unpaced"}) {
+      text += "gcpace_verdict{" + labels_of(process) + label("verdict", verdict) +
+              (process["verdict"] == verdict ? "} 1\n" : "} 0\n");
+    }
+  }
+  return text;
+}
+
 std::string groups_of(const std::vector<Json>& processes) {
   std::map<std::string, GroupUse> groups;
   for (const Json& process : processes)
@@ -107,7 +121,7 @@ int execute_command(const MetricsCommand& command) {
               '\n';
     }
   }
-  text += parts_of(processes) + groups_of(processes);
+  text += parts_of(processes) + verdicts_of(processes) + groups_of(processes);
   text += heading("tagged_bytes", "Bytes that the program reports under a tag.");
   std::set<std::string> seen;  // Two names can be the same once they are valid UTF-8.
   for (const Json& process : processes) {

@@ -58,11 +58,17 @@ std::optional<Json> describe(counters::Figures figures) {
   if (!sample) return {};
   use_own_clock(figures, sample->usage);
   watch.complete(figures);
+  const platform::Rollup rollup =
+      read_rollup_of(static_cast<pid_t>(figures.pid))
+          .value_or(platform::Rollup{sample->usage.resident.value_or(platform::Resident{})});
+  figures.evidence.lazily_freed_bytes = rollup.lazily_freed_bytes;
   report::diagnose(figures);
   Json json = summary_of(figures);
   json.erase("children");
   json.erase("unreported_children");
   json["rss_bytes"] = counters::total_of(sample->moment.parts);
+  json["proportional_bytes"] = rollup.own.bytes;
+  json["growth_bytes_per_s"] = json["memory"]["growth_per_s"]["resident_bytes"];
   return json;
 }
 

@@ -15,17 +15,25 @@ namespace {
 std::string show(const std::string& key, const Json& value) {
   if (value.is_string()) return value;
   if (key.ends_with("_bytes")) return size_text(value);
+  if (key.ends_with("_bytes_per_s")) return value > 0 ? size_text(value) + "/s" : "-";
   if (key.ends_with("_percent")) return decimal_text(value, 1) + "%";
   return key.ends_with("_ns") ? decimal_text(value.get<double>() / 1e9, 3) + " s" : to_text(value);
 }
 
 std::string overview() {
   const std::vector<std::pair<std::string, std::string>> columns = {
-      {"COMMAND", "command"},       {"PID", "pid"},
-      {"RUNTIME", "runtime"},       {"POLICY", "policy"},
-      {"RSS", "rss_bytes"},         {"LIVE", "live_bytes"},
-      {"REQUESTS", "requests"},     {"RECLAIMED", "reclaimed_bytes"},
-      {"GC CPU", "gc_cpu_percent"}, {"VERDICT", "verdict"}};
+      {"COMMAND", "command"},
+      {"PID", "pid"},
+      {"RUNTIME", "runtime"},
+      {"POLICY", "policy"},
+      {"RSS", "rss_bytes"},
+      {"PSS", "proportional_bytes"},
+      {"GROWTH", "growth_bytes_per_s"},
+      {"LIVE", "live_bytes"},
+      {"REQUESTS", "requests"},
+      {"RECLAIMED", "reclaimed_bytes"},
+      {"GC CPU", "gc_cpu_percent"},
+      {"VERDICT", "verdict"}};
   Table table(1);
   for (const auto& [title, key] : columns) table[0].push_back(title);
   for (const Json& process : read_paced_processes()) {

@@ -12,6 +12,7 @@ function add(parent, tag, text = "", className = "") {
   return element;
 }
 const main = document.querySelector("main");
+if (data.command) document.title = `${data.command.slice(0, 80)} – gcpace`;
 
 // A dash for a figure that the file does not have.
 function size(bytes) {

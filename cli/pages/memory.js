@@ -45,7 +45,8 @@ function addGcCpu(parent, process, xMax) {
   if (process.gc_percent.length === 0) return;
   add(parent, "h2", "GC CPU");
   const share = process.gc_percent.map(([x, y]) => ({ x, y }));
-  const datasets = [line("Collecting", "#1d63c4", share, { pointRadius: share.length < 20 ? 2 : 0 })];
+  // Each figure is that of the stretch before it.
+  const datasets = [line("Collecting", "#1d63c4", share, { stepped: "after", pointRadius: share.length < 20 ? 2 : 0 })];
   if (data.gc_cpu_target_percent !== null) {
     const target = [0, xMax].map((x) => ({ x, y: data.gc_cpu_target_percent }));
     datasets.push(line("Target", "#0f8a5f", target, { borderDash: [5, 4] }));

@@ -1,5 +1,5 @@
 // The overview of every process. A row leads to that process's part of the page.
-/* exported addWorkers, foremostProcess */
+/* exported addWorkers */
 const MOST_IN_LEGEND = 12;
 
 const highest = (points) => (points.length > 0 ? Math.max(...points.map(([, bytes]) => bytes)) : undefined);
@@ -9,14 +9,11 @@ function peakResident({ summary, resident }) {
   return (summary?.runtime === "none" ? undefined : summary?.peak_rss_bytes) ?? highest(resident);
 }
 
-// One with something to explain comes first, then one that was paced, and then the largest.
-function foremostProcess() {
-  const isNotable = ({ summary }) => (summary?.verdict ?? "steady") !== "steady" || Boolean(summary?.oom_killed);
-  const isPaced = ({ summary, own, requested }) =>
-    (summary?.runtime ?? "none") !== "none" || own.length + requested.length > 0;
-  const before = (a, b) =>
-    isNotable(b) - isNotable(a) || isPaced(b) - isPaced(a) || (peakResident(b) ?? 0) - (peakResident(a) ?? 0);
-  return [...data.processes].sort(before)[0];
+function addTotal(parent, total) {
+  const bytes = size(total.memory?.end?.resident_bytes);
+  add(parent, "p", `${total.processes} of them used ${bytes} together, with shared pages counted once.`, "total");
+  if (total.verdict) add(parent, "p", `The verdict on them all is ${total.verdict}. ${total.verdict_text ?? ""}`);
+  if (total.sharing_text) add(parent, "p", total.sharing_text, "warning");
 }
 
 function workerRow(process) {
@@ -27,6 +24,7 @@ function workerRow(process) {
     summary.runtime ?? "–",
     summary.verdict ?? "–",
     size(peakResident(process)),
+    size(summary.proportional_bytes),
     size(summary.memory?.growth_per_s?.resident_bytes),
     size(summary.peak_live_bytes ?? highest(process.live)),
     size(summary.reclaimed_bytes),
@@ -42,6 +40,7 @@ function addWorkers(parent) {
   const section = add(parent, "section", "", "workers");
   add(section, "h1", `${processes.length} processes`);
   add(section, "p", data.command, "quiet");
+  if (data.total) addTotal(section, data.total);
   const color = (index) => COLORS[index % COLORS.length];
   const lines = processes.map(({ pid, resident }, index) =>
     line(String(pid), color(index), inMib(resident), { borderDash: index % 16 < COLORS.length ? [] : [5, 3] }),
@@ -49,15 +48,16 @@ function addWorkers(parent) {
   if (lines.some((line) => line.data.length > 0)) {
     addChart(section, "seconds", "MiB resident", lines, { legend: lines.length <= MOST_IN_LEGEND });
   }
-  const titles = ["Process", "Runtime", "Verdict", "Peak resident", "Growth a second", "Peak from malloc"];
-  titles.push("Reclaimed", "GC CPU", "Killed by");
+  const titles = ["Process", "Runtime", "Verdict", "Peak resident", "Share of the total", "Growth a second"];
+  titles.push("Peak from malloc", "Reclaimed", "GC CPU", "Killed by");
   const cells = processes.map(workerRow);
   const filled = (row) => row.filter((_, column) => cells.some((others) => others[column] !== "–"));
   const rows = addTable(section, filled(titles), cells.map(filled));
   processes.forEach(({ pid, summary }, index) => {
     add(rows[index].cells[0], "span", "", "swatch").style.background = color(index);
     add(rows[index].cells[0], "a", `${pid} ${summary?.command ?? ""}`.trim()).href = `#${pid}`;
+    if (summary?.is_master) add(rows[index].cells[0], "span", " (master)", "quiet");
   });
-  add(section, "p", "Memory that processes share counts in each of them, so these figures do not add up.", "quiet");
+  add(section, "p", "Memory that processes share counts in the peak of each, so the peaks do not add up.", "quiet");
   return new Map(processes.map((process, index) => [process, rows[index]]));
 }

@@ -28,7 +28,8 @@ std::string describe_requests(const gcpace_stats& stats) {
   if (stats.declined_requests > 0) {
     text += " (" + std::to_string(stats.declined_requests) + " declined)";
   }
-  return text + ", which reclaimed " + size_text(stats.reclaimed_bytes);
+  return text + ", which reclaimed " + size_text(stats.reclaimed_bytes) +
+         (stats.reclaimed_bytes > stats.allocated_bytes ? ", not all of it from malloc" : "");
 }
 
 std::string describe_gc_cpu(const gcpace_stats& stats) {
@@ -65,6 +66,7 @@ std::string describe_children(const Report& report) {
     all.requests += child.stats.requests;
     all.declined_requests += child.stats.declined_requests;
     all.reclaimed_bytes += child.stats.reclaimed_bytes;
+    all.allocated_bytes += child.stats.allocated_bytes;
     all.collections += child.stats.collections;
     all.gc_cpu_ns += child.stats.gc_cpu_ns;
     all.process_cpu_ns += child.stats.process_cpu_ns;
@@ -118,6 +120,7 @@ std::vector<std::string> closing_lines(const Report& report, const Json& summary
     }
   }
   if (!report.children.empty()) lines.push_back(describe_children(report));
+  std::ranges::move(total_lines(summary, false), std::back_inserter(lines));
 
   int64_t withheld_ns = started.withheld_pause_ns;
   for (const Figures& child : report.children)

@@ -98,6 +98,7 @@ int execute_command(const RunCommand& run) {
     recorder->stop(*outcome);
     const Report report = session.read(run, *outcome, unloadable);
     Json summary = summary_of(report.started, {report.children, report.unreported_children});
+    recorder->add_family_to(summary, report);
     add_sites_and_close(summary, report, recorder->trace());
     if (!summary_path.empty()) save_summary(summary_path, summary);
     if (!settings.quiet)

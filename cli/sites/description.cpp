@@ -31,6 +31,21 @@ TopLines top_lines(const Json& process, const char* key, const std::string& fate
   return top;
 }
 
+// Empty if the top line accounts for most of what the verdict is about.
+std::string describe_shortfall(const Json& process, int64_t top_bytes) {
+  const Json& finding = leading_finding(process);
+  const std::string kind = text_of(finding, "kind");
+  const int64_t bytes = number_in(finding, "bytes");
+  if (kind == "garbage" || kind == "allocator_free" || kind == "spike" || bytes == 0) return "";
+  if (kind != "live" && text_of(finding, "part") != "live") {
+    return "  no line here explains the verdict's " + size_text(bytes) +
+           ", which is not from malloc";
+  }
+  return top_bytes >= bytes / 2 ? ""
+                                : "  the top line explains only " + size_text(top_bytes) +
+                                      " of the verdict's " + size_text(bytes);
+}
+
 }  // namespace
 
 std::vector<std::string> describe_sites(const Json& process) {
@@ -45,6 +60,8 @@ std::vector<std::string> describe_sites(const Json& process) {
   }
   TopLines first = top_lines(process, "waited_bytes", " waited for a collection,");
   TopLines second = top_lines(process, "live_bytes", " still live,");
+  const std::string shortfall = describe_shortfall(process, second.most_bytes);
+  if (!shortfall.empty() && first.text.size() + second.text.size() > 0) text.push_back(shortfall);
   if (second.most_bytes > first.most_bytes) std::swap(first, second);
   text.insert(text.end(), first.text.begin(), first.text.end());
   text.insert(text.end(), second.text.begin(), second.text.end());

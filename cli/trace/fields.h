@@ -27,6 +27,16 @@ inline std::string text_of(const Json& object, const char* name) {
   return value.is_null() ? "" : printable(value.get_ref<const std::string&>());
 }
 
+// The one that a process's verdict is about, or null.
+inline const Json& leading_finding(const Json& process) {
+  static const Json kNothing;
+  const std::string why = text_of(process, "verdict_text");
+  for (const Json& finding : list_of(process, "findings")) {
+    if (why.starts_with(text_of(finding, "text"))) return finding;
+  }
+  return kNothing;
+}
+
 // It is within bounds that no sum overflows.
 inline int64_t number_in(const Json& object, const std::string& name) {
   const auto found = object.find(name);

@@ -23,6 +23,11 @@ struct ProcessUsage {
   [[nodiscard]] bool has_exited() const { return resident && resident->bytes == 0; }
 };
 
+// Empty if that may not be read.
+inline std::optional<platform::Rollup> read_rollup_of(pid_t pid) {
+  return platform::read_rollup(proc_file(pid, "smaps_rollup").c_str());
+}
+
 // Empty if there is no such process.
 inline std::optional<ProcessUsage> read_process_usage(pid_t pid) {
   clockid_t cpu_clock{};

@@ -7,6 +7,7 @@
 #include "cli/json.h"
 #include "cli/watch/exit_status.h"
 #include "cli/watch/process_usage.h"
+#include "policy/budget.h"
 
 namespace gcpace::cli {
 
@@ -22,6 +23,9 @@ class Watch {
   // When it was first found to have exited, or 0. Its id may have been reused since.
   [[nodiscard]] int64_t ended_ns() const { return ended_ns_; }
 
+  // When it was first seen.
+  [[nodiscard]] pid_t parent() const { return parent_; }
+
   // The signal that killed it, or 0, if that could be learned.
   [[nodiscard]] std::optional<int> signal() const { return signal_; }
 
@@ -29,10 +33,16 @@ class Watch {
   void complete(counters::Figures& figures) const;
 
  private:
+  void look_at_other_memory(const counters::Figures& figures, pid_t pid,
+                            const counters::Moment& now);
+
+  policy::Budget budget_;
+  std::string mapper_;
   counters::MemoryHistory history_{};
   int64_t peak_bytes_ = 0;
   int64_t allocated_bytes_ = 0;
   int64_t ended_ns_ = 0;
+  pid_t parent_ = 0;
   std::unique_ptr<ExitStatus> exit_;
   std::optional<int> signal_;
 };

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
 #include "engine/events.h"
@@ -11,12 +12,11 @@ namespace gcpace::pacer {
 
 using policy::Kind;
 
-// A runtime's own heap, as far as it does not come through the hooks. Each figure is 0 if the
-// runtime does not tell.
+// A runtime's own heap, as far as it does not come through the hooks.
 struct HeapSize {
-  int64_t resident_bytes = 0;  // At most.
-  int64_t objects_bytes = 0;   // The part that survives a collection.
-  int64_t least_resident_bytes = 0;
+  int64_t resident_bytes = 0;              // At most.
+  std::optional<int64_t> objects_bytes{};  // The part that survives a collection.
+  std::string_view unpaced_part{};         // Of the runtime, if it has one now.
 };
 
 // Implementations are constant-initialised globals, and are never destroyed.
@@ -84,6 +84,8 @@ struct RuntimeTraits : engine::Attached {
   // stable interfaces alone.
   bool is_untested = false;
   bool moves_objects = false;
+  // It also collects for reasons that are no part of its OwnProgress.
+  bool has_untold_triggers = false;
   // For a runtime that counts malloc growth too: the growth at which it has failed to collect by
   // itself. The default limit is at least this.
   int64_t own_limit_bytes = 0;

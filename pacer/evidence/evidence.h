@@ -14,7 +14,7 @@ namespace gcpace::pacer {
 
 // Just before the engine hears that a collection begins, and just after it has heard of the end.
 void note_collection_begin(const Held& held);
-void note_collection_end(const Held& held, bool frees_late);
+void note_collection_end(const Held& held, bool frees_late, std::optional<int64_t> began_ns);
 // After the account has followed a reading, or a giving back.
 void note_reading(const Held& held);
 
@@ -31,13 +31,16 @@ const Compactions& compactions(const Held& held);
 // Somebody will read the figures, so a last reading is worth its cost.
 void want_last_reading(const Held& held);
 [[nodiscard]] bool awaits_last_reading(const Held& held);
+[[nodiscard]] bool has_much_other_memory(const Held& held);
 struct LastReading {
   std::optional<platform::Resident> resident;
   int64_t peak_bytes;
+  int64_t lazily_freed_bytes;
   bool is_late;  // The runtime may have freed its memory already.
 };
-// No later reading counts.
+// No later reading counts, but for one after the runtime's next full collection.
 void close_history(const Held& held, const LastReading& reading);
+void add_after_last_collection(const Held& held, const platform::Resident& resident);
 
 // The costs as they were when the program ended, before the runtime freed what it had.
 struct FinalCosts {

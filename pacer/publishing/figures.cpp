@@ -10,6 +10,7 @@
 #include "pacer/sensors/own_peak.h"
 #include "pacer/state/engine.h"
 #include "pacer/state/notes.h"
+#include "pacer/state/outlets.h"
 #include "pacer/state/paced_runtime.h"
 #include "pacer/state/settings.h"
 
@@ -113,6 +114,7 @@ void current_figures(const Held& held, counters::Figures& figures) {
   figures.runtime_untested = runtime.is_untested;
   figures.collects_at_next_object = runtime.collects_at_next_object;
   TextWriter(figures.policy) << known(held).setup.policy_name();
+  figures.has_sites = settings(held).sites && outlet(Outlet::kSession) != nullptr;
   figures.notes = notes(held);
   figures.cures = current_cures(held);
   figures.longest_pause_ns = longest_pause_ns();

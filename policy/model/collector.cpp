@@ -22,7 +22,7 @@ void CollectorModel::learn_garbage(const Collection& done) {
     old_.add(done.proven_bytes() - young_.of(young_bytes), old_bytes);
   }
   if (done.kind != Kind::kMajor) return;
-  was_partial_ = done.brief && done.before.brief_major == BriefMajor::kPartial;
+  was_partial_ = done.is_partial();
   const double left_bytes = unexamined_bytes(done.before) - real(done.reclaimed_bytes());
   left_by_partial_bytes_ = was_partial_ ? std::max(left_bytes, 0.0) : 0;
 }

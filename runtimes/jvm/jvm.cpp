@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <mutex>
 
+#include "platform/clock.h"
 #include "platform/libraries/libc.h"
 #include "platform/sync.h"
 #include "platform/text.h"
@@ -114,7 +115,8 @@ class Jvm final : public Adapter {
   std::atomic<bool> is_exiting_{false};
   std::atomic<int64_t> noticed_stamp_{0};
   platform::RecursiveLock lock_;  // Never held across a call to the JVM, which may not return.
-  Pauses reported_;               // Guarded by lock_.
+  Pauses reported_;               // Guarded by lock_, as is the next.
+  int64_t reported_ns_ = 0;
 };
 
 constinit Jvm g_jvm;
@@ -225,10 +227,11 @@ void Jvm::report_own_collections() {
     const bool major = kind == kFullPause && collector_.counts_full_pauses();
     for (int64_t told = 0; told < count; ++told) {
       pacer::begin_collection(major ? Kind::kMajor : Kind::kMinor);
-      pacer::end_collection({mean_ns});
+      pacer::end_collection({.cpu_ns = mean_ns, .began_after_ns = reported_ns_});
     }
     reported_.kinds[kind] = now.kinds[kind];
   }
+  reported_ns_ = platform::monotonic_ns();
 }
 
 void Jvm::serve_attached() {

@@ -255,8 +255,7 @@ void stop_collector() { g_collector = {}; }
 // The allocator keeps what a cycle frees, and adds up to half to a small object.
 pacer::HeapSize estimate_heap_size() {
   counters::raise_to(g_highest_heap_bytes, hidden_heap_bytes());
-  return {.resident_bytes = g_highest_heap_bytes * 3 / 2,
-          .least_resident_bytes = g_reported_heap_bytes};
+  return {g_highest_heap_bytes * 3 / 2};
 }
 
 void advance_collection(State* state) {

@@ -79,8 +79,7 @@ class OCaml final : public Adapter {
     domains_.urge_round();
   }
   [[nodiscard]] pacer::HeapSize heap_size() const override {
-    const int64_t bytes = mapped_bytes_.load(std::memory_order_relaxed);
-    return {.resident_bytes = bytes, .least_resident_bytes = bytes};
+    return {mapped_bytes_.load(std::memory_order_relaxed)};
   }
 
  private:

@@ -34,7 +34,7 @@ bool is_the_program(const Library& library) {
 
 pacer::RuntimeTraits traits_of(std::string_view version) {
   pacer::RuntimeTraits traits{"ocaml", version};
-  traits.has_slices = true;
+  traits.has_slices = traits.has_untold_triggers = true;
   traits.collects_parallel = true;  // The program grows on between slices.
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
   traits.brief_major = policy::BriefMajor::kComplete;

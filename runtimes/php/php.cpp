@@ -209,10 +209,10 @@ void Php::resume_in_child() {
 
 pacer::HeapSize Php::heap_size() const {
   const Locked held;
-  pacer::HeapSize size;
+  pacer::HeapSize size{0, 0};
   for (const Interpreter* each = first_interpreter(held); each != nullptr; each = each->next) {
     size.resident_bytes += each->page_bytes;
-    size.objects_bytes += each->objects_bytes;
+    *size.objects_bytes += each->objects_bytes;
   }
   return size;
 }

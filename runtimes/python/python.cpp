@@ -44,7 +44,10 @@ class CPython final : public Adapter {
   }
   void look_around() override { nudge(); }
   void ask_for_safe_point() override { nudge(); }
-  [[nodiscard]] pacer::HeapSize heap_size() const override { return {arena_bytes()}; }
+  [[nodiscard]] pacer::HeapSize heap_size() const override {
+    const bool is_alone = py.PyInterpreterState_Head() == py.PyInterpreterState_Main();
+    return {arena_bytes(), {}, is_alone ? "" : "a second Python interpreter"};
+  }
   bool may_hold(const void* /*caller*/) override { return direct_.awaits_helper(); }
   void resume_in_child() override {
     turn_.on_served(false);
@@ -265,6 +268,7 @@ Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
       self.route_->on_start(py.PyLong_AsLong(generation));
     } else if (generation != nullptr) {
       self.route_->on_stop(py.PyLong_AsLong(generation));
+      if (py.Py_IsInitialized() == 0) pacer::note_last_collection();
       if (pacer::pending_kind() != pacer::Kind::kNone) pacer::remind_runtime();
       pacer::reach_safe_point();
     }

@@ -51,7 +51,9 @@ class CRuby final : public Adapter {
     wake();
   }
   void ask_for_safe_point() override { wake(); }
-  [[nodiscard]] pacer::HeapSize heap_size() const override { return {page_bytes_, objects_bytes_}; }
+  [[nodiscard]] pacer::HeapSize heap_size() const override {
+    return {page_bytes_, objects_bytes_.load()};
+  }
   void resume_in_child() override {
     if (pacer::wants_safe_point_in_child()) wake();
   }
@@ -176,7 +178,7 @@ void CRuby::on_new_object(uint32_t /*event*/, Value /*data*/, Value /*self*/, Id
 void CRuby::look_at_heap() {
   const pacer::HeapSize heap = measure_heap();
   page_bytes_ = heap.resident_bytes;
-  objects_bytes_ = heap.objects_bytes;
+  objects_bytes_ = heap.objects_bytes.value_or(0);
 }
 
 // False if the request must wait.

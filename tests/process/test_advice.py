@@ -23,7 +23,8 @@ def line_with(text, file):
 def test_every_piece_of_advice_is_here():
     source = (ROOT / "report/advice.cpp").read_text()
     pieces = re.findall(r'"([^"\n]+ [^"\n]+\.)"', source)
-    assert len(pieces) > 10 and [piece for piece in pieces if piece not in open(__file__).read()] == []
+    tests = open(__file__).read() + (ROOT / "tests/unit/diagnosis_test.cpp").read_text()
+    assert len(pieces) > 10 and [piece for piece in pieces if piece not in tests] == []
 
 
 def test_keeping_it_on_and_the_default_policy_for_garbage():
@@ -116,6 +117,14 @@ def test_a_lower_xmx():
     java, *words = causes("jvm", "churn=3000")
     large = advised("A lower -Xmx leaves less.", java, "-Xmx2g", "-Xms1g", *words)
     assert paced(java, "-Xmx32m", *words).summary["peak_rss_bytes"] < large["peak_rss_bytes"] - 100 * MIB
+
+
+def test_a_smaller_semi_space():
+    code = "const ring = []; for (let n = 0; n < 2e7; n++) ring[n % 50000] = [n, n]"
+    node = [tool("node"), "--min-semi-space-size=128", "--max-semi-space-size=128"]
+    large = advised("A lower --max-semi-space-size leaves less.", *node, "-e", code)
+    small = paced(node[0], "--max-semi-space-size=16", "-e", code).summary
+    assert small["peak_rss_bytes"] < large["peak_rss_bytes"] - 100 * MIB
 
 
 def test_the_size_of_rs_own_objects():

@@ -114,7 +114,7 @@ def test_the_closing_lines_prove_what_it_did():
         r"gcpace: peak [\d.]+ MiB resident, 40.\d MiB live of 40\d MiB allocated; "
         r"GC CPU [\d.]+% in 10 collections; longest pause [\d.]+ ms\n"
         r"gcpace: spent [\d.]+ ms of CPU.*\n"
-        r"gcpace: verdict: garbage. \d+ MiB of garbage would have piled up.* Keep gcpace on.\n",
+        r"gcpace: verdict: garbage. [\d.]+ MiB of garbage was the most that .* Keep gcpace on.\n",
         run(GCPACE, "run", program("pacing")).stderr,
     )
 

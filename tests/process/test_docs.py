@@ -80,7 +80,7 @@ def test_flags_variables_and_functions_exist(page):
     known += " GCPACE_ASSERT GCPACE_IN_CHILD --quick"  # Macros, and a flag of scripts/test.
     known += " --some-option GCPACE_SOME_OPTION GCPACE_URL gcpace_core"  # Placeholders, and a file.
     known += " --with-modular-gc --external-memory-accounted-in-global-limit --user"  # Of Ruby, V8 and pip.
-    known += " --max-old-space-size"
+    known += " --max-old-space-size --max-semi-space-size"
     text = page.read_text()
     ours = " ".join(re.findall(r"`(--[^`]*)`", text) + re.findall(r"\bgcpace [a-z]+((?: (?!-- )[^ `|\n]+)*)", text))
     named = re.findall(r"\b(?:GCPACE|gcpace)_\w+", text) + re.findall(r"--[a-z-]+", ours.replace("--no-", "--"))

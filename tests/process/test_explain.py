@@ -62,8 +62,14 @@ def test_a_master_and_its_workers_count_shared_pages_once(variables):
     assert [child["memory"]["end"]["resident_bytes"] > 230 * MIB for child in summary["children"]] == [True] * 4
     assert 320 * MIB < summary["total"]["memory"]["end"]["resident_bytes"] < 360 * MIB
     assert summary["total"]["findings"][0]["bytes"] == pytest.approx(325 * MIB, rel=0.05)
-    assert summary["total"]["findings"][0]["kind"] == ("live" if variables else "uncounted")
+    assert summary["total"]["findings"][0]["kind"] == ("unexamined" if variables else "uncounted")
     assert text.startswith("5 processes use 3") and all(str(child["pid"]) in text for child in summary["children"])
+
+
+def test_a_flag_that_is_on_is_not_advised():
+    with running(LEAKING, [GCPACE, "run", "--sites"]) as process:
+        text = run(GCPACE, "explain", process.pid).stdout
+    assert "from malloc" in text and "--sites" not in text
 
 
 def test_a_process_without_gcpace_gets_what_proc_tells():

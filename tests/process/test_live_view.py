@@ -28,6 +28,7 @@ def test_top_and_stats_show_a_bare_preload_with_its_text_as_text():
         text = run(GCPACE, "stats", process.pid).stdout
         stats = json.loads(run(GCPACE, "stats", process.pid, "--json").stdout)
     assert re.search(rf"^tagged +{process.pid} .* auto .* (9|10) ", top, re.M)
+    assert {"PSS", "GROWTH", "VERDICT"} < set(top.split("\n")[0].split())
     assert "\x1b" not in top + text and re.search(r"^tagged_bytes +5 MiB$", text, re.M)
     assert stats["tags"][0]["name"] == NASTY[:-1] + "\ufffd" and stats["reclaimed_bytes"] > 350 * MIB
 
@@ -51,7 +52,7 @@ segment = libc.shmget(0, 16391, 0o1600)
 page = libc.shmat(segment, None, 0)
 libc.shmctl(segment, 0, None)
 for seed in range(20):
-    ctypes.memmove(page, b"\\0gcpace\\n" + (2).to_bytes(8, "little") + random.Random(seed).randbytes(16000), 16016)
+    ctypes.memmove(page, b"\\0gcpace\\n" + (3).to_bytes(8, "little") + random.Random(seed).randbytes(16000), 16016)
     shown = subprocess.check_output([sys.argv[1], "stats", str(os.getpid()), "--json"])
     assert json.loads(shown)["pid"] == os.getpid()
     for command in "top", "metrics":
@@ -81,6 +82,9 @@ def test_metrics_pass_promtool_and_replace_their_file(tmp_path):
     text = (tmp_path / "gcpace.prom").read_text()
     assert os.listdir(tmp_path) == ["gcpace.prom"]
     assert re.search(rf'^gcpace_requests_total{{pid="{process.pid}",command="tagged",.*}} (9|10)$', text, re.M)
+    shown = dict(re.findall(rf'^gcpace_(\w+){{pid="{process.pid}",.*}} (\d+)$', text, re.M))
+    assert 0 < int(shown["proportional_bytes"]) < int(shown["resident_bytes"]) and "growth_bytes_per_second" in shown
+    assert len(re.findall(rf'^gcpace_verdict{{pid="{process.pid}",.*}} 1$', text, re.M)) == 1
     run(promtool(), "check", "metrics", input=text)
 
 

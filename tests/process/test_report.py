@@ -186,9 +186,43 @@ def test_a_summary_alone_makes_a_page_with_its_findings(page, show, tmp_path):
     assert ["leak:3 leak", "1 MiB", "0 B", "0 B"] in page.rows("article")
 
 
+def test_a_total_is_shown_with_its_master_and_an_address_leads_to_its_worker(page, show, tmp_path):
+    total = {"processes": 33, "memory": {"end": {"resident_bytes": 70 * MIB}}, "sharing_text": "Lost."}
+    records = [sample(pid, t_s, pid, 0, 0, 0, 0, 0) for t_s in (0, 1) for pid in range(1, 34)]
+    show([*records, summary(1, 9, is_master=True, total=total), *(summary(pid, 9) for pid in range(2, 34))])
+    assert page.texts(".total") == ["33 of them used 70 MiB together, with shared pages counted once."]
+    assert page.rows(".workers")[0][0] == "1 worker (master)" and page.texts(".workers .warning") == ["Lost."]
+    page.open(f"{tmp_path}/page.html#20")
+    assert page.each("article", "Math.abs(e.getBoundingClientRect().top) < 2") == [True]
+
+
+def test_a_finding_leads_to_its_line(page, show):
+    lines = [{"file": "app.py", "line": line, "live_bytes": line % 9 * MIB, "waited_bytes": 0} for line in range(1, 15)]
+    show([*SITES, sample(1, 0, 1, 2, 3, 4, 5, 6), summary(1, 9, lines=lines, findings=[{"kind": "live"}])])
+    assert page.texts(".findings a") == ["app.py:8"]
+    page.find(".findings a").click()
+    seen = "[e.cells[0].textContent, e.getBoundingClientRect().bottom < innerHeight]"
+    assert page.each(".lines [aria-current=true]", seen) == [["app.py:8 ", True]]
+
+
+def test_stacks_with_one_name_have_the_frame_that_tells_them_apart(page, show):
+    show([site([outer, *"abcdefg"], 1) for outer in ("load", "save")])
+    assert [row[0].rpartition(", ")[2] for row in page.rows(".stacks")] == ["through load", "through save"]
+
+
+def test_gc_cpu_is_nothing_across_an_idle_gap(page, show):
+    def at(t_s):
+        cpu_s = min(t_s, 1) + max(t_s - 9, 0)
+        return sample(1, t_s, 1, 0, 0, 0, 0, 0) | {"process_cpu_ns": int(cpu_s * 1e9), "gc_cpu_ns": int(cpu_s * 5e8)}
+
+    show([at(tick / 8) for tick in range(81)])
+    points = page.each("canvas", "Chart.getChart(e).data.datasets[0].data")[-1]
+    assert {point["y"] for point in points if 2 < point["x"] < 9} == {0} and points[-1]["y"] == 50
+
+
 def test_markup_stays_text_everywhere(page, show):
     show([rich_summary(NASTY), summary(2, 5), site([NASTY, "__proto__"], 1, functions=[NASTY])])
-    assert page.texts("img") == [] and page.driver.title == "gcpace"
+    assert page.texts("img") == [] and page.driver.title == "server – gcpace"
     for selector in [".workers a", ".verdict h1", ".ending", ".findings h3", ".advice", "td", ".graph button"]:
         assert any(NASTY in text for text in page.texts(selector)), selector
 
@@ -201,10 +235,11 @@ def test_the_first_formats_still_open(page, show):
     assert page.texts("h1") == ["garbage"] and "undefined" not in page.texts("main")[0]
 
 
-def test_a_trace_that_is_cut_off_has_charts_and_no_verdict(page, show, tmp_path):
+def test_a_trace_that_is_cut_off_has_charts_and_the_verdict_that_explain_gives(page, show, tmp_path):
     (tmp_path / "cut").write_text((FIXTURES / "trace_v1.jsonl").read_text().partition('"summary"')[0])
     show(tmp_path / "cut")
-    assert page.texts("h1") == ["No verdict"] and "cut off" in page.texts(".warning")[0]
+    told = json.loads(run(GCPACE, "explain", "--json", tmp_path / "cut").stdout)
+    assert page.texts(".verdict p") == [told["verdict_text"]] and "cut off" in page.texts(".warning")[0]
     assert len(page.curves("article")["Resident"]) > 10
 
 
@@ -233,3 +268,11 @@ def test_the_comparisons_plot(page, tmp_path):
     run(GCPACE, "compare", "--runs=1", "--limit=8M,64M", "--plot", tmp_path / "plot.html", "--", "true")
     page.open(tmp_path / "plot.html")
     assert list(page.curves("main")) == ["stock", "limit 8M", "limit 64M"] and len(page.rows("main")) == 3
+    assert "A diamond" in page.texts("main")[0]
+
+
+def test_the_comparison_shows_why_runs_failed(page, tmp_path):
+    command = ["sh", "-c", 'echo "$0" >&2; exit 3', NASTY]
+    run(GCPACE, "compare", "--runs=1", "--limit=8M", "--plot", tmp_path / "plot.html", "--", *command, status=1)
+    page.open(tmp_path / "plot.html")
+    assert page.texts(".failure h2")[0] == "stock failed in 1 of 1 runs" and page.texts(".failure pre")[0] == NASTY

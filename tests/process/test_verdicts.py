@@ -10,7 +10,7 @@ KNOWN = [
     ("python", "leak=300", "live", 300, "retained"),
     ("python", "garbage=500 collected=1", "garbage", 500, "garbage"),
     ("python", "garbage=500 leak=200 collected=1", "garbage", 500, "retained"),
-    ("python", "garbage=500 leak=200 wait=1 collected=1", "garbage", 500, "retained"),
+    ("python", "garbage=500 leak=200 wait=1 collected=1", "garbage", 500, "garbage"),
     ("python", "garbage=300 disabled=1", "unexamined", 300, "unpaced"),
     ("python", "mapped_garbage=300 collected=1", "garbage", 300, "garbage"),
     ("python", "mapped_leak=300", "other_anonymous", 300, "retained"),
@@ -30,13 +30,13 @@ KNOWN = [
     ("node", "objects=300", "managed_heap", None, "retained"),
     ("jvm", "buffers=300", "live", 300, "retained"),
     ("jvm", "garbage=3000", "garbage", None, "garbage"),
-    ("jvm", "objects=300", "managed_heap", None, "retained"),
+    ("jvm", "objects=300", "unexamined", None, "unpaced"),
     ("php", "leak=300", "live", 300, "retained"),
     ("php", "garbage=500", "garbage", 500, "garbage"),
-    ("php", "objects=200", "managed_heap", 250, "retained"),
+    ("php", "objects=200", "unexamined", 250, "unpaced"),
     ("lua", "leak=1500", "live", 305, "retained"),
     ("lua", "garbage=3000", "garbage", None, "garbage"),
-    ("lua", "objects=200", "managed_heap", None, "retained"),
+    ("lua", "objects=200", "unexamined", None, "unpaced"),
 ]
 
 

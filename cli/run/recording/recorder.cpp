@@ -5,6 +5,7 @@
 #include <condition_variable>
 #include <csignal>
 
+#include "cli/watch/family.h"
 #include "platform/clock.h"
 #include "platform/files.h"
 
@@ -52,7 +53,14 @@ void Recorder::watch(const std::stop_token& stop) {
   for (std::unique_lock locked(mutex);
        !never.wait_for(locked, stop, period, [&] { return stop.stop_requested(); });) {
     drain();
-    for (size_t number = 0; number < session_.page()->process_count(); ++number) sample(number);
+    std::vector<pid_t> paced;
+    for (size_t number = 0; number < session_.page()->process_count(); ++number) {
+      const counters::Figures& figures = session_.page()->processes[number];
+      if (sample(number) && text_in(figures.runtime) != "none") {
+        paced.push_back(static_cast<pid_t>(figures.pid));
+      }
+    }
+    family_.look(paced);
     if (trace_) trace_->flush();
     period = std::min(period + period / 4 + std::chrono::milliseconds(1), longest_period);
     if (platform::monotonic_ns() - forgot_ns > kDyingNs) {
@@ -90,16 +98,18 @@ void Recorder::drain() {
   if (trace_) journals_.drain(session_, *trace_, start_ns_);
 }
 
-void Recorder::sample(size_t number) {
+bool Recorder::sample(size_t number) {
   counters::Figures& figures = session_.page()->processes[number];
   const pid_t pid = number == 0 ? pid_ : static_cast<pid_t>(figures.pid);
   Watch& watch = watches_[number];
-  if (pid == 0 || figures.finished || watch.ended_ns() != 0) return;
-  if (const std::optional<Sample> sample = watch.sample(figures, pid)) {
+  if (pid == 0 || figures.finished || watch.ended_ns() != 0) return false;
+  const std::optional<Sample> sample = watch.sample(figures, pid);
+  if (sample) {
     if (trace_ && figures.pid != 0) trace_->offer(sample_record(*sample, figures, start_ns_));
   } else if (number > 0 && !figures.finished) {
     figures.ending = kills_.ending_by(watch.signal());
   }
+  return sample.has_value();
 }
 
 // Where a child's status could not be learned, a shell's may tell it.
@@ -127,6 +137,22 @@ void Recorder::stop(const Outcome& outcome) {
   drain();
   note_endings(outcome);
   for (const auto& [number, watch] : watches_) watch.complete(session_.keep(number));
+}
+
+void Recorder::add_family_to(Json& summary, const Report& report) const {
+  if (report.children.empty()) return;
+  std::map<int64_t, pid_t> parents;
+  for (const auto& [number, watch] : watches_) {
+    parents[session_.keep(number).pid] = watch.parent();
+  }
+  std::vector<Member> members;
+  const auto add = [&](const counters::Figures& figures) {
+    const auto rollup = family_.rollup_of(static_cast<pid_t>(figures.pid));
+    members.push_back({&figures, parents[figures.pid], rollup.has_value(), rollup});
+  };
+  add(report.started);
+  std::ranges::for_each(report.children, add);
+  add_family(summary, members, family_.time_ns());
 }
 
 }  // namespace gcpace::cli

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "cli/run/recording/decision_log.h"
+#include "cli/run/recording/family_watch.h"
 #include "cli/run/recording/journals.h"
 #include "cli/run/session.h"
 #include "cli/trace/writer.h"
@@ -22,13 +23,16 @@ class Recorder {
 
   // Stops watching, and adds what was seen here, and how each process ended, to its figures.
   void stop(const Outcome& outcome);
+  // After stop(). Adds what the processes took together.
+  void add_family_to(Json& summary, const Report& report) const;
   // Null unless a trace was asked for.
   TraceWriter* trace() { return trace_ ? &*trace_ : nullptr; }
 
  private:
   void watch(const std::stop_token& stop);
   void drain();
-  void sample(size_t number);
+  // True if it is running.
+  bool sample(size_t number);
   void note_endings(const Outcome& outcome);
 
   Session& session_;
@@ -39,6 +43,7 @@ class Recorder {
   Journals journals_;
   std::optional<DecisionLog> log_;
   std::map<size_t, Watch> watches_;  // By place in the session page.
+  FamilyWatch family_;
   std::jthread thread_;
 };
 

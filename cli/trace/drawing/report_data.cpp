@@ -2,12 +2,14 @@
 
 #include <map>
 
+#include "cli/explain/text.h"
 #include "cli/failure.h"
 #include "cli/trace/drawing/series.h"
 #include "cli/trace/drawing/stacks.h"
 #include "cli/trace/format.h"
 #include "cli/trace/reading/limits.h"
 #include "cli/trace/reading/summary_shape.h"
+#include "cli/trace/sampled_run.h"
 #include "cli/trace/stored.h"
 
 namespace gcpace::cli {
@@ -16,12 +18,14 @@ namespace {
 constexpr size_t kShownRows = 15;
 // Collections are too lumpy to show over less.
 constexpr double kGcShareCpuNs = 100e6;
+// A stretch of this length with less CPU time than that is shown by itself, as idle.
+constexpr double kGcShareSeconds = 0.5;
 
 double number(const Json& record, const char* key) { return record.at(key).get<double>(); }
 
 class Process {
  public:
-  void add_summary(const Json& summary) { summary_.emplace(excerpt_of(summary, kShownRows)); }
+  void set_summary(const Json& excerpt) { summary_.emplace(excerpt); }
 
   void add_collection(const Json& record) {
     const double time_s = number(record, "t_s");
@@ -42,9 +46,10 @@ class Process {
     series_["live"].add(time_s, number(record, "live_bytes"));
     if (record.contains("parts")) add_parts(time_s, record.at("parts"));
     const double cpu_ns = number(record, "process_cpu_ns") - process_cpu_ns_;
-    if (cpu_ns < kGcShareCpuNs) return;
+    if (cpu_ns < kGcShareCpuNs && time_s - gc_time_s_ < kGcShareSeconds) return;
     const double gc_ns = number(record, "gc_cpu_ns") - gc_cpu_ns_;
-    series_["gc_percent"].add(time_s, std::clamp(100 * gc_ns / cpu_ns, 0.0, 100.0));
+    series_["gc_percent"].add(time_s, std::clamp(100 * gc_ns / std::max(cpu_ns, 1.0), 0.0, 100.0));
+    gc_time_s_ = time_s;
     process_cpu_ns_ += cpu_ns;
     gc_cpu_ns_ += gc_ns;
   }
@@ -70,6 +75,7 @@ class Process {
   std::optional<Json> summary_;
   double process_cpu_ns_ = 0;
   double gc_cpu_ns_ = 0;
+  double gc_time_s_ = 0;
 };
 
 class Gatherer {
@@ -82,15 +88,31 @@ class Gatherer {
     const Json& type = record.at("type");
     if (type == "sample") process->add_sample(record);
     if (type == "collection") process->add_collection(record);
-    if (type == "summary") process->add_summary(record);
+    if (type == "summary") add_summary(record);
     if (type == "site") stacks_.add(pid, record);
+    sampled_.add(record);
   }
 
   void add_summary(const Json& summary) {
-    if (Process* process = find(summary.at("pid").get<int64_t>())) process->add_summary(summary);
+    Process* process = find(summary.at("pid").get<int64_t>());
+    if (process == nullptr) return;
+    const Json excerpt = excerpt_of(summary, kShownRows);
+    process->set_summary(excerpt);
+    if (excerpt.contains("total")) total_ = excerpt["total"];
+    if (leader_.is_null()) {
+      leader_ = excerpt;
+    } else {
+      leader_["children"] = Json::array({excerpt});
+      leader_ = Json(foremost_process(leader_));
+    }
   }
 
-  void add_to(Json& data) {
+  void add_to(Json& data, const Json& header) {
+    if (leader_.is_null()) {
+      for (const Json& summary : sampled_.summaries(header)) add_summary(summary);
+    }
+    data["total"] = total_;
+    data["foremost_pid"] = leader_.is_null() ? Json() : leader_["pid"];
     if (has_more_processes_) {
       data["warnings"].push_back("only the first " + std::to_string(kMostProcesses) +
                                  " processes are shown");
@@ -119,6 +141,9 @@ class Gatherer {
 
   std::map<int64_t, Process> processes_;
   Stacks stacks_;
+  SampledRun sampled_;
+  Json leader_;  // The summary that `gcpace explain` would lead with.
+  Json total_;
   bool has_more_processes_ = false;
 };
 
@@ -138,7 +163,7 @@ Json read_report_data(const std::string& path) {
                {"gc_cpu_target_percent", target.is_number() ? target : Json()},
                {"parts", kMemoryParts},
                {"warnings", stored.trace.warnings}};
-  gatherer.add_to(data);
+  gatherer.add_to(data, top);
   if (data["processes"].empty()) {
     throw Failure(Failure::kFailed, printable(path) + " has no process in it");
   }

@@ -12,7 +12,8 @@ constexpr size_t kLongestExcerptBytes = 2000;
 Json make_shape() {
   Json shape = Json::parse(R"({
     "pid": 0, "command": "", "runtime": "", "runtime_version": "", "policy": "",
-    "runtime_untested": false,
+    "runtime_untested": false, "is_master": false, "proportional_bytes": 0, "cost_text": "",
+    "saved_bytes_is_guess": false,
     "verdict": "", "verdict_text": "", "ending_text": "", "gc_target": "", "gc_target_text": "",
     "allocated_bytes": 0, "freed_bytes": 0, "tagged_bytes": 0, "live_bytes": 0, "saved_bytes": 0,
     "peak_live_bytes": 0, "peak_rss_bytes": 0, "reclaimed_bytes": 0, "given_back_bytes": 0,
@@ -26,12 +27,18 @@ Json make_shape() {
     "lines": [{"file": "", "line": 0, "function": "",
                "allocated_bytes": 0, "waited_bytes": 0, "live_bytes": 0}],
     "findings": [{"kind": "", "verdict": "", "state": "", "text": "", "advice": "",
-                  "bytes": 0, "growth_bytes_per_s": 0}]
+                  "part": "", "bytes": 0, "growth_bytes_per_s": 0}]
   })");
   Json parts = {{"resident_bytes", 0}};
   for (const char* part : kMemoryParts) parts[part] = 0;
   shape["memory"] = {{"peak", parts}, {"end", parts}, {"growth_per_s", parts}};
   const Json child = shape;
+  shape["total"] = {{"processes", 0},
+                    {"verdict", ""},
+                    {"verdict_text", ""},
+                    {"sharing_text", ""},
+                    {"memory", child["memory"]},
+                    {"findings", child["findings"]}};
   shape["children"] = Json::array({child});
   return shape;
 }

@@ -3,16 +3,12 @@
 
 #include <sys/types.h>
 
-#include <optional>
-
 #include "cli/json.h"
-#include "platform/process.h"
 
 namespace gcpace::cli {
 
-// Its resident memory, with each shared page divided among the processes that have it. Empty if
-// that may not be read.
-std::optional<platform::Resident> read_own_share(pid_t pid);
+// The name of the file whose code mapped most of the other anonymous memory in `parts`, or nothing.
+std::string main_mapper(pid_t pid, const counters::Figures& figures, const counters::Parts& parts);
 
 // The largest kinds of mapping, each with a `name` and `resident_bytes`.
 Json largest_mappings(pid_t pid);

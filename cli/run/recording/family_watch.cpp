@@ -1,0 +1,30 @@
+#include "cli/run/recording/family_watch.h"
+
+#include "policy/scales.h"
+
+namespace gcpace::cli {
+
+void FamilyWatch::look(std::span<const pid_t> pids) {
+  const int64_t now_ns = platform::monotonic_ns();
+  budget_.earn(now_ns, policy::kWatchingShare, 2 * policy::kTickNs);
+  if (pids.size() < 2 || !budget_.affords()) return;
+  const int64_t start_ns = platform::thread_cpu_ns();
+  std::map<pid_t, platform::Rollup> rollups;
+  int64_t bytes = 0;
+  for (const pid_t pid : pids) {
+    const std::optional<platform::Rollup> rollup = read_rollup_of(pid);
+    if (rollup) bytes += (rollups[pid] = *rollup).own.bytes;
+  }
+  budget_.spend(policy::real(platform::thread_cpu_ns() - start_ns));
+  highest_bytes_ = std::max(highest_bytes_, bytes);
+  if (rollups.size() < 2 || bytes < highest_bytes_ - policy::kNoiseBytes) return;
+  time_ns_ = now_ns;
+  rollups_ = std::move(rollups);
+}
+
+std::optional<platform::Rollup> FamilyWatch::rollup_of(pid_t pid) const {
+  const auto found = rollups_.find(pid);
+  return found != rollups_.end() ? std::optional(found->second) : std::nullopt;
+}
+
+}  // namespace gcpace::cli
