@@ -33,7 +33,7 @@ set(cli ${PROJECT_SOURCE_DIR}/cli)
 file(GLOB readers CONFIGURE_DEPENDS ${cli}/trace/reading/*.cpp ${cli}/trace/drawing/*.cpp
   ${cli}/trace/replaying/*.cpp)
 foreach(name explain/stored_run explain/text output sites/description
-    trace/frames trace/gzip_writer trace/reader trace/replay trace/stored)
+    trace/frames trace/gzip_writer trace/reader trace/replay trace/sampled_run trace/stored)
   list(APPEND readers ${cli}/${name}.cpp)
 endforeach()
 set(libraries gcpace_checked_core nlohmann_json::nlohmann_json ZLIB::ZLIB)
