@@ -75,12 +75,13 @@ int64_t block_garbage_bytes(const Held& held) {
 bool ask_runtime(const Held& held) {
   State& self = g_state.with(held);
   counters::Collected& collected = self.evidence.inside.collected;
-  // After one of the runtime's own, the program's frees cannot be told from a lazy sweep.
+  // After one of the runtime's own, the program's frees cannot be told from a lazy sweep. So they
+  // count only as far as earlier collections have led us to expect garbage.
   const policy::Collection& done = known(held).collections.last();
   const bool is_open = known(held).open.depth > 0;
   const int64_t most_bytes = done.requested
                                  ? policy::kNeverBytes
-                                 : std::max(self.last.freed_at_end_bytes, done.growth_bytes());
+                                 : std::max(self.last.freed_at_end_bytes, self.last.garbage_bytes);
   const int64_t last_bytes = is_open ? 0 : std::min(done.proven_bytes(), most_bytes);
   collected.bytes = self.collected_bytes + last_bytes;
   const bool is_freeing = is_open || (done.requested && self.last.is_freeing(known(held).now));
