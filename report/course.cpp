@@ -23,10 +23,8 @@ void learn_from(const Moment& next, Moment& moment) {
   // What is gone at the next moment was garbage, as far as collections account for it.
   moment.collected_bytes = std::min(moment.collected_bytes, next.collected_bytes);
   const int64_t most_bytes =
-      next.parts[kGarbage] + bounded(next.collected_bytes - moment.collected_bytes);
-  const int64_t excess_bytes = std::max<int64_t>(parts[kGarbage] - most_bytes, 0);
-  parts[kGarbage] -= excess_bytes;
-  parts[kLive] += excess_bytes;
+      std::max(parts[kGarbage],
+               next.parts[kGarbage] + bounded(next.collected_bytes - moment.collected_bytes));
   for (const Part part : {kLive, kOther, kManagedHeap}) {
     const int64_t gone_bytes =
         std::clamp<int64_t>(parts[part] - next.parts[part], 0, most_bytes - parts[kGarbage]);

@@ -75,16 +75,17 @@ int64_t block_garbage_bytes(const Held& held) {
 bool ask_runtime(const Held& held) {
   State& self = g_state.with(held);
   counters::Collected& collected = self.evidence.inside.collected;
-  // After one of the runtime's own, the program's frees cannot be told from a lazy sweep. So they
-  // count only as far as earlier collections have led us to expect garbage.
+  // After one of the runtime's own, or in a teardown, other frees cannot be told from late ones. So
+  // they count only as far as earlier collections have led us to expect garbage.
   const policy::Collection& done = known(held).collections.last();
   const bool is_open = known(held).open.depth > 0;
-  const int64_t most_bytes = done.requested
+  const bool is_plain = done.requested && !self.evidence.ends_unannounced;
+  const int64_t most_bytes = is_plain
                                  ? policy::kNeverBytes
                                  : std::max(self.last.freed_at_end_bytes, self.last.garbage_bytes);
   const int64_t last_bytes = is_open ? 0 : std::min(done.proven_bytes(), most_bytes);
   collected.bytes = self.collected_bytes + last_bytes;
-  const bool is_freeing = is_open || (done.requested && self.last.is_freeing(known(held).now));
+  const bool is_freeing = is_open || (is_plain && self.last.is_freeing(known(held).now));
   collected.from_bytes = is_freeing ? self.last.counted_bytes - last_bytes : 0;
   const Runtime* runtime = paced_runtime();
   if (runtime == nullptr) return false;
@@ -251,11 +252,11 @@ void close_history(const Held& held, const LastReading& reading) {
     record(held, engine::TornDown{torn_down_bytes});
     self.last.freeing_until_ns = 0;
   }
+  evidence.ends_unannounced = reading.is_late;
   ask_runtime(held);
   evidence.history.add(moment_of(held, *reading.resident));
   evidence.peak_bytes = reading.peak_bytes;
   evidence.lazily_freed_bytes = reading.lazily_freed_bytes;
-  evidence.ends_unannounced = reading.is_late;
   store_evidence(held, known(held).now, evidence);
   evidence.end_ns = now_ns;
 }
@@ -267,7 +268,10 @@ void add_after_last_collection(const Held& held, const platform::Resident& resid
     return;
   }
   follow_account(held);
-  evidence.history.add(moment_of(held, resident));
+  // Nothing else has run since the end, so all that has gone was that collection's doing.
+  counters::Moment after = moment_of(held, resident);
+  after.collected_bytes += counters::total_of(evidence.history.points().back().parts);
+  evidence.history.add(after);
 }
 
 void keep_final_costs(const Held& held, const FinalCosts& final) {
