@@ -86,7 +86,8 @@ Standing growth_of(const Course& course, Column column) {
         return bytes_in(point, column) > highest + policy::kGrainBytes;
       });
       part.trend = Trend::kNew;
-      part.window_ns = std::clamp(end.time_ns - (&first - 1)->time_ns, kMillisecondNs, step_ns);
+      part.window_ns = std::clamp(end.time_ns - (&first - 1)->time_ns,
+                                  std::min(policy::kMomentNs, step_ns), step_ns);
     }
   }
 

@@ -127,14 +127,17 @@ void follow_account(const Held& held) {
                             self.last.garbage_bytes);
   }
   const int64_t free_bytes = account.free_bytes() - header_bytes;
+  // The increases start again as a collection begins, before it has unmapped anything.
+  const Observation& grown =
+      known(held).open.depth > 0 ? known(held).collections.last().before : now;
   self.most_free_bytes = std::max(self.most_free_bytes, free_bytes);
   self.evidence.inside = {.counted_bytes = account.last().live_bytes,
                           .in_use_bytes = account.resident_bytes() - free_bytes,
                           .free_bytes = free_bytes,
                           .other_bytes = account.last().anonymous_bytes ? account.other_bytes() : 0,
                           .garbage_bytes = counters::share_of(garbage_bytes, now.touched_share),
-                          .other_garbage_bytes = garbage_among(held, now.other_increase_bytes,
-                                                               now.other_old_increase_bytes),
+                          .other_garbage_bytes = garbage_among(held, grown.other_increase_bytes,
+                                                               grown.other_old_increase_bytes),
                           .garbage_share = known(held).model().young_share(),
                           .collected = self.evidence.inside.collected};
 }
