@@ -68,7 +68,6 @@ struct Collector {
 };
 constinit Collector g_collector;
 constinit std::atomic<int64_t> g_highest_heap_bytes{0};
-constinit std::atomic<int64_t> g_reported_heap_bytes{0};
 
 bool is_paced() {
   return g_collector.runtime != nullptr && pacer::is_attached(*g_collector.runtime);
@@ -131,7 +130,7 @@ pacer::HeapState heap_state(State* state) {
   const BriefMajor young = g_collector.is_steady ? BriefMajor::kPartial : BriefMajor::kNone;
   pacer::HeapState heap{.brief_major = is_generational() ? young : BriefMajor::kComplete};
   if (const int64_t bytes = heap_bytes(state); bytes != 0) {
-    heap.heap_bytes = g_reported_heap_bytes = bytes;
+    heap.heap_bytes = bytes;
     const double cycled_bytes = real(std::max<int64_t>(g_collector.cycled_heap_bytes, 1));
     heap.progress = {.major = std::max(real(bytes) / cycled_bytes - 1, 0.0)};
   }
