@@ -12,6 +12,10 @@ using policy::real;
 // A collection that has not ended after this long may have lost its end. Raising it leaves such a
 // process unpaced for longer.
 constexpr int64_t kOverdueNs = 30'000'000'000;
+// Nothing is known of a first collection's cost, and little of a second's, since the first is cold.
+// So the CPU target may be passed by this many of the dearest. Raising it lets a short run spend
+// more, and lowering it lets one wrong guess set the peak.
+constexpr double kUnforeseenCollections = 2;
 
 }  // namespace
 
@@ -28,11 +32,10 @@ Actions Engine::handle(const Event& event) {
   return actions;
 }
 
-// Nothing is known of a first collection's cost, and little of a second's, since the first is cold.
-// So the budget may be passed by two of the dearest.
 policy::Observation Engine::observe(const Counted& counts) const {
   policy::Observation now = known_.observer.observe(counts, known_.setup);
-  now.debt_ns = std::max(known_.cpu.debt_ns() - 2 * known_.collections.dearest_ns(), 0.0);
+  const double grace_ns = kUnforeseenCollections * known_.collections.dearest_ns();
+  now.debt_ns = std::max(known_.cpu.debt_ns() - grace_ns, 0.0);
   return now;
 }
 

@@ -78,7 +78,7 @@ int64_t HelperSchedule::sleep_ns(const Knowledge& known, const Beat& beat,
                                  bool has_rested) {
   const int64_t requests = requester.tally().raised;
   if (std::exchange(seen_requests_, requests) != requests || requester.request() ||
-      beat.is_drifting || !known.observer.last_memory_use().is_far()) {
+      beat.is_drifting || known.observer.is_limit_in_sight()) {
     stirred_ns_ = known.now.now_ns;
   }
   // Unseen frees would not end an endless sleep.

@@ -28,12 +28,19 @@ void Observer::on(const TimedFaults& timed) {
 
 void Observer::on(const ReadLimit& read, const policy::Observation& now) {
   memory_ = read.use;
+  risen_bytes_ = 0;
   limit_read_ns_ = now.now_ns;
   has_exceeded_limit_ |= memory_.limit_bytes > 0 && memory_.used_bytes > memory_.limit_bytes;
   touched_live_bytes_ = read.live_bytes - now.untouched_bytes;
 }
 
 bool Observer::on(const ReadAccount& read, const Setup& setup) {
+  const policy::ResidentReading& last = account_.last();
+  if (read.reading.anonymous_bytes && last.anonymous_bytes) {
+    const int64_t change_bytes = *read.reading.anonymous_bytes - *last.anonymous_bytes +
+                                 read.reading.file_bytes - last.file_bytes;
+    risen_bytes_ = std::max<int64_t>(risen_bytes_ + change_bytes, 0);
+  }
   account_.follow(read.reading);
   touched_.follow(account_, counts_.huge_bytes);
   if (!follows_other_memory(setup)) {

@@ -43,6 +43,10 @@ class Observer {
 
   [[nodiscard]] const policy::MemoryUse& last_memory_use() const { return memory_; }
   [[nodiscard]] std::optional<int64_t> limit_read_ns() const { return limit_read_ns_; }
+  // Whether the limit may be in sight by now, with the growth that the account has seen since.
+  [[nodiscard]] bool is_limit_in_sight() const {
+    return !policy::MemoryUse{memory_.limit_bytes, memory_.used_bytes + risen_bytes_}.is_far();
+  }
   [[nodiscard]] bool has_exceeded_limit() const { return has_exceeded_limit_; }
   // The last reading, plus growth since then as if none of it reused resident pages.
   [[nodiscard]] policy::MemoryUse memory_use(const policy::Observation& now) const;
@@ -63,6 +67,7 @@ class Observer {
 
   policy::MemoryUse memory_;
   int64_t touched_live_bytes_ = 0;  // At that reading.
+  int64_t risen_bytes_ = 0;         // Of resident memory, since that reading.
   std::optional<int64_t> limit_read_ns_;
   bool has_exceeded_limit_ = false;
 };

@@ -33,10 +33,9 @@ void read_memory_use_if_due() {
 bool is_reading_due(const Held& held, int64_t now_ns) {
   if (settings(held).memory_limit.mode == options::MemoryLimit::Mode::kNone) return false;
   const engine::Observer& observer = known(held).observer;
-  const MemoryUse& use = observer.last_memory_use();
-  const int64_t period_ns = use.is_far() ? policy::kMomentNs : policy::kTickNs;
+  const int64_t period_ns = observer.is_limit_in_sight() ? policy::kTickNs : policy::kMomentNs;
   return now_ns - observer.limit_read_ns().value_or(0) >=
-         (use.limit_bytes == 0 ? kLimitsPeriodNs : period_ns);
+         (observer.last_memory_use().limit_bytes == 0 ? kLimitsPeriodNs : period_ns);
 }
 
 void count_touched_bytes(const Held& held) {

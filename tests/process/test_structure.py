@@ -105,7 +105,7 @@ def test_the_core_has_few_globals_and_fork_handlers():
 
 
 def test_the_core_has_few_tuned_constants():
-    numbers = in_core(r"\bconstexpr (?:\w+_t|int|long|double|auto) (k\w+) =(?! (?:std::to_array|numbered))")
+    numbers = in_core(r"\bconstexpr (?:\w+_t|int|long|double|auto) (k\w+) =(?!\s+(?:std::to_array|numbered))")
     assert FACTS <= set(numbers)
     assert 60 < len([name for name in numbers if name not in FACTS]) <= 90
 

@@ -184,6 +184,28 @@ TEST(GiveBack, DoesNotWaitNearTheMemoryLimit) {
   EXPECT_EQ(process.give_backs, 1);
 }
 
+// Mapped memory can go from far below the limit to past it between two of the limit's slow
+// readings.
+TEST(MemoryLimit, ComesInSightWithTheGrowthThatTheAccountSees) {
+  for (const bool is_shared : {false, true}) {
+    simulation::Driven process;
+    const auto is_in_sight_at = [&](int64_t mapped_mib) {
+      policy::ResidentReading reading;
+      reading.anonymous_bytes = is_shared ? 0 : mapped_mib * kMiB;
+      reading.file_bytes = is_shared ? mapped_mib * kMiB : 0;
+      process.tell(engine::ReadAccount{.reading = reading});
+      return process.known().observer.is_limit_in_sight();
+    };
+    EXPECT_FALSE(is_in_sight_at(500));
+    // Pages of files that were resident already do not count against a container.
+    process.tell(engine::ReadLimit{{150 * kMiB, 15 * kMiB}});
+    EXPECT_FALSE(is_in_sight_at(550));
+    EXPECT_TRUE(is_in_sight_at(570));
+    process.tell(engine::ReadLimit{{150 * kMiB, 15 * kMiB}});
+    EXPECT_FALSE(is_in_sight_at(570));
+  }
+}
+
 int64_t increase_mib(const OtherGrowth& growth) {
   Observation now;
   growth.add_to({.limit_bytes = 40 * kMiB}, now);
