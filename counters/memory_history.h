@@ -47,8 +47,8 @@ struct Inside {
 };
 
 struct Moment {
-  int64_t time_ns = 0;  // On the monotonic clock. 0 if there is none.
-  int64_t allocated_bytes = 0;
+  int64_t time_ns = 0;          // On the monotonic clock. 0 if there is none.
+  int64_t allocated_bytes = 0;  // 0 if that is not known.
   Parts parts{};
   int64_t collected_bytes = 0;
   int64_t objects_bytes = 0;  // In the runtime's heap.

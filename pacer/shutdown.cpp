@@ -28,8 +28,8 @@ void note_shutdown(Teardown teardown) {
   refresh_own_peak();
   const Locked held;
   count(held);
-  close_history(held, {resident, peak_bytes, lazy_bytes, teardown == Teardown::kMayHaveBegun});
-  keep_final_costs(held, {gc_window_percent(held), current_costs(held)});
+  close_history(held, {resident, peak_bytes, lazy_bytes, teardown == Teardown::kMayHaveBegun},
+                {gc_window_percent(held), current_costs(held)});
 }
 
 void note_last_collection() {

@@ -77,15 +77,17 @@ int64_t read_peak_bytes(const char* status_path) {
   return bytes;
 }
 
+void Rollup::add(std::string_view line) {
+  // Before Linux 5.3 the kinds are not told apart.
+  if (const auto bytes = bytes_under("Pss", line)) own = {*bytes, *bytes};
+  if (const auto bytes = bytes_under("Pss_Anon", line)) own.anonymous_bytes = *bytes;
+  if (const auto bytes = bytes_under("Shared_Dirty", line)) shared_bytes = *bytes;
+  if (const auto bytes = bytes_under("LazyFree", line)) lazily_freed_bytes = *bytes;
+}
+
 std::optional<Rollup> read_rollup(const char* path) {
   Rollup rollup;
-  for_each_line(path, [&](std::string_view line) {
-    // Before Linux 5.3 the kinds are not told apart.
-    if (const auto bytes = bytes_under("Pss", line)) rollup.own = {*bytes, *bytes};
-    if (const auto bytes = bytes_under("Pss_Anon", line)) rollup.own.anonymous_bytes = *bytes;
-    if (const auto bytes = bytes_under("Shared_Dirty", line)) rollup.shared_bytes = *bytes;
-    if (const auto bytes = bytes_under("LazyFree", line)) rollup.lazily_freed_bytes = *bytes;
-  });
+  for_each_line(path, [&](std::string_view line) { rollup.add(line); });
   return rollup.own.bytes > 0 ? std::optional(rollup) : std::nullopt;
 }
 

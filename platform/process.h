@@ -43,6 +43,8 @@ struct Rollup {
   Resident own;              // With each shared page divided among the processes that have it.
   int64_t shared_bytes = 0;  // Written pages that others have too.
   int64_t lazily_freed_bytes = 0;
+
+  void add(std::string_view line);
 };
 std::optional<Rollup> read_rollup(const char* path);
 

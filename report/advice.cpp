@@ -69,9 +69,7 @@ std::string_view advice_on(const Finding& finding, const Figures& figures) {
                  ? advice_on_objects(runtime)
                  : sites("Run with --sites to see which line makes it.");
     case Cause::kAllocatorFree:
-      return figures.evidence.has_stuck_free_bytes ||
-                     figures.evidence.lazily_freed_bytes > finding.bytes / 2
-                 ? ""
+      return figures.evidence.has_stuck_free_bytes || finding.is_lazy ? ""
              : obstacle_in(figures) == Obstacle::kPolicyOff
                  ? "Run with --policy auto to have it given back."
                  : "A shorter --idle-delay gives it back sooner.";

@@ -148,6 +148,7 @@ void Findings::add_free_memory(const Figures& figures, const Memory& memory) {
   Finding held = of_part(Cause::kAllocatorFree, Verdict::kFragmented, counters::kAllocatorFree,
                          memory.now[counters::kAllocatorFree]);
   held.bytes += memory.now[counters::kGarbage].bytes - swing;
+  held.is_lazy = evidence.lazily_freed_bytes > held.bytes / 2;
   const int64_t cured_bytes =
       std::max<int64_t>(bounded(evidence.largest_give_back_bytes) - swing, 0) +
       bounded(evidence.shared_arena_bytes);

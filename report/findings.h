@@ -21,6 +21,8 @@ enum class Cause : uint8_t {
   kSpike,
 };
 enum class Verdict : uint8_t { kSteady, kGarbage, kFragmented, kRetained, kUnpaced };
+inline constexpr auto kVerdictNames =
+    std::to_array<std::string_view>({"steady", "garbage", "fragmented", "retained", "unpaced"});
 enum class State : uint8_t { kGrowing, kHeld, kCured, kPast };
 
 struct Finding {
@@ -28,8 +30,9 @@ struct Finding {
   Verdict verdict;
   State state;
   int64_t bytes;
-  counters::Part part;  // Where it is, or would have been.
-  Standing standing{};  // Of that part, unless this is cured or past.
+  counters::Part part;   // Where it is, or would have been.
+  Standing standing{};   // Of that part, unless this is cured or past.
+  bool is_lazy = false;  // Most of it has been freed lazily.
 };
 
 // Why no collection has looked at the memory.

@@ -19,29 +19,7 @@ constexpr int64_t kQuarters = 4;
 // as work, or of the freed blocks as survivors that keep a heap from shrinking.
 constexpr int64_t kNegligibleShare = 32;
 
-int64_t used_of(const Moment& moment) {
-  return moment.parts[kLive] + moment.parts[kManagedHeap] + moment.parts[kOther];
-}
-
 int64_t life_ns(const Course& course) { return course.last().time_ns - course.points()[0].time_ns; }
-
-// A program frees its data as its main function returns, and a runtime frees the rest.
-const Moment& last_working_moment(const Course& course, bool is_unannounced) {
-  const Moment& end = course.last();
-  const int64_t finishing_ns = std::min(life_ns(course) / kQuarters, 2 * kRecentNs);
-  const Moment* fullest = &end;
-  for (size_t at = course.points().size(); at-- > 0;) {
-    const Moment& point = course.points()[at];
-    const bool is_earlier = end.time_ns - point.time_ns > finishing_ns;
-    if (used_of(point) > used_of(*fullest) && (!is_earlier || is_unannounced)) fullest = &point;
-    if (is_earlier) break;
-  }
-  const int64_t freed = used_of(*fullest) - used_of(end);
-  if (is_unannounced) return freed > used_of(end) / kNegligibleShare ? *fullest : end;
-  const bool is_pinned = end.parts[kAllocatorFree] > freed / 2 &&
-                         end.parts[kLive] > freed / kNegligibleShare / 2 + policy::kNoiseBytes;
-  return freed > std::max(used_of(end), kNotableBytes) && !is_pinned ? *fullest : end;
-}
 
 // The earliest point from which on `holds` is true of every one.
 template <typename Predicate>
@@ -105,7 +83,8 @@ Standing growth_of(const Course& course, Column column) {
     part.growth_per_s = policy::clamp_bytes(real(rise) * kSecondNs / real(part.window_ns), 1);
   } else if (level_ns >= long_ns) {
     part = {.bytes = part.bytes, .window_ns = level_ns};
-    part.is_quiet = end.allocated_bytes - level.allocated_bytes <= policy::kGrainBytes;
+    part.is_quiet = end.allocated_bytes > 0 &&
+                    end.allocated_bytes - level.allocated_bytes <= policy::kGrainBytes;
   }
   return part;
 }
@@ -138,7 +117,7 @@ Memory judge(const Figures& figures, bool to_last_collection) {
   memory.peak = course.peak().parts;
   memory.end = course.last().parts;
   if (evidence.end_ns > 0 || evidence.ends_unannounced) {
-    course.cut_after(last_working_moment(course, evidence.ends_unannounced));
+    course.cut_after(last_working_moment(course.points(), evidence.ends_unannounced));
   }
   if (evidence.ends_unannounced) memory.end = course.last().parts;
   if (total_of(memory.end) > total_of(memory.peak)) memory.peak = memory.end;
@@ -158,6 +137,27 @@ Memory judge(const Figures& figures, bool to_last_collection) {
 }
 
 }  // namespace
+
+const Moment& last_working_moment(std::span<const Moment> points, bool is_unannounced) {
+  const auto used_of = [](const Moment& moment) {
+    return moment.parts[kLive] + moment.parts[kManagedHeap] + moment.parts[kOther];
+  };
+  const Moment& end = points.back();
+  const int64_t finishing_ns =
+      std::min((end.time_ns - points[0].time_ns) / kQuarters, 2 * kRecentNs);
+  const Moment* fullest = &end;
+  for (size_t at = points.size(); at-- > 0;) {
+    const Moment& point = points[at];
+    const bool is_earlier = end.time_ns - point.time_ns > finishing_ns;
+    if (used_of(point) > used_of(*fullest) && (!is_earlier || is_unannounced)) fullest = &point;
+    if (is_earlier) break;
+  }
+  const int64_t freed = used_of(*fullest) - used_of(end);
+  if (is_unannounced) return freed > used_of(end) / kNegligibleShare ? *fullest : end;
+  const bool is_pinned = end.parts[kAllocatorFree] > freed / 2 &&
+                         end.parts[kLive] > freed / kNegligibleShare / 2 + policy::kNoiseBytes;
+  return freed > std::max(used_of(end), kNotableBytes) && !is_pinned ? *fullest : end;
+}
 
 Memory memory_of(const Figures& figures) {
   const Evidence& evidence = figures.evidence;

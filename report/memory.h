@@ -37,5 +37,7 @@ struct Memory {
 };
 
 Memory memory_of(const counters::Figures& figures);
+// A program frees its data as its main function returns, and a runtime frees the rest.
+const Moment& last_working_moment(std::span<const Moment> points, bool is_unannounced);
 
 }  // namespace gcpace::report

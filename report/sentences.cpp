@@ -63,14 +63,12 @@ void describe_garbage(TextWriter& out, const Finding& finding, const Figures& fi
 
 void describe_free_memory(TextWriter& out, const Finding& finding, const Figures& figures) {
   const counters::Evidence& evidence = figures.evidence;
-  if (finding.state != State::kCured) {
-    const bool is_lazy = evidence.lazily_freed_bytes > finding.bytes / 2;
-    out << (is_lazy ? " has been freed lazily, so it counts as resident until the kernel needs it"
-                    : " has been freed, and the allocator still holds it");
-    const std::string_view mapper = text_in(evidence.mapper);
-    if (is_lazy && !mapper.empty()) out << ". It was mapped by " << mapper;
-    if (!is_lazy && evidence.has_stuck_free_bytes)
-      out << ", in pages that it shares with live blocks";
+  if (finding.is_lazy) {
+    out << " has been freed lazily, so it counts as resident until the kernel needs it";
+    if (evidence.mapper[0] != 0) out << ". It was mapped by " << text_in(evidence.mapper);
+  } else if (finding.state != State::kCured) {
+    out << " has been freed, and the allocator still holds it"
+        << (evidence.has_stuck_free_bytes ? ", in pages that it shares with live blocks" : "");
   } else if (evidence.shared_arena_bytes > finding.bytes / 2) {
     out << " of free memory would have stayed in the threads' own arenas, by our estimate, and "
            "gcpace had them share one";
@@ -118,7 +116,7 @@ void describe_cause(TextWriter& out, const Finding& finding, const Figures& figu
       out << " is mapped files or shared memory";
       break;
     case Cause::kSpike:
-      out << " more was in use at the peak, as " << title_of(finding.part)
+      out << " more was in use at the peak, as " << kPartTitles[finding.part]
           << ", and has gone since";
   }
 }
@@ -177,32 +175,12 @@ void describe_trend(TextWriter& out, const Finding& finding, const Figures& figu
   }
 }
 
-std::string_view name_of_signal(int signal) {
-  struct Named {
-    int number;
-    std::string_view name;
-  };
-  static constexpr auto kSignals = std::to_array<Named>({{SIGHUP, "SIGHUP"},
-                                                         {SIGINT, "SIGINT"},
-                                                         {SIGQUIT, "SIGQUIT"},
-                                                         {SIGILL, "SIGILL"},
-                                                         {SIGABRT, "SIGABRT"},
-                                                         {SIGBUS, "SIGBUS"},
-                                                         {SIGFPE, "SIGFPE"},
-                                                         {SIGKILL, "SIGKILL"},
-                                                         {SIGUSR1, "SIGUSR1"},
-                                                         {SIGSEGV, "SIGSEGV"},
-                                                         {SIGUSR2, "SIGUSR2"},
-                                                         {SIGPIPE, "SIGPIPE"},
-                                                         {SIGALRM, "SIGALRM"},
-                                                         {SIGTERM, "SIGTERM"},
-                                                         {SIGXCPU, "SIGXCPU"},
-                                                         {SIGXFSZ, "SIGXFSZ"},
-                                                         {SIGSYS, "SIGSYS"},
-                                                         {SIGTRAP, "SIGTRAP"}});
-  const auto* found = std::ranges::find(kSignals, signal, &Named::number);
-  return found != kSignals.end() ? found->name : "";
-}
+// By Linux's numbers, for those that end a process.
+constexpr auto kSignalNames = std::to_array<std::string_view>(
+    {"",     "HUP",  "INT",  "QUIT", "ILL",  "TRAP", "ABRT", "BUS", "FPE", "KILL", "USR1",
+     "SEGV", "USR2", "PIPE", "ALRM", "TERM", "",     "",     "",    "",    "",     "",
+     "",     "",     "XCPU", "XFSZ", "",     "",     "",     "",    "",    "SYS"});
+static_assert(kSignalNames[SIGBUS] == "BUS" && kSignalNames[SIGSYS] == "SYS");
 
 // The parts that are a twentieth of the whole or more, the largest first.
 void list_parts(TextWriter& out, Parts parts) {
@@ -210,50 +188,12 @@ void list_parts(TextWriter& out, Parts parts) {
   for (const char* before = ": ";; before = ", ") {
     auto* largest = std::ranges::max_element(parts);
     if (*largest < least_bytes) return;
-    (out << before).size(*largest)
-        << " of " << title_of(static_cast<counters::Part>(largest - parts.begin()));
+    (out << before).size(*largest) << " of " << kPartTitles[largest - parts.begin()];
     *largest = 0;
   }
 }
 
-template <typename Enum, size_t kCount>
-std::string_view name_in(const std::array<std::string_view, kCount>& names, Enum value) {
-  return names[static_cast<size_t>(value)];
-}
-
 }  // namespace
-
-std::string_view name_of(Cause cause) {
-  static constexpr auto kNames = std::to_array<std::string_view>(
-      {"live", "unexamined", "garbage", "allocator_free", "managed_heap", "managed_heap_free",
-       "other_anonymous", "uncounted", "file", "spike"});
-  return name_in(kNames, cause);
-}
-
-std::string_view name_of(Verdict verdict) {
-  static constexpr auto kNames =
-      std::to_array<std::string_view>({"steady", "garbage", "fragmented", "retained", "unpaced"});
-  return name_in(kNames, verdict);
-}
-
-std::string_view name_of(State state) {
-  static constexpr auto kNames =
-      std::to_array<std::string_view>({"growing", "held", "cured", "past"});
-  return name_in(kNames, state);
-}
-
-std::string_view name_of(Trend trend) {
-  static constexpr auto kNames =
-      std::to_array<std::string_view>({"level", "slowing", "new", "steady"});
-  return name_in(kNames, trend);
-}
-
-std::string_view title_of(counters::Part part) {
-  static constexpr auto kTitles = std::to_array<std::string_view>(
-      {"live blocks", "garbage", "free memory in the allocator", "managed heap",
-       "other anonymous memory", "files and shared memory"});
-  return name_in(kTitles, part);
-}
 
 void describe(TextWriter& out, const Finding& finding, const Figures& figures,
               const Memory& memory) {
@@ -269,9 +209,10 @@ void describe(TextWriter& out, const Finding& finding, const Figures& figures,
   describe_trend(out, finding, figures, memory);
 }
 
-void describe_steady(TextWriter& out, const Memory& memory) {
+void describe_steady(TextWriter& out, const Figures& figures, const Memory& memory) {
   (out << "Resident memory peaked at ").size(counters::total_of(memory.peak))
-      << ", and nothing piled up or would have without gcpace.";
+      << ", and nothing piled up"
+      << (figures.stats.requested_collections == 0 ? " or would have without gcpace." : ".");
 }
 
 void describe_ending(TextWriter& out, const Figures& figures, const Memory& memory) {
@@ -279,8 +220,9 @@ void describe_ending(TextWriter& out, const Figures& figures, const Memory& memo
   const counters::Ending& ending = figures.ending;
   if (ending.signal == 0) return;
   out << "Process " << figures.pid << " was killed by signal " << int64_t{ending.signal};
-  if (const std::string_view name = name_of_signal(ending.signal); !name.empty()) {
-    out << " (" << name << ')';
+  const auto place = static_cast<size_t>(ending.signal);
+  if (place < kSignalNames.size() && !kSignalNames[place].empty()) {
+    out << " (SIG" << kSignalNames[place] << ')';
   }
   if (ending.signal == SIGKILL) {
     out << (ending.out_of_memory == OutOfMemory::kYes

@@ -6,18 +6,14 @@
 
 namespace gcpace::report {
 
-// As in the summary.
-std::string_view name_of(Cause cause);
-std::string_view name_of(Verdict verdict);
-std::string_view name_of(State state);
-std::string_view name_of(Trend trend);
-// For people.
-std::string_view title_of(counters::Part part);
+inline constexpr auto kPartTitles = std::to_array<std::string_view>(
+    {"live blocks", "garbage", "free memory in the allocator", "managed heap",
+     "other anonymous memory", "files and shared memory"});
 
 void describe(TextWriter& out, const Finding& finding, const counters::Figures& figures,
               const Memory& memory);
 
-void describe_steady(TextWriter& out, const Memory& memory);
+void describe_steady(TextWriter& out, const counters::Figures& figures, const Memory& memory);
 // Nothing, unless the process was killed.
 void describe_ending(TextWriter& out, const counters::Figures& figures, const Memory& memory);
 

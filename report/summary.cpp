@@ -99,17 +99,23 @@ void write_parts(JsonWriter& json, std::string_view name, const Parts& parts) {
   out << '}';
 }
 
+constexpr auto kCauseNames = std::to_array<std::string_view>(
+    {"live", "unexamined", "garbage", "allocator_free", "managed_heap", "managed_heap_free",
+     "other_anonymous", "uncounted", "file", "spike"});
+constexpr auto kStateNames = std::to_array<std::string_view>({"growing", "held", "cured", "past"});
+constexpr auto kTrendNames = std::to_array<std::string_view>({"level", "slowing", "new", "steady"});
+
 void write_finding(JsonWriter& json, const Finding& finding, const counters::Figures& figures,
                    const Memory& memory) {
   json.element();
   json.open('{');
-  json.member("kind").json(name_of(finding.cause));
-  json.member("verdict").json(name_of(finding.verdict));
-  json.member("state").json(name_of(finding.state));
+  json.member("kind").json(kCauseNames[static_cast<size_t>(finding.cause)]);
+  json.member("verdict").json(kVerdictNames[static_cast<size_t>(finding.verdict)]);
+  json.member("state").json(kStateNames[static_cast<size_t>(finding.state)]);
   json.member("bytes") << finding.bytes;
   json.member("growth_bytes_per_s") << finding.standing.growth_per_s;
   json.member("part").json(counters::kPartNames[finding.part]);
-  json.member("trend").json(name_of(finding.standing.trend));
+  json.member("trend").json(kTrendNames[static_cast<size_t>(finding.standing.trend)]);
   json.member("window_ns") << finding.standing.window_ns;
   json.member("alive_bytes") << finding.standing.alive_bytes;
   json.member("seconds_to_limit") << seconds_to_limit(finding, figures, memory).value_or(0);

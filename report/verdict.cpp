@@ -11,11 +11,11 @@ void diagnose(counters::Figures& figures) {
   const Memory memory = memory_of(figures);
   const Findings findings(figures, memory);
   const Finding* foremost = findings.foremost();
-  TextWriter(figures.verdict) << name_of(foremost != nullptr ? foremost->verdict
-                                                             : Verdict::kSteady);
+  TextWriter(figures.verdict)
+      << kVerdictNames[foremost != nullptr ? static_cast<size_t>(foremost->verdict) : 0];
   TextWriter why(figures.verdict_text);
   if (foremost == nullptr) {
-    describe_steady(why, memory);
+    describe_steady(why, figures, memory);
   } else {
     describe(why, *foremost, figures, memory);
     const std::string_view advice = advice_on(*foremost, figures);

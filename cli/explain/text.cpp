@@ -46,7 +46,7 @@ std::string table_of_parts(const Json& process, bool is_running) {
                      growth > 0 ? size_text(growth) : "-"});
   };
   for (size_t part = 0; part < counters::kPartCount; ++part) {
-    add(report::title_of(static_cast<counters::Part>(part)), counters::kPartNames[part]);
+    add(report::kPartTitles[part], counters::kPartNames[part]);
   }
   add("resident", "resident");
   return format_table(table);

@@ -7,6 +7,7 @@
 #include "cli/live/processes.h"
 #include "cli/output_files.h"
 #include "cli/watch/control_group.h"
+#include "report/findings.h"
 
 namespace gcpace::cli {
 namespace {
@@ -79,9 +80,9 @@ std::string parts_of(const std::vector<Json>& processes) {
 std::string verdicts_of(const std::vector<Json>& processes) {
   std::string text = heading("verdict", "1 for the process's verdict, and 0 for the others.");
   for (const Json& process : processes) {
-    for (const char* verdict : {"steady", "garbage", "fragmented", "retained", "unpaced"}) {
-      text += "gcpace_verdict{" + labels_of(process) + label("verdict", verdict) +
-              (process["verdict"] == verdict ? "} 1\n" : "} 0\n");
+    for (const std::string_view verdict : report::kVerdictNames) {
+      text += "gcpace_verdict{" + labels_of(process) + label("verdict", std::string(verdict)) +
+              (process["verdict"] == std::string(verdict) ? "} 1\n" : "} 0\n");
     }
   }
   return text;

@@ -114,8 +114,6 @@ Report Session::read(const RunCommand& run, const Outcome& outcome,
     started.evidence.peak_bytes =
         std::max(started.evidence.peak_bytes, started.stats.peak_rss_bytes);
   }
-  started.has_sites = run.settings.sites;
-  for (Figures& child : report.children) child.has_sites = run.settings.sites;
   report::diagnose(started);
   std::ranges::for_each(report.children, report::diagnose);
   return report;

@@ -29,10 +29,9 @@ void add_sample(Figures& figures, const Json& record) {
   stats.peak_rss_bytes = std::max(stats.peak_rss_bytes, resident_bytes);
   const std::span<const counters::Moment> points = evidence.history.points();
   const counters::Moment last = points.empty() ? counters::Moment{} : points.back();
-  // What was allocated is not in a sample, so the program is never taken to be quiet.
-  counters::Moment moment = counters::divide(
-      {std::max(time_in(record.at("t_s")), last.time_ns + 1), last.allocated_bytes + 2 * kMiB},
-      {resident_bytes, resident_bytes}, {}, stats.live_bytes);
+  counters::Moment moment =
+      counters::divide({std::max(time_in(record.at("t_s")), last.time_ns + 1)},
+                       {resident_bytes, resident_bytes}, {}, stats.live_bytes);
   for (size_t part = 0; record.contains("parts") && part < counters::kPartCount; ++part) {
     moment.parts[part] = number_in(record["parts"], kMemoryParts[part]);
   }

@@ -62,7 +62,6 @@ MemoryHistory sum_of_histories(std::span<const Member> members, int64_t end_ns) 
   }
   MemoryHistory history{};
   for (Moment last; Moment & sum : sums) {
-    sum.allocated_bytes = last.allocated_bytes + kMiB;  // Whether they were quiet is not known.
     sum.collected_bytes =
         last.collected_bytes + bounded(last.parts[kGarbage] - sum.parts[kGarbage]);
     history.add(last = sum);

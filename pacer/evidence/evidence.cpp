@@ -238,30 +238,25 @@ bool has_much_other_memory(const Held& held) {
   return inside.other_bytes - inside.collected.heap_bytes >= report::kNotableBytes;
 }
 
-void close_history(const Held& held, const LastReading& reading) {
+void close_history(const Held& held, const LastReading& reading, const FinalCosts& costs) {
   State& self = g_state.with(held);
   counters::Evidence& evidence = self.evidence;
+  self.final_costs = costs;
   if (!reading.resident) return;
-  const int64_t now_ns = known(held).now.now_ns;
-  const int64_t since_ns =
-      std::max(now_ns - 2 * policy::kRecentNs, known(held).collections.last().after.now_ns);
-  const int64_t left_bytes = moment_of(held, *reading.resident).parts[counters::kLive];
-  int64_t torn_down_bytes = 0;
-  for (const counters::Moment& point : evidence.history.points()) {
-    if (!reading.is_late || point.time_ns < since_ns) continue;
-    torn_down_bytes = std::max(torn_down_bytes, point.parts[counters::kLive] - left_bytes);
-  }
-  if (torn_down_bytes > policy::kGrainBytes) {
-    record(held, engine::TornDown{torn_down_bytes});
-    self.last.freeing_until_ns = 0;
-  }
   evidence.ends_unannounced = reading.is_late;
   ask_runtime(held);
   evidence.history.add(moment_of(held, *reading.resident));
+  if (const std::span points = evidence.history.points(); reading.is_late) {
+    const counters::Parts& working = report::last_working_moment(points, true).parts;
+    const int64_t gone_bytes = working[counters::kLive] - points.back().parts[counters::kLive];
+    if (gone_bytes > policy::kGrainBytes) record(held, engine::TornDown{gone_bytes});
+    int64_t& other_bytes = self.final_costs->costs.other_anonymous_bytes;
+    if (other_bytes > 0) other_bytes = working[counters::kManagedHeap] + working[counters::kOther];
+  }
   evidence.peak_bytes = reading.peak_bytes;
   evidence.lazily_freed_bytes = reading.lazily_freed_bytes;
   store_evidence(held, known(held).now, evidence);
-  evidence.end_ns = now_ns;
+  evidence.end_ns = known(held).now.now_ns;
 }
 
 void add_after_last_collection(const Held& held, const platform::Resident& resident) {
@@ -275,19 +270,6 @@ void add_after_last_collection(const Held& held, const platform::Resident& resid
   counters::Moment after = moment_of(held, resident);
   after.collected_bytes += counters::total_of(evidence.history.points().back().parts);
   evidence.history.add(after);
-}
-
-void keep_final_costs(const Held& held, const FinalCosts& final) {
-  State& self = g_state.with(held);
-  int64_t& other_bytes = self.final_costs.emplace(final).costs.other_anonymous_bytes;
-  for (const counters::Moment& point : self.evidence.history.points()) {
-    if (other_bytes <= 0 || self.evidence.end_ns - point.time_ns > kLateFreesNs ||
-        !self.evidence.ends_unannounced) {
-      continue;
-    }
-    other_bytes =
-        std::max(other_bytes, point.parts[counters::kManagedHeap] + point.parts[counters::kOther]);
-  }
 }
 
 const std::optional<FinalCosts>& final_costs(const Held& held) {

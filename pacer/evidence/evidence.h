@@ -38,16 +38,14 @@ struct LastReading {
   int64_t lazily_freed_bytes;
   bool is_late;  // The runtime may have freed its memory already.
 };
-// No later reading counts, but for one after the runtime's next full collection.
-void close_history(const Held& held, const LastReading& reading);
-void add_after_last_collection(const Held& held, const platform::Resident& resident);
-
 // The costs as they were when the program ended, before the runtime freed what it had.
 struct FinalCosts {
   double gc_window_percent = 0;
   counters::Costs costs{};
 };
-void keep_final_costs(const Held& held, const FinalCosts& final);
+// No later reading counts, but for one after the runtime's next full collection.
+void close_history(const Held& held, const LastReading& reading, const FinalCosts& costs);
+void add_after_last_collection(const Held& held, const platform::Resident& resident);
 const std::optional<FinalCosts>& final_costs(const Held& held);
 
 void store_evidence(const Held& held, const policy::Observation& now, counters::Evidence& evidence);

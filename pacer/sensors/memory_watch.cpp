@@ -68,11 +68,11 @@ class MemoryWatch {
   std::optional<int64_t> shared_bytes() {
     rollup_.watch("/proc/self", "smaps_rollup");
     std::array<char, 2048> buffer{};
+    platform::Rollup rollup;
     for (std::string_view text = rollup_.read(buffer).value_or(""); !text.empty();) {
-      if (const auto bytes = platform::bytes_under("Shared_Dirty", take_until(text, '\n')))
-        return bytes;
+      rollup.add(take_until(text, '\n'));
     }
-    return {};
+    return rollup.own.bytes > 0 ? std::optional(rollup.shared_bytes) : std::nullopt;
   }
 
   // The limit with the least headroom. Where a file cannot be read, live bytes stand in.
