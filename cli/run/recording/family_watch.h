@@ -20,6 +20,7 @@ class FamilyWatch {
 
  private:
   policy::Budget budget_;
+  size_t seen_ = 0;  // Processes, at the last look.
   int64_t highest_bytes_ = 0;
   int64_t time_ns_ = 0;
   std::map<pid_t, platform::Rollup> rollups_;
