@@ -301,6 +301,8 @@ void Engine::on(const Ended& ended, Actions& actions) {
 
 void Engine::on(const TornDown& torn, Actions& /*actions*/) {
   known_.collections.disown(known_.setup, torn.bytes);
+  // Its collection at exit would have come anyway, and must not pass for one that we asked for.
+  requester_.withdraw();
 }
 
 // Forks.

@@ -204,7 +204,8 @@ struct Ended {
   int64_t weak_entries = 0;
   int64_t cache_entries = 0;
 };
-// The runtime has freed this much as it shut down, which is no collection's doing.
+// The program has ended. The runtime has freed this much as it shut down, which is no collection's
+// doing.
 struct TornDown {
   int64_t bytes = 0;
 };

@@ -32,6 +32,8 @@ void note_shutdown(Teardown teardown) {
                 {gc_window_percent(held), current_costs(held)});
 }
 
+void expect_last_collection() { record(Locked(), engine::TornDown{}); }
+
 void note_last_collection() {
   if (platform::is_silent() || !final_costs(Locked())) return;
   read_account();

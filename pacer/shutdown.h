@@ -13,6 +13,8 @@ enum class Teardown : uint8_t { kToCome, kMayHaveBegun };
 
 // The program has ended. Only the first call counts.
 void note_shutdown(Teardown teardown = Teardown::kToCome);
+// Before a collection that the runtime runs as it exits, which answers no request.
+void expect_last_collection();
 // A collection has ended. After that call, a full one shows what was garbage as the program ended.
 void note_last_collection();
 

@@ -76,6 +76,7 @@ void store_counts(const Held& held, gcpace_stats& stats) {
   stats.requested_collections = collections.tally().requested;
   stats.reclaimed_bytes = collections.savings().reclaimed_bytes();
   stats.gc_cpu_ns = collections.overhead().gc_cpu_ns();
+  stats.process_cpu_ns = known(held).observer.own_cpu_ns(known(held).now);
   stats.compactions = compactions(held).count;
   stats.last_compaction_moved_objects = compactions(held).last_moved_objects;
   stats.last_compaction_released_bytes = compactions(held).last_released_bytes;

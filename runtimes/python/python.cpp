@@ -265,6 +265,7 @@ Object* CPython::on_collection(Object* /*self*/, Object* arguments) {
     Object* generation =
         info != nullptr ? py.PyDict_GetItem(info, self.gc_.generation_key) : nullptr;
     if (generation != nullptr && py.PyUnicode_CompareWithASCIIString(phase, "start") == 0) {
+      if (py.Py_IsInitialized() == 0) pacer::expect_last_collection();
       self.route_->on_start(py.PyLong_AsLong(generation));
     } else if (generation != nullptr) {
       self.route_->on_stop(py.PyLong_AsLong(generation));

@@ -120,6 +120,18 @@ def test_a_run_has_one_total_and_says_when_sharing_was_lost(tmp_path, work, leas
     assert "python3 (master)" in run(GCPACE, "explain", tmp_path / "summary").stdout
 
 
+def test_a_worker_that_leaves_without_exit_has_its_own_cpu_time():
+    children = paced(PYTHON, "-c", WORKERS.format("gc.collect(); sum(range(10**7))")).summary["children"]
+    assert len(children) == 3 and all(0 < child["gc_cpu_ns"] < child["process_cpu_ns"] for child in children)
+
+
+def test_the_collection_at_exit_answers_no_request():
+    """Nothing makes a container after the request, so it is still waiting at the end."""
+    code = "import os\nrows = []\nrows.append(rows)\nfor _ in range(200): rows.append(b'x' * 1_000_000)\ndel rows"
+    summary = paced(PYTHON, "-c", code, flags=["--policy", "fixed", "--limit", "150M"]).summary
+    assert summary["requests"] > 0 and (summary["requested_collections"], summary["reclaimed_bytes"]) == (0, 0)
+
+
 def test_no_saving_is_stated_where_the_runtime_has_triggers_that_it_does_not_tell():
     summary = paced(*causes("node", "garbage=600")).summary
     assert summary["saved_bytes_is_guess"] and "would have piled" not in texts_of(summary)
