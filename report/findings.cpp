@@ -137,9 +137,10 @@ void Findings::add_garbage(const Figures& figures, const Memory& memory) {
   Finding waiting =
       of_part(Cause::kGarbage, verdict, counters::kGarbage, is_lying ? lying : Standing{});
   waiting.bytes = swing;
+  // Ruby by design fills its limit of 32 MiB up to three times, so that much needs a margin.
   add(waiting, waiting.standing.window_ns >= policy::kRecentNs && waiting.state == State::kHeld
                    ? kNotableBytes
-                   : kNotableOverheadBytes);
+                   : kNotableOverheadBytes + policy::kTellingBytes);
 }
 
 void Findings::add_free_memory(const Figures& figures, const Memory& memory) {

@@ -300,6 +300,15 @@ TEST(Verdict, APeakThatACollectionFreedWasGarbageAndAnyOtherASpike) {
   }
 }
 
+TEST(Verdict, TheMostGarbageThatRubyLetsPileUpIsSteady) {
+  for (const int64_t mib : {98, 120}) {
+    Watched process;
+    for (int tooth = 0; tooth < 10; ++tooth)
+      process.stay(1, {mib * kMiB}).collect(mib * kMiB).stay(1, {});
+    EXPECT_TRUE(process.verdict().starts_with(mib == 98 ? "steady" : "garbage")) << mib;
+  }
+}
+
 TEST(Verdict, WhatFinalizersHaveYetToFreeIsNoFinding) {
   const auto findings_with = [](int64_t end_mib, int64_t unsettled_mib, int64_t reclaimed_mib) {
     Watched process;
