@@ -29,6 +29,9 @@ Actions Engine::handle(const Event& event) {
   actions.is_releasing = releaser_.give_back().is_under_way();
   actions.release_at_end = releaser_.urgency_at_end(known_);
   actions.reads_sharing = place_to_read_sharing();
+  owes_purge_ &= known_.load.is_in_lull(known_.knobs());
+  actions.owes_purge = owes_purge_ && known_.may_request();
+  actions.awaits_quiet = HelperSchedule::awaits_quiet(known_);
   return actions;
 }
 
@@ -62,6 +65,18 @@ void Engine::follow_load(int64_t helper_cpu_ns) {
   known_.load.follow(counts.now_ns, is_tidying ? 0 : std::max(work_ns, 0.0));
 }
 
+void Engine::follow_hoards() {
+  const policy::ResidentAccount& account = known_.observer.account();
+  const int64_t heap_bytes = known_.heap.shrinkable_bytes();
+  const int64_t process_bytes = account.pool().process_bytes;
+  const policy::Knobs& knobs = known_.knobs();
+  known_.heap.low_live_bytes = std::min(known_.heap.low_live_bytes, known_.now.live_bytes);
+  known_.heap.hoard.follow(knobs, known_.now, known_.load, heap_bytes, process_bytes);
+  // While a collection runs, the two figures are of different moments.
+  if (known_.open.depth > 0) return;
+  known_.libraries.follow(knobs, known_.now, known_.load, known_.library_bytes(), process_bytes);
+}
+
 // It is read only while it stands in the way of a major, and visits every page.
 Place Engine::place_to_read_sharing() const {
   const Sharing& sharing = known_.sharing;
@@ -80,6 +95,11 @@ Order Engine::order(int64_t increase_bytes) const {
   const policy::Knobs& knobs = known_.knobs();
   Order order{requester_.request()};
   order.compacts = order.kind == Kind::kMajor && setup.settings.compacts;
+  order.shrinks = order.reason == Reason::kIdle && known_.paces_heap() &&
+                  known_.heap.hoard.give_back().is_affordable();
+  order.is_neglected =
+      order.reason == Reason::kIdle && rest_.waited_ns(known_.now) >= policy::kRecentNs / 2;
+  order.spares_inherited = known_.sharing.is_shared() && setup.is_auto() && !setup.is_stopped;
   order.may_stop_early = requester_.is_negotiable(known_);
   order.may_hasten_own = setup.is_auto() && !setup.is_stopped && setup.suspensions == 0 &&
                          known_.windowed_overhead().value_or(0) < knobs.gc_cpu_target_fraction;
@@ -139,6 +159,7 @@ void Engine::on(const Attached& runtime, Actions& actions) {
   known_.setup.runtime = runtime;
   known_.setup.has_runtime = true;
   known_.setup.heap_bytes = 0;
+  known_.heap = {};
 }
 
 void Engine::on(const Detached& /*detached*/, Actions& /*actions*/) {
@@ -183,11 +204,16 @@ void Engine::on(const Beat& beat, Actions& actions) {
   known_.collections.heartbeat(known_.setup, known_.now);
   on(Checked{}, actions);
   actions.drops_kept_pages = !releaser_.are_kept_pages_useful(known_);
+  follow_hoards();
   const Rest::Step step = rest_.beat(known_, beat, requester_);
+  actions.purges_libraries = Releaser::should_purge_libraries(known_) && !step.wakes;
+  if (actions.purges_libraries) known_.libraries.attempt(known_.now);
+  const bool has_rested =
+      step.is_done && !(known_.setup.is_auto() && known_.libraries.is_promising(known_.knobs()));
   actions.wakes |= step.wakes;
   actions.nudges &= !step.wakes;
   actions.offers_release = step.releases;
-  actions.sleep_ns = helper_.sleep_ns(known_, beat, requester_, releaser_, step.is_done);
+  actions.sleep_ns = helper_.sleep_ns(known_, beat, requester_, releaser_, has_rested);
 }
 
 void Engine::on(const FoundNoHelper& found, Actions& actions) {
@@ -211,6 +237,19 @@ void Engine::on(const ReadAccount& read, Actions& actions) {
   refresh();
   if (!read.has_helper) follow_load(work_.helper_cpu_ns);
   actions.offers_release = releaser_.follow(known_);
+}
+
+void Engine::on(const ReadHeap& read, Actions& /*actions*/) {
+  known_.heap.last = read;
+  const bool is_ours = known_.open.depth > 0 && known_.collections.served();
+  known_.heap.growth.follow(known_.knobs(), read.aged_bytes, is_ours);
+}
+
+void Engine::on(const Purged& purged, Actions& /*actions*/) {
+  known_.libraries.add_result(purged.cpu_ns);
+  owes_purge_ = purged.on_helper;
+  if (!purged.on_helper) work_.tidying_ns += real(purged.cpu_ns);
+  follow_hoards();
 }
 
 void Engine::on(const ReadResident& read, Actions& /*actions*/) { known_.observer.on(read); }
@@ -238,6 +277,7 @@ void Engine::on(const Described& heap, Actions& /*actions*/) {
   Setup& setup = known_.setup;
   setup.heap_bytes = heap.heap_bytes.value_or(setup.heap_bytes);
   setup.runtime.brief_major = heap.brief_major.value_or(setup.runtime.brief_major);
+  if (heap.copies_nothing) known_.sharing.forget();
   if (heap.progress) known_.collections.expect(*heap.progress);
   refresh();
   if (heap.heap_bytes) requester_.reconsider(known_);
@@ -266,7 +306,13 @@ void Engine::on(const Began& began, Actions& actions) {
   drop_collection();
   known_.open = {.depth = 1, .number = known_.open.number + 1};
   if (requester_.request()) releaser_.keep_pages(known_.now.now_ns);
+  const double unexamined_bytes = known_.unexamined_bytes();
   known_.collections.begin(known_.setup, known_.now, began.kind, requester_.serve(began.kind));
+  if (known_.collections.served().reason == Reason::kIdle && known_.paces_heap() &&
+      !(rest_.is_second() && known_.heap.hoard.give_back().is_under_way())) {
+    follow_hoards();
+    known_.heap.hoard.attempt(known_.now, unexamined_bytes);
+  }
   reset_growth(began.kind, actions);
 }
 
@@ -294,8 +340,16 @@ void Engine::on(const Ended& ended, Actions& actions) {
   if (known_.collections.last().requested) known_.observer.restart_refill();
   known_.sharing.on_end(known_.collections.last());
   requester_.finish(known_);
-  rest_.on_end(known_);
-  if (known_.collections.served().reason == Reason::kIdle) work_.tidying_ns += real(ended.cpu_ns);
+  rest_.on_end(known_, ended);
+  const policy::Collection& done = known_.collections.last();
+  const Reason reason = known_.collections.served().reason;
+  if (done.kind == Kind::kMajor) known_.heap.growth.on_major(done, reason == Reason::kHeap);
+  if (reason == Reason::kIdle) {
+    work_.tidying_ns += real(ended.cpu_ns);
+    known_.heap.low_live_bytes = known_.now.live_bytes;
+    known_.heap.hoard.add_result(done.gc_cpu_ns, done.reclaimed_bytes());
+    follow_hoards();
+  }
   actions.drops_kept_pages = !releaser_.are_kept_pages_useful(known_);
 }
 
@@ -327,6 +381,9 @@ void Engine::on(const Forked& forked, Actions& actions) {
   releaser_.restart_in_child();
   refresh();
   rest_.on_fork(known_);
+  owes_purge_ = false;
+  known_.heap.restart(known_.now);
+  known_.libraries.accept(known_.library_bytes());
   helper_.restart_in_child(known_);
   actions.resets_growth = Kind::kMajor;
   actions.next_check_bytes = 0;

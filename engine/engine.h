@@ -42,6 +42,8 @@ class Engine {
   void on(const StartedHelper& started, Actions& actions);
   void on(const ReadLimit& read, Actions& actions);
   void on(const ReadAccount& read, Actions& actions);
+  void on(const ReadHeap& read, Actions& actions);
+  void on(const Purged& purged, Actions& actions);
   void on(const ReadResident& read, Actions& actions);
   void on(const ReadSharing& read, Actions& actions);
   void on(const TimedFaults& timed, Actions& actions);
@@ -61,6 +63,7 @@ class Engine {
 
   void refresh();
   void follow_load(int64_t helper_cpu_ns);
+  void follow_hoards();
   void reset_growth(Kind kind, Actions& actions);
   void drop_collection();
   [[nodiscard]] Place place_to_read_sharing() const;
@@ -76,6 +79,7 @@ class Engine {
   Knowledge known_;
   Work work_;
   double charged_ns_ = 0;  // To the CPU budget, so far.
+  bool owes_purge_ = false;
 
   Requester requester_;
   Holder holder_;

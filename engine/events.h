@@ -44,6 +44,7 @@ struct Configured {
   bool has_own_memory_limit = false;
   int64_t page_fault_ns = 0;  // 0 unless it was given.
   policy::Knobs knobs{};
+  bool has_own_max_pause = false;
 };
 
 // How the engine learns which part of the memory outside the allocator is the runtime's own heap.
@@ -127,6 +128,18 @@ struct ReadAccount {
   bool has_helper = false;
   policy::ResidentReading reading{};
 };
+// The runtime's own heap, as far as it does not come through the hooks.
+struct ReadHeap {
+  int64_t resident_bytes = 0;
+  int64_t aged_bytes = 0;    // In objects, dead or alive, that have outlived a young collection.
+  int64_t traced_bytes = 0;  // What a major costs by, if that may have outgrown the last Described.
+  int64_t fixed_bytes = 0;   // No collection shrinks it below this.
+};
+// The allocators inside libraries have been asked for their free pages.
+struct Purged {
+  int64_t cpu_ns = 0;
+  bool on_helper = false;  // The part of one of the program's threads is then still to come.
+};
 // All resident memory, as huge blocks come and go. 0 if it cannot be read.
 struct ReadResident {
   int64_t bytes = 0;
@@ -177,6 +190,7 @@ struct Described {
   std::optional<OwnProgress> progress{};
   // A major that only a limit has asked for becomes a minor, whose end asks again if need be.
   bool tries_minor_first = false;
+  bool copies_nothing = false;  // In this forked child, its majors leave the shared pages alone.
 };
 // The runtime refuses the request, or, for now, only majors.
 struct Declined {
@@ -203,6 +217,7 @@ struct Ended {
   // As in policy::Collection.
   int64_t weak_entries = 0;
   int64_t cache_entries = 0;
+  bool left_garbage = false;  // For finalizers, after which another collection would free it.
 };
 // The program has ended. The runtime has freed this much as it shut down, which is no collection's
 // doing.
@@ -223,7 +238,7 @@ using Event =
                  OfferedQuietPoint, Beat, FoundNoHelper, StartedHelper, ReadLimit, ReadAccount,
                  ReadResident, ReadSharing, TimedFaults, TimedWalk, ReadyToRelease, Released,
                  Described, Declined, Began, BecameMajor, BecameConcurrent, LostCollector, Ended,
-                 TornDown, Forking, Forked>;
+                 TornDown, Forking, Forked, ReadHeap, Purged>;
 
 // std::visit can throw, which would need the C++ runtime.
 template <typename Variant, typename Visitor>

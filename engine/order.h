@@ -8,6 +8,10 @@ namespace gcpace::engine {
 // Its kind is Kind::kNone if there is no request. The limits hold all the same.
 struct Order : Request {
   bool compacts = false;
+  // The program is quiet, so the runtime is to give its empty heap back afterwards.
+  bool shrinks = false;
+  bool is_neglected = false;      // It has waited for so long that the usual thread must be asleep.
+  bool spares_inherited = false;  // In a forked child: its collections are to leave that alone.
   // A major that has freed most of the growth may stop there, and count as a brief one.
   bool may_stop_early = false;
   // A collection that the runtime has begun by itself may be finished early. That can bring the

@@ -58,7 +58,8 @@ enum {
   GCPACE_REASON_MEMORY_LIMIT = 3, /* Resident memory is near the ceiling. */
   GCPACE_REASON_IDLE = 4,         /* The process went idle after a burst. */
   GCPACE_REASON_QUIET_POINT = 5,  /* gcpace_quiet_point() found one nearly due. */
-  GCPACE_REASON_POLICY = 6        /* The policy from gcpace_set_policy() said so. */
+  GCPACE_REASON_POLICY = 6,       /* The policy from gcpace_set_policy() said so. */
+  GCPACE_REASON_HEAP = 7          /* The runtime's own heap has outgrown its collector. */
 };
 
 /* ---- Requests ------------------------------------------------------------------------------- */
@@ -73,6 +74,7 @@ typedef struct gcpace_request {
   int64_t limit_bytes;    /* ...and that limit. */
   int64_t mark_bytes;     /* A slice owes this much marking... */
   int64_t sweep_bytes;    /* ...or this much sweeping of live data, whichever phase it is in. */
+  int64_t shrink;         /* Nonzero: the program is quiet, so give your empty heap back after. */
 } gcpace_request;
 
 /* Flags of gcpace_runtime. */
@@ -144,6 +146,8 @@ typedef struct gcpace_heap {
   int64_t capacity_bytes; /* The use at which it would collect by itself. 0 if unknown. */
   /* All objects made since the start. 0 will do if each of them adds to `used_bytes`. */
   int64_t allocated_bytes;
+  /* The memory that it takes, apart from malloc's. Unless this is 0, the heap itself is paced. */
+  int64_t resident_bytes;
 } gcpace_heap;
 
 /* Optional. It predicts a major's pause, and keeps the summary from claiming as saved what the

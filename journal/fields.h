@@ -39,7 +39,7 @@ GCPACE_FIELDS(engine::Counted, now_ns, cpu_ns, allocated_bytes, live_bytes, incr
               old_increase_bytes, mapped_bytes, tagged_bytes, huge_bytes, swept_bytes,
               allocated_blocks, holes, has_listener)
 GCPACE_FIELDS(engine::Configured, policy, restarts, has_custom_policy, compacts, allows_helper,
-              paces_children, has_own_memory_limit, page_fault_ns, knobs)
+              paces_children, has_own_memory_limit, page_fault_ns, knobs, has_own_max_pause)
 GCPACE_FIELDS(engine::Attached, has_generations, has_slices, brief_major, major_ns_per_heap_byte,
               worst_guess_factor, frees_late, frees_on_own_threads, collects_parallel,
               stops_the_world, never_loses_an_end, holds_threads, discounts_untouched_bytes,
@@ -56,20 +56,24 @@ GCPACE_FIELDS(engine::TimedFaults, ns_per_byte)
 GCPACE_FIELDS(engine::TimedWalk, holes, cpu_ns)
 GCPACE_FIELDS(engine::ReadyToRelease, urgency, free_bytes)
 GCPACE_FIELDS(engine::Released, is_last, most_stuck_bytes, cpu_ns, reading)
-GCPACE_FIELDS(engine::Described, heap_bytes, brief_major, progress, tries_minor_first)
+GCPACE_FIELDS(engine::Described, heap_bytes, brief_major, progress, tries_minor_first,
+              copies_nothing)
 GCPACE_FIELDS(engine::Declined, only_majors)
 GCPACE_FIELDS(engine::Began, kind)
 GCPACE_FIELDS(engine::Ended, cpu_ns, wall_ns, frees_late, pause_ns, brief, earlier_cpu_ns,
-              weak_entries, cache_entries)
+              weak_entries, cache_entries, left_garbage)
 GCPACE_FIELDS(engine::TornDown, bytes)
 GCPACE_FIELDS(engine::Forked, is_collecting, suspensions)
+GCPACE_FIELDS(engine::ReadHeap, resident_bytes, aged_bytes, traced_bytes, fixed_bytes)
+GCPACE_FIELDS(engine::Purged, cpu_ns, on_helper)
 
 GCPACE_FIELDS(engine::Request, kind, reason, increase_bytes, limit_bytes, brief, was_major)
 GCPACE_FIELDS(engine::Hold, until_ns, after_bytes)
 GCPACE_FIELDS(engine::Release, step_bytes, pause_bytes, free_bytes, is_first)
 GCPACE_FIELDS(engine::Actions, request, hold, has_spare_memory, is_releasing, release_at_end,
               reads_sharing, wakes, nudges, asks_own_memory, offers_release, drops_kept_pages,
-              resets_growth, next_check_bytes, release, helper, sleep_ns)
+              resets_growth, next_check_bytes, release, helper, sleep_ns, purges_libraries,
+              owes_purge, awaits_quiet)
 
 #undef GCPACE_FIELDS
 
@@ -83,7 +87,7 @@ constexpr auto highest(policy::Kind /*type*/) { return policy::Kind::kSlice; }
 constexpr auto highest(policy::BriefMajor /*type*/) { return policy::BriefMajor::kDelayed; }
 constexpr auto highest(engine::OwnMemory /*type*/) { return engine::OwnMemory::kOnRequest; }
 constexpr auto highest(engine::Urgency /*type*/) { return engine::Urgency::kAtAnyCost; }
-constexpr auto highest(engine::Reason /*type*/) { return engine::Reason::kPolicy; }
+constexpr auto highest(engine::Reason /*type*/) { return engine::Reason::kHeap; }
 constexpr auto highest(engine::HelperNeed /*type*/) { return engine::HelperNeed::kCertain; }
 constexpr auto highest(engine::Place /*type*/) { return engine::Place::kAnywhere; }
 

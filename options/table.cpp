@@ -32,8 +32,8 @@ constexpr auto kOptions = numbered(std::to_array<Option>({
      "How much CPU time the auto policy may add to the process, and the share that the cpu policy "
      "aims to spend collecting. More of it saves more memory."},
     {"max-pause", kGeneral, DurationType{{&Settings::max_pause_ns, 0, 3600 * kSecondNs}},
-     "The longest pause to cause, unless the memory limit or much known garbage needs more. 0 "
-     "allows any. Policies other than auto have no bound unless this is given."},
+     "The longest pause to cause, unless memory is short or much is garbage. 0 allows any. Unless "
+     "it is given, it gives way after a burst, and binds only auto."},
     {"summary", kGeneral, PathType{{&Settings::summary}},
      "Write a JSON summary of the process to this file when it ends. - is standard output.",
      kStartOnly},
@@ -206,13 +206,15 @@ Contradiction find_contradiction(const Settings& settings) {
   return {};
 }
 
+bool has_own_max_pause(const Settings& settings) {
+  return given<DurationType>(settings, &Settings::max_pause_ns) != nullptr;
+}
+
 policy::Knobs effective_knobs(const Settings& settings, const Circumstances& around) {
   Settings result = settings;
   // The other policies are published rules, or the user's own, and are followed to the letter.
   const bool is_auto = settings.policy.name == policy::Auto::kName && !around.has_supplied_policy;
-  if (!is_auto && given<DurationType>(settings, &Settings::max_pause_ns) == nullptr) {
-    result.max_pause_ns = 0;
-  }
+  if (!is_auto && !has_own_max_pause(settings)) result.max_pause_ns = 0;
   if (result.limit_bytes == kAutoBytes) {
     result.limit_bytes = policy::AnyPolicy::default_limit_bytes(settings.policy.name);
     if (is_auto) result.limit_bytes = std::max(result.limit_bytes, around.own_limit_bytes);

@@ -27,6 +27,8 @@ struct Contradiction {
 };
 Contradiction find_contradiction(const Settings& settings);
 
+bool has_own_max_pause(const Settings& settings);
+
 // What changes the defaults.
 struct Circumstances {
   bool has_supplied_policy = false;

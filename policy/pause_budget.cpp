@@ -6,6 +6,9 @@ namespace {
 // A pause just over the budget needs this much garbage, and a longer one more, by the square root.
 // Freeing takes time too, so a demand in proportion could never be met. Raising it costs memory.
 constexpr double kMuchGarbageBytes = 128 * kMebibyte;
+// A pause grows with the process, so what is hoped for must too. Lowering it stops a large, quiet
+// program for little.
+constexpr double kMuchOfProcess = 0.25;
 
 // The garbage that only a whole major would spare the program.
 double spared_bytes(const Observation& now, const CollectorModel& model, bool is_idle) {
@@ -30,7 +33,13 @@ bool is_pause_affordable(const Knobs& knobs, int64_t pause_ns, double garbage_by
 }
 
 bool is_whole_major_affordable(const Knobs& knobs, const Observation& now,
-                               const CollectorModel& model, bool is_idle) {
+                               const CollectorModel& model, bool is_idle, double hoped_bytes,
+                               int64_t process_bytes) {
+  const bool needs_whole =
+      now.brief_major == BriefMajor::kNone || now.brief_major == BriefMajor::kPartial;
+  if (needs_whole &&
+      hoped_bytes >= std::max(real(knobs.limit_bytes), kMuchOfProcess * real(process_bytes)))
+    return true;
   return is_pause_affordable(knobs, model.pause_ns(now), spared_bytes(now, model, is_idle));
 }
 

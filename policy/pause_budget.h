@@ -10,8 +10,10 @@ namespace gcpace::policy {
 bool is_pause_affordable(const Knobs& knobs, int64_t pause_ns, double garbage_bytes);
 
 // While the program is busy, only garbage that has been shown may pass the budget. In one that is
-// idle, garbage that is only hoped for may too.
+// idle, a little of any growth counts as garbage too. In any quiet one, `hoped_bytes` pass it if
+// they are much of the process, and no brief major would free them.
 bool is_whole_major_affordable(const Knobs& knobs, const Observation& now,
-                               const CollectorModel& model, bool is_idle);
+                               const CollectorModel& model, bool is_idle, double hoped_bytes = 0,
+                               int64_t process_bytes = 0);
 
 }  // namespace gcpace::policy

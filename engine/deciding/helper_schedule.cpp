@@ -10,21 +10,42 @@ namespace {
 using policy::kTickNs;
 using policy::real;
 
-// The locks cost about 15 ns per block. With this much CPU time per block, that is 1.5%. Raising it
-// leaves more programs without a helper to give their pages back at idle.
-constexpr double kLeastCpuNsPerBlock = 1000;
+// What the locks cost for each block, and the share of the CPU time that they may usually take.
+// Lowering the second leaves more programs without a helper to give their pages back at idle.
+constexpr double kLocksNs = 15;
+constexpr double kLocksShare = 0.015;
 // What it takes to stop the helper and start it again, with the wait for each.
 constexpr double kRestartNs = 1'500'000;
 // With nothing stirring, each beat only takes a core from a busy program. Raising this finds the
 // first memory that no hook sees later.
 constexpr int64_t kCalmPeriodNs = 50'000'000;
 
-bool has_few_calls(const Counted& counts, int64_t since_blocks, int64_t since_cpu_ns) {
-  return real(counts.cpu_ns.value_or(0)) - real(since_cpu_ns) >
-         kLeastCpuNsPerBlock * (real(counts.allocated_blocks) - real(since_blocks));
+bool has_few_calls(const Counted& counts, int64_t since_blocks, int64_t since_cpu_ns,
+                   double share = kLocksShare) {
+  return share * (real(counts.cpu_ns.value_or(0)) - real(since_cpu_ns)) >
+         kLocksNs * (real(counts.allocated_blocks) - real(since_blocks));
+}
+
+// What the heap or the libraries may give back once the program is quiet, as a multiple of the
+// limit.
+double hoarded_limits(const Knowledge& known) {
+  if (!known.paces_heap() || known.knobs().idle_delay_ns == 0) return 0;
+  return std::max(known.hoped_when_quiet_bytes(),
+                  known.libraries.hoped_bytes(known.library_bytes())) /
+         real(known.knobs().limit_bytes);
 }
 
 }  // namespace
+
+// Only a heartbeat acts on those. More memory is worth dearer locks, up to the CPU target, and a
+// program that has gone quiet takes few.
+bool HelperSchedule::is_hoard_worth_locks(const Knowledge& known) const {
+  const Counted& counts = known.observer.counts();
+  const double limits = hoarded_limits(known);
+  const double share = std::min(limits * kLocksShare, known.knobs().gc_cpu_target_fraction);
+  return limits >= 1 && (known.load.is_in_lull(known.knobs()) ||
+                         has_few_calls(counts, inherited_.blocks, 0, share));
+}
 
 // A program that makes garbage will have pages to give back when it goes idle.
 bool HelperSchedule::makes_garbage_in_few_calls(const Knowledge& known) {
@@ -56,14 +77,21 @@ HelperNeed HelperSchedule::need(const Knowledge& known, const FoundNoHelper& fou
   if (found.threads > 1 || found.is_drifting || memory.is_near() ||
       (setup.settings.has_own_memory_limit &&
        (setup.runtime.cannot_be_asked || !memory.is_far())) ||
-      makes_garbage_in_few_calls(known) || has_spare_memory_in_few_calls) {
+      makes_garbage_in_few_calls(known) || has_spare_memory_in_few_calls ||
+      is_hoard_worth_locks(known)) {
     return HelperNeed::kCertain;
   }
   const bool may_have_work_when_idle =
       counts.live_bytes - inherited_.bytes >= policy::kWorthwhileBytes || spare_bytes > 0 ||
-      requester.tally().raised > 0;
+      requester.tally().raised > 0 || hoarded_limits(known) >= 1;
   return setup.runtime.cannot_be_asked || may_have_work_when_idle ? HelperNeed::kIfItCostsNoLocks
                                                                   : HelperNeed::kNone;
+}
+
+bool HelperSchedule::awaits_quiet(const Knowledge& known) {
+  const Setup& setup = known.setup;
+  return setup.runtime.allows_helper && setup.settings.allows_helper && !setup.is_stopped &&
+         hoarded_limits(known) >= 1;
 }
 
 void HelperSchedule::on_start(const Knowledge& known) {

@@ -13,6 +13,8 @@ class HelperSchedule {
  public:
   HelperNeed need(const Knowledge& known, const FoundNoHelper& found, const Requester& requester,
                   const Releaser& releaser);
+  // Whether a program without a helper would get one, if it were seen to have gone quiet.
+  [[nodiscard]] static bool awaits_quiet(const Knowledge& known);
   void on_start(const Knowledge& known);
   // After a heartbeat. `has_rested` if only an allocation or a collection can bring more work.
   int64_t sleep_ns(const Knowledge& known, const Beat& beat, const Requester& requester,
@@ -28,6 +30,7 @@ class HelperSchedule {
   };
 
   bool makes_garbage_in_few_calls(const Knowledge& known);
+  [[nodiscard]] bool is_hoard_worth_locks(const Knowledge& known) const;
 
   Mark judged_;     // Its bytes are the reclaimed ones.
   Mark inherited_;  // Its bytes are the live ones.

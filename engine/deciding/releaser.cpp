@@ -7,7 +7,7 @@ namespace gcpace::engine {
 using policy::real;
 
 bool Releaser::follow(const Knowledge& known) {
-  give_back_.follow(known.knobs(), known.now, known.observer.account());
+  give_back_.follow(known.knobs(), known.now, known.observer.account().pool());
   // With nobody to collect, only pages can go back.
   const bool may =
       known.observer.counts().has_listener ? known.may_request() : !known.setup.is_stopped;
@@ -34,6 +34,14 @@ void Releaser::on(const TimedWalk& walk) {
                                                 std::max<int64_t>(walk.cpu_ns, 0))};
 }
 
+bool Releaser::should_purge_libraries(const Knowledge& known) {
+  const bool may_be_too_long =
+      known.setup.settings.has_own_max_pause &&
+      known.libraries.give_back().spare_bytes() / kFreedBytesPerNs > step_bytes(known);
+  return known.setup.is_auto() && known.may_request() && !may_be_too_long &&
+         known.libraries.is_due(known.knobs(), known.now, known.load);
+}
+
 int64_t Releaser::step_bytes(const Knowledge& known) {
   const int64_t budget_ns = known.knobs().max_pause_ns;
   return budget_ns == 0 ? policy::kNeverBytes : std::max(budget_ns, policy::kGrainBytes);
@@ -45,7 +53,7 @@ Release Releaser::take_step(const Knowledge& known, const ReadyToRelease& ready)
   if (is_first) {
     free_bytes_ = ready.free_bytes.value_or(known.observer.account().free_bytes());
     if (!at_any_cost && !may_walk(known, free_bytes_)) {
-      give_back_.on_refused(known.observer.account());
+      give_back_.on_refused(known.observer.account().pool());
       return {};
     }
   }
@@ -55,7 +63,7 @@ Release Releaser::take_step(const Knowledge& known, const ReadyToRelease& ready)
 
 void Releaser::on(const Released& released, const Knowledge& known, int64_t given_bytes) {
   if (released.is_last) {
-    give_back_.on_done(known.now, known.observer.account(), given_bytes, released.cpu_ns);
+    give_back_.on_done(known.now, known.observer.account().pool(), given_bytes, released.cpu_ns);
   } else {
     give_back_.on_step(given_bytes, released.cpu_ns);
   }

@@ -33,6 +33,8 @@ class Releaser {
   [[nodiscard]] bool are_kept_pages_useful(const Knowledge& known) const;
   // The budget is passed only where much of `free_bytes` is sure to go back.
   [[nodiscard]] bool may_walk(const Knowledge& known, int64_t free_bytes) const;
+  // At a heartbeat. That cannot be done in steps, so it keeps to a pause budget that the user set.
+  [[nodiscard]] static bool should_purge_libraries(const Knowledge& known);
   // The most that may go back to the kernel in one step.
   [[nodiscard]] static int64_t step_bytes(const Knowledge& known);
   // Free memory that will be given back if it stays unused.

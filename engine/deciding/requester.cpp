@@ -19,6 +19,15 @@ bool is_by_limit(const Request& request) {
   return request.reason == Reason::kLimit || request.reason == Reason::kOldLimit;
 }
 
+Request heap_request(const Knowledge& known) {
+  const policy::HeapGrowth& growth = known.heap.growth;
+  const double cost_ns = std::max(
+      {known.model().cost_ns(Kind::kMajor, known.now), policy::real(known.now.guessed_major_ns),
+       policy::real(known.heap.last.traced_bytes) * known.setup.runtime.major_ns_per_heap_byte});
+  if (!known.paces_heap() || !growth.is_due(known.knobs(), known.now, cost_ns)) return {};
+  return {Kind::kMajor, Reason::kHeap, growth.grown_bytes(), growth.limit_bytes(known.knobs())};
+}
+
 }  // namespace
 
 // The request as the runtime can serve it, or none if it is a major that must wait.
@@ -28,14 +37,23 @@ Request Requester::restrained(Request due, const Knowledge& known) {
   if (due.kind != Kind::kMajor) return due;
   if (no_major_until_bytes_ && due.reason != Reason::kIdle) return {};
 
+  const bool is_quiet = due.reason == Reason::kIdle && known.load.is_in_lull(known.knobs());
+  const double hoped_bytes = is_quiet && known.paces_heap() ? known.hoped_when_quiet_bytes() : 0;
   spares_shared_pages_ = (due.reason == Reason::kIdle || known.setup.is_auto()) &&
-                         !known.sharing.is_worth_copying(now, known.model());
+                         !known.sharing.is_worth_copying(now, known.model(), hoped_bytes);
   if (spares_shared_pages_ && now.brief_major != BriefMajor::kPartial) return {};
   const bool is_idle = due.reason == Reason::kIdle && known.load.is_idle(known.knobs());
-  due.brief = spares_shared_pages_ ||
-              !policy::is_whole_major_affordable(known.knobs(), now, known.model(), is_idle);
+  // Hope never passes a budget that the user has set.
+  const double passing_bytes = known.setup.settings.has_own_max_pause ? 0 : hoped_bytes;
+  due.brief = spares_shared_pages_ || !policy::is_whole_major_affordable(
+                                          known.knobs(), now, known.model(), is_idle, passing_bytes,
+                                          known.observer.account().pool().process_bytes);
   const bool is_withheld = due.brief && now.brief_major == BriefMajor::kNone;
-  tally_.withheld_pause_ns = is_withheld ? known.model().pause_ns(now) : 0;
+  // A second major, straight after the first, leaves nothing unexamined by waiting.
+  const bool is_repeat =
+      is_quiet && known.paces_heap() &&
+      std::max(hoped_bytes, policy::real(due.increase_bytes)) < policy::kNoiseBytes;
+  tally_.withheld_pause_ns = is_withheld && !is_repeat ? known.model().pause_ns(now) : 0;
   return is_withheld ? Request{} : due;
 }
 
@@ -54,6 +72,7 @@ Request Requester::policy_request(const Knowledge& known, int64_t share) {
         restrained({Kind::kMajor, reason, now.old_increase_bytes, next.old_limit_bytes}, known);
     if (major) return major;
   }
+  if (const Request major = restrained(heap_request(known), known)) return major;
   if (now.increase_bytes <= next.limit_bytes / share) return {};
   Request due{next.kind, Reason::kLimit, now.increase_bytes, next.limit_bytes};
   if (const Request allowed = restrained(due, known)) return allowed;
@@ -98,7 +117,10 @@ bool Requester::ask_if_half_due(const Knowledge& known) {
 
 bool Requester::ask_because_idle(const Knowledge& known) {
   const Request due{Kind::kMajor, Reason::kIdle, known.now.old_increase_bytes};
-  return offer(restrained(due, known), known.now);
+  const Request allowed = restrained(due, known);
+  // One that the burst has left waiting becomes this one.
+  if (allowed && request() && request().reason != Reason::kMemoryLimit) life_.revise(allowed);
+  return offer(allowed, known.now);
 }
 
 bool Requester::decline(const Knowledge& known, bool only_majors) {

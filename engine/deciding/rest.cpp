@@ -10,24 +10,28 @@ Rest::Answer Rest::should_collect(const Knowledge& known, bool is_idle) const {
   const policy::Observation& now = known.now;
   const policy::CollectorModel& model = known.model();
   const int64_t began_ns = is_idle ? known.load.idle_began_ns() : known.load.lull_began_ns();
+  if (owes_another_) return Answer::kYes;
   if (asked_ns_ > began_ns) return Answer::kNo;
 
-  // A managed heap faults pages in too. That alone is no reason for a pause.
+  const bool is_heap_grown = known.paces_heap() && known.heap.hoard.is_promising(known.knobs());
   const int64_t grown_bytes = std::max(has_forked_ ? 0 : now.old_increase_bytes,
                                        now.live_bytes - now.untouched_bytes - low_live_bytes_);
   const bool had_garbage =
       known.collections.savings().reclaimed_bytes() - reclaimed_bytes_ >= policy::kNoiseBytes;
   const double telling_bytes = real(known.knobs().limit_bytes) / 2;
-  if (!had_garbage && now.touched_share * real(grown_bytes) < telling_bytes) return Answer::kNo;
+  const bool has_blocks = had_garbage || now.touched_share * real(grown_bytes) >= telling_bytes;
+  if (!has_blocks && !is_heap_grown) return Answer::kNo;
   // Idle time does not pay for work that the program must do again.
   const double rework_ns = model.rework().cost_ns();
   if (rework_ns > 0 && (model.rework().is_on_trial() || !known.cpu.affords(rework_ns))) {
     return Answer::kNo;
   }
+  if (is_heap_grown && known.heap.hoard.is_due(known.knobs(), now, known.load)) return Answer::kYes;
   // Unlike an idle process, one that works must have earned the collection first.
   const double cost_ns = real(std::max(model.last_major_cpu_ns(), now.guessed_major_ns));
   const double price_ns = is_idle ? 0 : std::min(cost_ns, real(policy::kRecentNs));
-  if (now.now_ns - began_ns < known.knobs().idle_delay_ns || !budget_.affords(price_ns)) {
+  if (!has_blocks || now.now_ns - began_ns < known.knobs().idle_delay_ns ||
+      !budget_.affords(price_ns)) {
     return Answer::kNotYet;
   }
   return Answer::kYes;
@@ -52,6 +56,7 @@ Rest::Step Rest::beat(const Knowledge& known, const Beat& beat, Requester& reque
   Step step;
   const Answer answer = should_collect(known, is_idle);
   if (answer == Answer::kYes) {
+    is_second_ = std::exchange(owes_another_, false);
     step.wakes = requester.ask_because_idle(known);
     asked_ns_ = now.now_ns;
     low_live_bytes_ = now.live_bytes;
@@ -59,7 +64,7 @@ Rest::Step Rest::beat(const Knowledge& known, const Beat& beat, Requester& reque
   }
   // The request stands, and a runtime that is asleep serves it when it wakes.
   const bool is_asking = requester.request().reason == Reason::kIdle;
-  const bool is_awaited = is_asking && now.now_ns - asked_ns_.value_or(0) < policy::kIdleLookNs;
+  const bool is_awaited = is_asking && waited_ns(now) < policy::kRecentNs;
   step.is_done = has_waited && answer != Answer::kNotYet && !is_awaited;
 
   // A collection gives its pages back when it ends, but not those that are freed late.
@@ -75,13 +80,22 @@ Rest::Step Rest::beat(const Knowledge& known, const Beat& beat, Requester& reque
   return step;
 }
 
-void Rest::on_end(const Knowledge& known) {
+void Rest::on_end(const Knowledge& known, const Ended& ended) {
   if (known.collections.served().reason != Reason::kIdle) return;
   budget_.spend(std::max(real(known.collections.last().gc_cpu_ns), 0.0));
   reclaimed_bytes_ = known.collections.savings().reclaimed_bytes();
+  // A brief major may have left so little that a whole one, which packs it, is brief too.
+  const policy::Collection& done = known.collections.last();
+  const int64_t budget_ns = known.knobs().max_pause_ns;
+  const bool fits = budget_ns == 0 || known.model().pause_ns(known.now) <= budget_ns;
+  const bool can_finish = fits && known.collections.served().brief && !done.is_partial();
+  const bool may_repeat = fits || known.now.brief_major != policy::BriefMajor::kNone;
+  owes_another_ =
+      !is_second_ && known.paces_heap() && ((ended.left_garbage && may_repeat) || can_finish);
 }
 
 void Rest::on_fork(const Knowledge& known) {
+  owes_another_ = false;
   low_live_bytes_ = known.now.live_bytes;
   reclaimed_bytes_ = known.collections.savings().reclaimed_bytes();
   has_forked_ = true;

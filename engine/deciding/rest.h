@@ -1,5 +1,5 @@
-// What is done once a burst has given way to a lull or to idleness: one major, for what the burst
-// has left lying.
+// What is done once a burst has given way to a lull or to idleness: a major, for what the burst
+// has left lying, and a second if the first could not finish that.
 #pragma once
 
 #include "engine/deciding/requester.h"
@@ -17,9 +17,14 @@ class Rest {
   // At each heartbeat.
   Step beat(const Knowledge& known, const Beat& beat, Requester& requester);
   // After each collection.
-  void on_end(const Knowledge& known);
+  void on_end(const Knowledge& known, const Ended& ended);
   // On both sides. What was allocated before is no reason to collect.
   void on_fork(const Knowledge& known);
+  [[nodiscard]] bool is_second() const { return is_second_; }
+  // Since it last asked.
+  [[nodiscard]] int64_t waited_ns(const policy::Observation& now) const {
+    return now.now_ns - asked_ns_.value_or(now.now_ns);
+  }
 
  private:
   enum class Answer : uint8_t { kNo, kNotYet, kYes };
@@ -38,6 +43,8 @@ class Rest {
   int64_t faulted_bytes_ = 0;
   bool has_forked_ = false;
   bool owes_release_ = false;
+  bool owes_another_ = false;  // The last major has left work for a second.
+  bool is_second_ = false;
 };
 
 }  // namespace gcpace::engine

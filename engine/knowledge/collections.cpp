@@ -99,6 +99,12 @@ void Collections::end(const Setup& setup, const policy::Observation& now, const 
     ++tally_.requested;
     tally_.requested_pause_ns += std::max<int64_t>(last_.pause_ns, 0);
   }
+  // Time off the core is not the collection's doing.
+  const int64_t budget_ns = setup.knobs().max_pause_ns;
+  if (served_.reason == Reason::kIdle && budget_ns > 0 &&
+      std::min(last_.pause_ns, cpu_ns) > budget_ns) {
+    tally_.quiet_pause_ns = std::max(tally_.quiet_pause_ns, last_.pause_ns);
+  }
   frees_late_ = ended.frees_late || setup.runtime.frees_late;
   before_ = learned_;
   learn(setup);

@@ -15,6 +15,7 @@ struct CollectionTally {
   int64_t majors = 0;
   int64_t requested = 0;
   int64_t requested_pause_ns = 0;
+  int64_t quiet_pause_ns = 0;  // The longest that passed the budget in a quiet program.
 };
 
 class Collections {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/knowledge/collections.h"
+#include "engine/knowledge/heap.h"
 #include "engine/knowledge/observer.h"
 #include "engine/knowledge/sharing.h"
 #include "policy/load.h"
@@ -22,6 +23,8 @@ struct Knowledge {
   Collections collections;
   OpenCollection open;
   Sharing sharing;
+  Heap heap;
+  policy::Hoard libraries;  // All anonymous memory that is neither that nor the allocator's.
   policy::Load load;
   // `--gc-cpu-target`: it earns with the process's CPU time, and by the page faults that are saved.
   policy::Budget cpu;
@@ -49,6 +52,20 @@ struct Knowledge {
   [[nodiscard]] int64_t old_limit_bytes(const policy::Observation& at) const {
     return setup.settings.has_custom_policy ? policy::kNeverBytes
                                             : collections.policy().old_limit_bytes(plan(at));
+  }
+  [[nodiscard]] int64_t library_bytes() const {
+    return std::max<int64_t>(observer.account().other_bytes() - heap.last.resident_bytes, 0);
+  }
+  [[nodiscard]] bool paces_heap() const { return setup.is_auto() && heap.shrinkable_bytes() > 0; }
+  // What a major is hoped to free in a quiet program, in the heap and behind its objects.
+  [[nodiscard]] double hoped_when_quiet_bytes() const {
+    return heap.hoard.hoped_bytes(heap.shrinkable_bytes(), unexamined_bytes());
+  }
+  // What a major saw alive during a burst may have died with it.
+  [[nodiscard]] double unexamined_bytes() const {
+    const double grown_bytes = policy::real(now.live_bytes) - policy::real(now.untouched_bytes) -
+                               policy::real(heap.low_live_bytes);
+    return now.touched_share * std::max(model().unexamined_bytes(now), grown_bytes);
   }
   [[nodiscard]] bool may_request() const {
     return observer.counts().has_listener && setup.is_configured && !setup.is_stopped &&

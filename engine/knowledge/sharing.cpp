@@ -33,15 +33,15 @@ void Sharing::follow(const Setup& setup, const policy::Observation& now) {
 
 // Where nothing has been shown, the least yield is hoped for, of the growth and of what minors have
 // freed, since each promotes some garbage. A partial major can look at those without copying.
-bool Sharing::is_worth_copying(const policy::Observation& now,
-                               const policy::CollectorModel& model) const {
+bool Sharing::is_worth_copying(const policy::Observation& now, const policy::CollectorModel& model,
+                               double quiet_bytes) const {
   const double grown_bytes = model.unexamined_bytes(now);
   const double hoped_bytes =
       now.brief_major == policy::BriefMajor::kPartial
           ? 0
           : std::min(grown_bytes, policy::kLeastYield * (grown_bytes + freed_by_minors_bytes_));
-  return !is_shared() ||
-         std::max(model.major_garbage_bytes(now), hoped_bytes) >= real(copied_bytes_);
+  return !is_shared() || std::max({model.major_garbage_bytes(now), hoped_bytes, quiet_bytes}) >=
+                             real(copied_bytes_);
 }
 
 }  // namespace gcpace::engine

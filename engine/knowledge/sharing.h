@@ -13,14 +13,16 @@ class Sharing {
   void on_fork(const Setup& setup, const policy::ResidentAccount& account);
   // The other side may have gone, or have written to the pages.
   void on(const ReadSharing& read, const policy::Observation& now);
+  void forget() { copied_bytes_ = 0; }
   // After each collection.
   void on_end(const policy::Collection& done);
   void follow(const Setup& setup, const policy::Observation& now);
 
   [[nodiscard]] bool is_shared() const { return copied_bytes_ >= policy::kWorthwhileBytes; }
-  // Whether a whole major is likely to free more than it would copy.
+  // Whether a whole major is likely to free more than it would copy, given what else is hoped for.
   [[nodiscard]] bool is_worth_copying(const policy::Observation& now,
-                                      const policy::CollectorModel& model) const;
+                                      const policy::CollectorModel& model,
+                                      double quiet_bytes) const;
   [[nodiscard]] int64_t unshared_heap_bytes(const Setup& setup) const {
     return std::max<int64_t>(setup.heap_bytes - heap_bytes_, 0);
   }

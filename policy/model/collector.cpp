@@ -1,13 +1,6 @@
 #include "policy/model/collector.h"
 
 namespace gcpace::policy {
-namespace {
-
-// The weight of the newest collection in the hoped yield. Each that frees nothing makes the next
-// wait 4 times as long, and one that frees everything undoes nearly all of that.
-constexpr double kNewYieldWeight = 0.75;
-
-}  // namespace
 
 void CollectorModel::learn_garbage(const Collection& done) {
   const int64_t young_bytes = done.before.increase_bytes;
@@ -58,10 +51,9 @@ void CollectorModel::learn(const Knobs& knobs, const Collection& done) {
   // The runtime's own collections come at times that have nothing to do with these bytes, most of
   // them during start-up, when all is alive.
   if (done.requested && done.growth_bytes() > 0) {
-    const double yield = std::min(freed_bytes / real(done.growth_bytes()), 1.0);
     // Less growth than the limit may be no more than a cache that is filling.
     const double weight = std::min(real(done.growth_bytes()) / real(knobs.limit_bytes), 1.0);
-    kind.yield += weight * kNewYieldWeight * (yield - kind.yield);
+    kind.yield.add(freed_bytes, real(done.growth_bytes()), weight);
   }
   if (done.kind != Kind::kMajor) return;
   last_major_cpu_ns_ = done.gc_cpu_ns;

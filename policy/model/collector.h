@@ -8,21 +8,16 @@
 #include "policy/model/rework.h"
 #include "policy/model/share.h"
 #include "policy/model/times.h"
+#include "policy/model/yield.h"
 
 namespace gcpace::policy {
-
-// However little a kind has freed, this share of growth is hoped to be garbage, so that it is tried
-// again in the end. Raising it finds new garbage sooner, and costs programs that make none.
-inline constexpr double kLeastYield = 1.0 / 16;
 
 class CollectorModel {
  public:
   void learn(const Knobs& knobs, const Collection& done);
 
   // The share of growth that a requested collection is hoped to free. It starts at 1.
-  [[nodiscard]] double hoped_yield(Kind kind) const {
-    return std::max(of(kind).yield, kLeastYield);
-  }
+  [[nodiscard]] double hoped_yield(Kind kind) const { return of(kind).yield.hoped(); }
   // What collections have shown, which starts at nothing: the garbage among growth since the last
   // collection, and among what that one left.
   [[nodiscard]] int64_t young_garbage_bytes(int64_t young_bytes) const;
@@ -55,7 +50,7 @@ class CollectorModel {
  private:
   struct OfKind {
     CostFit cost;
-    double yield = 1;
+    Yield yield;
   };
   // Allocation so far, and the part of it that was in mappings of their own.
   struct Allocation {

@@ -19,6 +19,14 @@ struct ResidentReading {
   int64_t released_bytes = 0;  // Free pages that are known to have gone back since the last one.
 };
 
+// Resident memory of one holder's, part of which could go back to the kernel.
+struct Pool {
+  int64_t resident_bytes = 0;
+  int64_t free_bytes = 0;
+  int64_t dip_bytes = 0;      // Of that, what has been in use since the last look, at most.
+  int64_t process_bytes = 0;  // The whole of which it is a part.
+};
+
 class ResidentAccount {
  public:
   void follow(const ResidentReading& now);
@@ -43,6 +51,10 @@ class ResidentAccount {
   }
   // Resident, and not the allocator's, when that was last known.
   [[nodiscard]] int64_t other_bytes() const { return other_bytes_; }
+  [[nodiscard]] Pool pool() const {
+    return {resident_bytes(), free_bytes(), last_.dip_bytes,
+            last_.anonymous_bytes.value_or(resident_bytes())};
+  }
   [[nodiscard]] const ResidentReading& last() const { return last_; }
 
  private:

@@ -30,9 +30,8 @@ double GiveBack::unpaid_wait_ns() const {
                   real(kLongestBackOffNs));
 }
 
-void GiveBack::follow_returns(const Knobs& knobs, const Observation& now,
-                              const ResidentAccount& account) {
-  const int64_t returned_bytes = std::clamp(account.resident_bytes() - last_.resident_bytes,
+void GiveBack::follow_returns(const Knobs& knobs, const Observation& now, const Pool& pool) {
+  const int64_t returned_bytes = std::clamp(pool.resident_bytes - last_.resident_bytes,
                                             last_.returned_bytes, last_.given_bytes);
   const double faults_ns = real(returned_bytes - last_.returned_bytes) * now.fault_ns_per_byte;
   last_.faults_ns += faults_ns;
@@ -46,17 +45,15 @@ void GiveBack::follow_returns(const Knobs& knobs, const Observation& now,
   last_.unused_since_ns.reset();
 }
 
-void GiveBack::follow(const Knobs& knobs, const Observation& now, const ResidentAccount& account) {
+void GiveBack::follow(const Knobs& knobs, const Observation& now, const Pool& pool) {
   if (steps_) return;
-  follow_returns(knobs, now, account);
-  const ResidentReading& reading = account.last();
-  stuck_bytes_ = std::min(stuck_bytes_, account.free_bytes());
-  const int64_t spare_bytes = account.free_bytes() - stuck_bytes_;
-  const int64_t enough_bytes = std::max(
-      kWorthwhileBytes, least_share_of(reading.anonymous_bytes.value_or(account.resident_bytes())));
+  follow_returns(knobs, now, pool);
+  stuck_bytes_ = std::min(stuck_bytes_, pool.free_bytes);
+  const int64_t spare_bytes = pool.free_bytes - stuck_bytes_;
+  const int64_t enough_bytes = std::max(kWorthwhileBytes, least_share_of(pool.process_bytes));
 
   if (unused_) {
-    unused_->least_bytes = std::min(unused_->least_bytes, spare_bytes - reading.dip_bytes);
+    unused_->least_bytes = std::min(unused_->least_bytes, spare_bytes - pool.dip_bytes);
     // All free pages go at once, so most of them must have waited.
     if (unused_->least_bytes < std::max(enough_bytes, spare_bytes / 2)) {
       add_gap(knobs, now.now_ns - unused_->since_ns);
@@ -98,22 +95,21 @@ void GiveBack::on_step(int64_t given_bytes, int64_t cpu_ns) {
   steps_ = {earlier.given_bytes + given_bytes, earlier.cpu_ns + cpu_ns};
 }
 
-void GiveBack::on_done(const Observation& now, const ResidentAccount& account, int64_t given_bytes,
+void GiveBack::on_done(const Observation& now, const Pool& pool, int64_t given_bytes,
                        int64_t cpu_ns) {
   on_step(given_bytes, cpu_ns);
   const Steps all = *steps_;
   earlier_ns_ += last_.cost_ns();
   given_bytes_ += all.given_bytes;
   largest_given_bytes_ = std::max(largest_given_bytes_, all.given_bytes);
-  last_ = {now.now_ns, account.resident_bytes(), all.given_bytes, real(all.cpu_ns),
-           !is_affordable()};
+  last_ = {now.now_ns, pool.resident_bytes, all.given_bytes, real(all.cpu_ns), !is_affordable()};
   if (unused_) last_.unused_since_ns = unused_->since_ns;
   budget_.spend(last_.own_ns);
-  on_refused(account);
+  on_refused(pool);
 }
 
-void GiveBack::on_refused(const ResidentAccount& account) {
-  stuck_bytes_ = account.free_bytes();
+void GiveBack::on_refused(const Pool& pool) {
+  stuck_bytes_ = pool.free_bytes;
   unused_.reset();
   steps_.reset();
 }

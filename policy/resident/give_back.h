@@ -1,4 +1,4 @@
-// When to give the allocator's free pages back to the kernel: once they have gone unused for a
+// When to give a pool's free pages back to the kernel: once they have gone unused for a
 // while, and as often as the page faults of those that come back can be afforded. It sits beside
 // any policy. docs/resident-memory.md explains the rule. Not thread-safe.
 #pragma once
@@ -11,7 +11,7 @@ namespace gcpace::policy {
 class GiveBack {
  public:
   // After each reading of the account.
-  void follow(const Knobs& knobs, const Observation& now, const ResidentAccount& account);
+  void follow(const Knobs& knobs, const Observation& now, const Pool& pool);
 
   // `is_pressed` if the memory limit is near.
   [[nodiscard]] bool is_due(const Knobs& knobs, const Observation& now, const Load& load,
@@ -22,11 +22,10 @@ class GiveBack {
   // It goes in several steps, and this was not the last. The next is then due.
   void on_step(int64_t given_bytes, int64_t cpu_ns);
   [[nodiscard]] bool is_under_way() const { return steps_.has_value(); }
-  // The account has followed it.
-  void on_done(const Observation& now, const ResidentAccount& account, int64_t given_bytes,
-               int64_t cpu_ns);
+  // With the pool as that has left it.
+  void on_done(const Observation& now, const Pool& pool, int64_t given_bytes, int64_t cpu_ns);
   // It was due and cannot be done, so what is free now is no longer a reason.
-  void on_refused(const ResidentAccount& account);
+  void on_refused(const Pool& pool);
 
   // Free memory that is worth giving back if it stays unused. 0 if there is none.
   [[nodiscard]] int64_t spare_bytes() const { return unused_ ? unused_->least_bytes : 0; }
@@ -37,7 +36,9 @@ class GiveBack {
   // By all the steps of one attempt.
   [[nodiscard]] int64_t largest_given_bytes() const { return largest_given_bytes_; }
   // The time that giving back took, and an estimate of the faults that it caused.
-  [[nodiscard]] double spent_ns() const { return earlier_ns_ + last_.cost_ns(); }
+  [[nodiscard]] double spent_ns() const {
+    return earlier_ns_ + last_.cost_ns() + real(steps_.value_or(Steps{}).cpu_ns);
+  }
 
  private:
   // A stretch of time for which the same free memory has gone unused.
@@ -69,7 +70,7 @@ class GiveBack {
     int64_t cpu_ns = 0;
   };
 
-  void follow_returns(const Knobs& knobs, const Observation& now, const ResidentAccount& account);
+  void follow_returns(const Knobs& knobs, const Observation& now, const Pool& pool);
   void add_gap(const Knobs& knobs, int64_t gap_ns);
   [[nodiscard]] double unpaid_wait_ns() const;
 

@@ -163,7 +163,7 @@ Word Mmtk::alloc(Word mutator, Word size, Word c, Word d, Word e, Word f) {
 gcpace_heap Mmtk::read_heap() {
   return {sizeof(gcpace_heap), static_cast<int64_t>(g_mmtk.used_bytes_()),
           static_cast<int64_t>(g_mmtk.total_bytes_()),
-          static_cast<int64_t>(g_mmtk.allocated_bytes_ & INT64_MAX)};
+          static_cast<int64_t>(g_mmtk.allocated_bytes_ & INT64_MAX), 0};
 }
 
 void Mmtk::serve(Word mutator) {

@@ -60,7 +60,7 @@ class Wild {
     using namespace engine;  // NOLINT(google-build-using-namespace)
     const Described described{maybe(), brief_major(),
                               OwnProgress{policy::real(below(3)) / 2, policy::real(amount())},
-                              coin()};
+                              coin(), one_in(8)};
     const std::array events = std::to_array<Event>({
         Counted{amount(), maybe(), amount(), signed_amount(), amount(), amount(), amount(),
                 amount(), amount(), amount(), amount(), amount(), !one_in(8)},
@@ -74,6 +74,8 @@ class Wild {
         StartedHelper{},
         ReadLimit{{amount(), amount()}, amount()},
         ReadAccount{maybe(), coin(), reading()},
+        ReadHeap{amount(), amount(), amount()},
+        Purged{signed_amount(), coin()},
         ReadResident{amount()},
         ReadSharing{maybe(), amount()},
         TimedFaults{policy::real(below(100)) / 10},
@@ -86,7 +88,8 @@ class Wild {
         BecameMajor{},
         BecameConcurrent{},
         LostCollector{},
-        Ended{signed_amount(), signed_amount(), coin(), maybe(), coin(), 0, amount(), amount()},
+        Ended{signed_amount(), signed_amount(), coin(), maybe(), coin(), 0, amount(), amount(),
+              coin()},
         Ended{},
         TornDown{signed_amount()},
         Forking{},
