@@ -154,6 +154,8 @@ int gcpace_report_heap(const gcpace_heap* heap) {
   start();
   const std::optional<HeapState> state = state_of(copy_in(*heap));
   if (state) take_order(*state);
+  // Such a heap can grow with no call to malloc.
+  if (state && copy_in(*heap).resident_bytes > 0) settle_in();
   return state ? GCPACE_OK : GCPACE_ERROR_INVALID;
 }
 

@@ -4,12 +4,14 @@
 
 #include "gcpace.h"
 #include "pacer/base/lock.h"
+#include "pacer/base/runtime_interface.h"
 #include "pacer/orders.h"
 
 namespace gcpace::api {
 
 // Empty if a figure is negative.
 std::optional<pacer::HeapState> state_of(const gcpace_heap& heap);
+pacer::HeapSize told_heap_size(const pacer::Held& held);
 // For a new runtime.
 void forget_heap_use(const pacer::Held& held);
 

@@ -40,6 +40,8 @@ class RegisteredRuntime final : public pacer::Runtime {
     called.on_request(&request, called.context);
   }
 
+  [[nodiscard]] pacer::HeapSize heap_size() const override { return told_heap_size(Locked()); }
+
   // Such a runtime need not call us again, so there is no later safe point to wait for.
   void resume_in_child() override {
     if (const Locked held; !calls_on_helper(description.with(held))) return;
@@ -66,7 +68,7 @@ pacer::RuntimeTraits traits_of(const gcpace_runtime& runtime) {
     using enum pacer::HelperUse;
     traits.helper_use = traits.needs_helper ? kCollects : kCallsOut;
   }
-  traits.cannot_be_asked = traits.has_untold_triggers = true;
+  traits.cannot_be_asked = traits.has_untold_triggers = traits.paces_heap = true;
   traits.discounts_untouched_bytes = false;
   return traits;
 }

@@ -11,6 +11,7 @@ struct Costs {
   int64_t saved_cpu_ns;
   int64_t page_fault_ns;
   int64_t given_back_bytes;
+  int64_t quiet_pause_ns;
   int64_t allocator_free_bytes;
   int64_t other_anonymous_bytes;
   int64_t arena_joins;

@@ -1,6 +1,7 @@
 #include "pacer/attachment.h"
 
 #include "pacer/acting/decision.h"
+#include "pacer/acting/purge.h"
 #include "pacer/acting/review.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/configuration.h"
@@ -86,6 +87,7 @@ void detach(Runtime& runtime) {
 void reach_safe_point() {
   assert_outside_hook();
   stop_helper_if_unfit();
+  purge_this_threads_heaps_if_owed();
   if (!is_helper_running()) review_without_helper();
   bool wants_helper = false;
   {

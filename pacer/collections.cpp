@@ -11,6 +11,7 @@
 #include "pacer/publishing/publish.h"
 #include "pacer/publishing/session.h"
 #include "pacer/sensors/fault_cost.h"
+#include "pacer/sensors/heap.h"
 #include "pacer/sensors/memory_use.h"
 #include "pacer/sensors/memory_watch.h"
 #include "pacer/sensors/unseen_bytes.h"
@@ -77,6 +78,7 @@ void begin(const Held& held, Kind kind) {
   }
   counters::set_collecting(true);
   count(held);
+  read_heap(held);
   note_collection_begin(held);
   record(held, engine::Began{kind});
   tell_custom_policy(held, custom_policy(held).on_begin, known(held).collections.last().before);
@@ -111,7 +113,8 @@ engine::Ended measure(const Held& held, const Report& report) {
                       .brief = report.brief,
                       .earlier_cpu_ns = report.earlier_cpu_ns,
                       .weak_entries = report.weak_entries,
-                      .cache_entries = report.cache_entries};
+                      .cache_entries = report.cache_entries,
+                      .left_garbage = report.left_garbage};
   if (report.cpu_ns) {
     ended.cpu_ns = ended.wall_ns = *report.cpu_ns;
     return ended;
@@ -145,6 +148,7 @@ void publish_collection(const Held& held) {
 // Returns whether the kept pages are to be dropped.
 bool finish(const Held& held, const Report& report, const Aftercare& care, int64_t released_bytes) {
   count(held);
+  read_heap(held);
   const Actions actions = record(held, measure(held, report));
   // Another thread's collection may have begun meanwhile. Its end is then the end of both.
   if (known(held).open.depth > 0) return false;

@@ -35,6 +35,7 @@ struct Report {
   bool became_major = false;  // It covered the whole heap, whatever it began as.
   bool brief = false;         // It says nothing of a whole major's pause.
   bool frees_late = false;
+  bool left_garbage = false;  // As in engine::Ended.
 
   std::optional<int64_t> heap_bytes{};       // In use now. Give it after each major.
   std::optional<int64_t> own_limit_bytes{};  // If RuntimeTraits::own_limit_bytes has changed.

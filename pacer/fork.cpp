@@ -20,6 +20,7 @@ namespace {
 // thread.
 void before_fork() {
   const platform::ErrnoGuard keep_errno;
+  if (Runtime* runtime = paced_runtime()) runtime->before_fork();
   hold_arenas_for_fork();
   if (!ForkLock::take(kPatienceNs)) return;
   bool& stops_helper = this_thread().has_stopped_helper;

@@ -77,6 +77,13 @@ void on_bypassed(int64_t bytes) {
   prompt_review();
 }
 
+void on_heap_grown(int64_t bytes) {
+  if (!has_listener() || is_in_hook()) return;
+  note_heap_growth(bytes);
+  rouse_helper();
+  prompt_review();
+}
+
 void on_growth() {
   if (!has_listener()) return;
   const HookScope in_hook;

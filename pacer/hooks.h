@@ -19,6 +19,9 @@ void prompt_review();
 // The program is asking for this much memory in a way that is not counted.
 void on_bypassed(int64_t bytes);
 
+// The runtime has taken this much for its own heap.
+void on_heap_grown(int64_t bytes);
+
 // After the totals have grown.
 void on_growth();
 // The same for a batch of allocations by `caller`, whose thread may then be held.

@@ -50,7 +50,7 @@ Order take_order(const HeapState& state) {
     count_touched_bytes(held);
   }
   record(held, engine::Described{state.heap_bytes, state.brief_major, state.progress,
-                                 state.tries_minor_first});
+                                 state.tries_minor_first, state.copies_nothing});
   if (!state.forbids_majors.empty() && pending_kind() == Kind::kMajor) {
     decline_major(held, state.forbids_majors);
   }

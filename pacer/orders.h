@@ -28,6 +28,7 @@ struct HeapState {
   std::optional<int64_t> own_bytes{};
   // Why the program allows only minors for now, if it does. That goes into the summary's notes.
   std::string_view forbids_majors{};
+  bool copies_nothing = false;  // As in engine::Described.
 };
 
 // At a safe point, without the lock. The request is first judged again by that state, so it may be

@@ -18,6 +18,7 @@ gcpace_request pending_request() {
   described.limit_bytes = order.limit_bytes;
   described.mark_bytes = order.mark_bytes;
   described.sweep_bytes = order.sweep_bytes;
+  described.shrink = order.shrinks ? 1 : 0;
   return described;
 }
 

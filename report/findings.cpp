@@ -130,6 +130,17 @@ void Findings::add_garbage(const Figures& figures, const Memory& memory) {
                 counters::kGarbage},
                0);
   }
+  if (const int64_t shrunk_bytes = bounded(figures.evidence.largest_shrink_bytes);
+      shrunk_bytes >= kNotableBytes &&
+      memory.now[counters::kGarbage].bytes < swing / 2 + kNotableBytes) {
+    return add({.cause = Cause::kGarbage,
+                .verdict = Verdict::kGarbage,
+                .state = State::kCured,
+                .bytes = std::max(shrunk_bytes, swing),
+                .part = counters::kGarbage,
+                .was_shrunk = true},
+               0);
+  }
   const Verdict verdict =
       obstacle_in(figures) == Obstacle::kNone ? Verdict::kGarbage : Verdict::kUnpaced;
   const Standing& lying = memory.now[counters::kGarbage];
@@ -199,9 +210,11 @@ void Findings::add_spike(const Figures& figures, const Memory& memory) {
     spike.part = part;
   }
   const auto explains = [&](const Finding& finding) {
-    return finding.cause == Cause::kAllocatorFree && finding.bytes > spike.bytes / 2;
+    const bool is_of_it = finding.was_shrunk || (finding.cause == Cause::kAllocatorFree &&
+                                                 spike.part != counters::kManagedHeap);
+    return is_of_it && finding.bytes > spike.bytes / 2;
   };
-  if (spike.part != counters::kManagedHeap && std::ranges::any_of(all(), explains)) return;
+  if (std::ranges::any_of(all(), explains)) return;
   if (spike.part == counters::kFiles || !is_counted(figures) ||
       obstacle_in(figures) != Obstacle::kNone) {
     spike.verdict = Verdict::kUnpaced;

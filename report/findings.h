@@ -30,9 +30,10 @@ struct Finding {
   Verdict verdict;
   State state;
   int64_t bytes;
-  counters::Part part;   // Where it is, or would have been.
-  Standing standing{};   // Of that part, unless this is cured or past.
-  bool is_lazy = false;  // Most of it has been freed lazily.
+  counters::Part part;      // Where it is, or would have been.
+  Standing standing{};      // Of that part, unless this is cured or past.
+  bool is_lazy = false;     // Most of it has been freed lazily.
+  bool was_shrunk = false;  // It lay in the runtime's heap, until a collection after a burst.
 };
 
 // Why no collection has looked at the memory.

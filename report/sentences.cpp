@@ -45,6 +45,11 @@ int64_t kept_to_bytes(const Finding& finding, const Figures& figures) {
 }
 
 void describe_garbage(TextWriter& out, const Finding& finding, const Figures& figures) {
+  if (finding.was_shrunk) {
+    out << " of garbage, or of empty room in the runtime's own heap, was left by a burst, and "
+           "gcpace had the runtime collect and shrink";
+    return;
+  }
   if (finding.state == State::kCured && figures.evidence.is_saving_unknown) {
     out << " of garbage was the most that the collections which gcpace asked for let pile up. How "
            "much would have without them cannot be known in this runtime";
@@ -198,7 +203,7 @@ void list_parts(TextWriter& out, Parts parts) {
 void describe(TextWriter& out, const Finding& finding, const Figures& figures,
               const Memory& memory) {
   const bool is_guess = finding.cause == Cause::kGarbage && finding.state == State::kCured &&
-                        figures.evidence.is_saving_unknown;
+                        !finding.was_shrunk && figures.evidence.is_saving_unknown;
   describe_cause(out.size(is_guess ? kept_to_bytes(finding, figures) : finding.bytes), finding,
                  figures);
   out << '.';

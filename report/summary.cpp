@@ -80,6 +80,7 @@ void write_costs(JsonWriter& json, const counters::Costs& costs) {
   json.member("saved_cpu_ns") << costs.saved_cpu_ns;
   json.member("page_fault_ns") << costs.page_fault_ns;
   json.member("given_back_bytes") << costs.given_back_bytes;
+  json.member("quiet_pause_ns") << costs.quiet_pause_ns;
   json.member("allocator_free_bytes") << costs.allocator_free_bytes;
   json.member("other_anonymous_bytes") << costs.other_anonymous_bytes;
   json.member("arena_joins") << costs.arena_joins;

@@ -123,8 +123,15 @@ std::vector<std::string> closing_lines(const Report& report, const Json& summary
   std::ranges::move(total_lines(summary, false), std::back_inserter(lines));
 
   int64_t withheld_ns = started.withheld_pause_ns;
-  for (const Figures& child : report.children)
+  int64_t quiet_ns = started.costs.quiet_pause_ns;
+  for (const Figures& child : report.children) {
     withheld_ns = std::max(withheld_ns, child.withheld_pause_ns);
+    quiet_ns = std::max(quiet_ns, child.costs.quiet_pause_ns);
+  }
+  if (quiet_ns > 0) {
+    lines.push_back("a full collection after a burst stopped the quiet program for " +
+                    milliseconds(quiet_ns) + ", which is longer than the pause budget");
+  }
   if (withheld_ns > 0) {
     lines.push_back("a full collection was due, and held back because it would take about " +
                     milliseconds(withheld_ns) + "; raise --max-pause to allow it");

@@ -85,10 +85,10 @@ Json diagnosis_of(std::span<const Member> members, int64_t time_ns) {
     sum.*field = largest.*field;
   }
   for (const Member& member : members) {
-    for (int64_t Evidence::*field :
-         {&Evidence::saved_bytes, &Evidence::largest_reclaim_bytes,
-          &Evidence::largest_give_back_bytes, &Evidence::shared_arena_bytes,
-          &Evidence::unsettled_bytes, &Evidence::lazily_freed_bytes}) {
+    for (int64_t Evidence::*field : {&Evidence::saved_bytes, &Evidence::largest_reclaim_bytes,
+                                     &Evidence::largest_give_back_bytes,
+                                     &Evidence::largest_shrink_bytes, &Evidence::shared_arena_bytes,
+                                     &Evidence::unsettled_bytes, &Evidence::lazily_freed_bytes}) {
       sum.*field += bounded(member.figures->evidence.*field);
     }
   }

@@ -4,6 +4,7 @@
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/evidence/evidence.h"
 #include "pacer/publishing/publish.h"
+#include "pacer/sensors/heap.h"
 #include "pacer/sensors/resident_memory.h"
 #include "pacer/state/notes.h"
 #include "platform/clock.h"
@@ -20,6 +21,7 @@ void count_with(const Held& held, Calls calls) {
 bool tell_reading(const Held& held, const policy::ResidentReading& reading, Calls calls,
                   std::optional<int64_t> own_bytes) {
   count_with(held, calls);
+  read_heap(held);
   const Actions actions = tell(held, engine::ReadAccount{own_bytes, is_helper_running(), reading});
   note_reading(held);
   return actions.offers_release;

@@ -7,6 +7,7 @@
 #include "counters/totals.h"
 #include "pacer/acting/decision.h"
 #include "pacer/acting/release.h"
+#include "pacer/allocator/free_lists.h"
 #include "pacer/base/helper_mailbox.h"
 #include "pacer/sensors/fault_cost.h"
 #include "pacer/sensors/memory_watch.h"
@@ -94,6 +95,7 @@ int64_t review_memory_if_due() {
   const int64_t wait_ns = std::max(g_reviews.wait_ns.load(), on_helper_thread() ? 0 : kTickNs);
   if (platform::monotonic_ns() - g_reviews.read_ns < wait_ns || !is_wanted()) return 0;
   int64_t grown_bytes = 0;
+  const int64_t heap_bytes = standing().heap_bytes;
   if (const AllocatorTurn turn; turn) {
     const int64_t before_bytes = standing().other_growth_bytes;
     const bool is_due = take_reading(turn, {});
@@ -104,7 +106,8 @@ int64_t review_memory_if_due() {
       note_read(platform::monotonic_ns());
     }
   }
-  if (read_sharing_if_wanted() || grown_bytes > 0) decide(Locked());
+  if (read_sharing_if_wanted() || grown_bytes > 0 || standing().heap_bytes > heap_bytes)
+    decide(Locked());
   return grown_bytes;
 }
 
@@ -135,6 +138,8 @@ void note_bypassed(int64_t bytes) {
   g_reviews.has_bypass_hint = true;
 }
 
+void note_heap_growth(int64_t bytes) { g_reviews.bypassed_bytes += bytes; }
+
 bool take_bypass_hint() {
   return g_reviews.has_bypass_hint && g_reviews.has_bypass_hint.exchange(false);
 }
@@ -148,11 +153,14 @@ bool should_prompt_review() {
   // Growth up to the first full reading is never counted.
   const int64_t prompt_bytes =
       is_large_enough_to_read() ? policy::kNoiseBytes : policy::kGrainBytes;
+  const bool awaits_quiet = standing().awaits_quiet.load(std::memory_order_relaxed);
+  if (awaits_quiet) counters::shorten_batch_of_allocations(kShortBatchBytes);
+  const int64_t unread_ns = platform::coarse_ns() - self.read_ns;
   const bool has_reason =
+      (awaits_quiet && unread_ns >= policy::kMomentNs) ||
       standing().is_releasing.load(std::memory_order_relaxed) ||
       traffic_bytes - self.prompted_bytes.load(std::memory_order_relaxed) >= prompt_bytes;
-  if (!has_reason ||
-      platform::coarse_ns() - self.read_ns < std::max(self.wait_ns.load(), kTickNs)) {
+  if (!has_reason || unread_ns < std::max(self.wait_ns.load(), kTickNs)) {
     return false;
   }
   self.prompted_bytes.store(traffic_bytes, std::memory_order_relaxed);

@@ -22,6 +22,8 @@ void give_back_now(engine::Urgency urgency);
 // since the last call. Both are lock-free.
 void note_bypassed(int64_t bytes);
 bool take_bypass_hint();
+// So is the growth of the runtime's heap, which that second one leaves out.
+void note_heap_growth(int64_t bytes);
 // In a hook, where there is no helper. Lock-free. True at most once for each review that is due.
 bool should_prompt_review();
 

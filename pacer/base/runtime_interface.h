@@ -17,6 +17,9 @@ struct HeapSize {
   int64_t resident_bytes = 0;              // At most.
   std::optional<int64_t> objects_bytes{};  // The part that survives a collection.
   std::string_view unpaced_part{};         // Of the runtime, if it has one now.
+  // In objects, dead or alive, that have outlived a young collection, if not `objects_bytes`.
+  std::optional<int64_t> aged_bytes{};
+  int64_t fixed_bytes = 0;  // No collection shrinks it below this.
 };
 
 // Implementations are constant-initialised globals, and are never destroyed.
@@ -46,13 +49,16 @@ class Runtime {
   // limits of wake(), this should lead to reach_safe_point().
   virtual void ask_for_safe_point() {}
 
-  // For the diagnosis, with the limits of wake(). It may be a little out of date.
+  // For the diagnosis and the account, with the limits of wake(). It may be a little out of date.
   [[nodiscard]] virtual HeapSize heap_size() const { return {}; }
 
   // For a runtime with `holds_threads`, after a batch of allocations and with the limits of wake(),
   // except that no lock is held. True if this thread may be kept waiting for the collection that
   // another thread is to run. It is asked again while the thread waits.
   virtual bool may_hold(const void* /*caller*/) { return false; }
+
+  // On the thread that is about to fork, with no lock held. It may wait for the helper.
+  virtual void before_fork() {}
 
   // In the child of a fork, before fork() returns, with no lock held. The helper is gone. If
   // wants_safe_point_in_child(), arrange for reach_safe_point() to be called, or detach.
@@ -84,6 +90,7 @@ struct RuntimeTraits : engine::Attached {
   // stable interfaces alone.
   bool is_untested = false;
   bool moves_objects = false;
+  bool paces_heap = false;  // Its HeapSize is part of the account.
   // It also collects for reasons that are no part of its OwnProgress.
   bool has_untold_triggers = false;
   // For a runtime that counts malloc growth too: the growth at which it has failed to collect by
@@ -94,6 +101,8 @@ struct RuntimeTraits : engine::Attached {
   bool collects_at_next_object = false;
   bool hides_its_heap = false;  // From the hooks, on purpose, so those are not unseen bytes.
   HelperUse helper_use = HelperUse::kOursAlone;
+  // That runs no code of the program's and uses no descriptor, but needs a collector's stack.
+  bool frees_objects_on_helper = false;
   // For a runtime that counts the process's threads when it forks. A helper is stopped first,
   // and wake() is then called afterwards, which must lead to reach_safe_point().
   bool forks_without_helper = false;

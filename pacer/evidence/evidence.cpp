@@ -285,7 +285,9 @@ void store_evidence(const Held& held, const Observation& now, counters::Evidence
   evidence.saved_bytes =
       savings.saved_bytes(evidence.inside.garbage_bytes + evidence.inside.other_garbage_bytes);
   evidence.largest_reclaim_bytes = savings.largest_reclaim_bytes();
-  evidence.largest_give_back_bytes = give_back.largest_given_bytes();
+  evidence.largest_give_back_bytes =
+      std::max(give_back.largest_given_bytes(), known(held).libraries.largest_given_bytes());
+  evidence.largest_shrink_bytes = known(held).heap.hoard.largest_given_bytes();
   evidence.shared_arena_bytes = bytes_spared_by_sharing(self.most_free_bytes);
   evidence.unsettled_bytes = self.last.unsettled_bytes(now);
   evidence.has_stuck_free_bytes = give_back.stuck_bytes() > evidence.inside.free_bytes / 2;

@@ -1,6 +1,7 @@
 #include "pacer/helper/heartbeat.h"
 
 #include "pacer/acting/decision.h"
+#include "pacer/acting/purge.h"
 #include "pacer/acting/review.h"
 #include "pacer/allocator/arenas.h"
 #include "pacer/allocator/free_lists.h"
@@ -39,6 +40,7 @@ int64_t Heartbeat::beat() {
   }
   if (actions.drops_kept_pages) stop_keeping_pages();
   if (actions.offers_release) give_back_now(engine::Urgency::kInSteps);
+  if (actions.purges_libraries) purge_libraries();
   helper_side::set_asleep(actions.sleep_ns == engine::kUntilRousedNs);
   return actions.sleep_ns;
 }

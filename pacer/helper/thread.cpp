@@ -79,7 +79,7 @@ bool wants_own_folders(const Held& held) {
 }
 
 size_t stack_bytes(const pthread_attr_t& defaults) {
-  if (helper_use() != HelperUse::kCollects) {
+  if (helper_use() != HelperUse::kCollects && !traits(Locked()).frees_objects_on_helper) {
     return (helper_use() == HelperUse::kOursAlone ? kOwnStackBytes : kCallsStackBytes) +
            platform::stack_overhead_bytes(defaults);
   }

@@ -35,9 +35,12 @@ void update_standing(const Knowledge& known, const Actions& actions) {
   update(now.hold_until_ns, actions.hold.until_ns);
   update(now.has_spare_memory, actions.has_spare_memory);
   update(now.is_releasing, actions.is_releasing);
+  update(now.owes_purge, actions.owes_purge);
+  update(now.awaits_quiet, actions.awaits_quiet);
   update(now.release_at_end, actions.release_at_end);
   update(now.reads_sharing, actions.reads_sharing);
   update(now.other_growth_bytes, known.observer.other_growth_bytes());
+  update(now.heap_bytes, known.heap.last.aged_bytes);
   update(now.request_kind, actions.request.kind);
 }
 

@@ -39,9 +39,12 @@ struct Standing {
   std::atomic<int64_t> hold_after_bytes{0};
   std::atomic<bool> has_spare_memory{false};
   std::atomic<bool> is_releasing{false};
+  std::atomic<bool> owes_purge{false};
+  std::atomic<bool> awaits_quiet{false};
   std::atomic<engine::Urgency> release_at_end{};
   std::atomic<engine::Place> reads_sharing{};
   std::atomic<int64_t> other_growth_bytes{0};
+  std::atomic<int64_t> heap_bytes{0};
 };
 const Standing& standing();
 // After the totals have fallen, so that a large block which has gone does not put the next check

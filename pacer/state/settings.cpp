@@ -40,6 +40,7 @@ void reconfigure(const Held& held, bool restart) {
   configured.has_own_memory_limit =
       given.memory_limit.mode == Mode::kBytes || given.memory_limit.mode == Mode::kFraction;
   configured.page_fault_ns = given.page_fault_ns;
+  configured.has_own_max_pause = options::has_own_max_pause(given);
   record(held, configured);
 }
 

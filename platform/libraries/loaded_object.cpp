@@ -59,13 +59,17 @@ struct SymbolTables {
            std::strcmp(names + symbol.st_name, name) == 0;
   }
 
+  [[nodiscard]] const uint32_t* gnu_buckets() const {
+    return gnu_hash + 4 + gnu_hash[2] * (sizeof(ElfW(Addr)) / sizeof(uint32_t));
+  }
+
   [[nodiscard]] const ElfW(Sym) * find_by_gnu_hash(const char* name) const {
     uint32_t hash = 5381;
     for (const char* at = name; *at != '\0'; ++at) hash = hash * 33 + static_cast<uint8_t>(*at);
     const uint32_t bucket_count = gnu_hash[0];
     const uint32_t first_hashed = gnu_hash[1];
     if (bucket_count == 0) return nullptr;
-    const uint32_t* buckets = gnu_hash + 4 + gnu_hash[2] * (sizeof(ElfW(Addr)) / sizeof(uint32_t));
+    const uint32_t* buckets = gnu_buckets();
     uint32_t index = buckets[hash % bucket_count];
     if (index == 0 || index < first_hashed) return nullptr;
     for (const uint32_t* link = buckets + bucket_count + (index - first_hashed);; ++link, ++index) {
@@ -87,6 +91,17 @@ struct SymbolTables {
       if (defines(at, name)) return &symbols[at];
     }
     return nullptr;
+  }
+
+  // Only the hash tables tell how many symbols there are.
+  [[nodiscard]] uint32_t count() const {
+    if (symbols == nullptr || names == nullptr) return 0;
+    if (gnu_hash == nullptr) return sysv_hash != nullptr ? sysv_hash[1] : 0;
+    const uint32_t* buckets = gnu_buckets();
+    uint32_t index = gnu_hash[0] > 0 ? *std::max_element(buckets, buckets + gnu_hash[0]) : 0;
+    if (index == 0 || index < gnu_hash[1]) return 0;
+    while ((buckets[gnu_hash[0] + index - gnu_hash[1]] & 1) == 0) ++index;
+    return index + 1;
   }
 
   [[nodiscard]] const ElfW(Sym) * find(const char* name) const {
@@ -172,6 +187,17 @@ void* LoadedObject::find(const char* name) const {
   void* address = reinterpret_cast<void*>(base_ + symbol->st_value);
   if (ELF64_ST_TYPE(symbol->st_info) != STT_GNU_IFUNC) return address;
   return reinterpret_cast<void* (*)(uint64_t, const void*)>(address)(getauxval(AT_HWCAP), nullptr);
+}
+
+void* LoadedObject::find_function_ending(std::string_view ending) const {
+  if (dynamic_ == nullptr) return nullptr;
+  const SymbolTables tables(base_, dynamic_);
+  for (const ElfW(Sym) & symbol : std::span(tables.symbols, tables.count())) {
+    if (symbol.st_shndx == SHN_UNDEF || ELF64_ST_TYPE(symbol.st_info) != STT_FUNC) continue;
+    const std::string_view name = tables.names + symbol.st_name;
+    if (name.ends_with(ending)) return reinterpret_cast<void*>(base_ + symbol.st_value);
+  }
+  return nullptr;
 }
 
 AddressRange LoadedObject::extent_of(const char* name) const {

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 namespace gcpace::platform {
 
@@ -51,6 +52,8 @@ class LoadedObject {
 
   // The default version of a function or variable that this object defines, or null. Lock-free.
   [[nodiscard]] void* find(const char* name) const;
+  // The same for a function whose name is that, after any prefix. It reads every name.
+  [[nodiscard]] void* find_function_ending(std::string_view ending) const;
   // Its entry in the table that lookups read.
   [[nodiscard]] const ElfW(Sym) * symbol_of(const char* name) const;
   // The bytes that such a function or variable takes, or none.

@@ -51,6 +51,8 @@ inline constexpr int kCallLongMethodA = 54;
 inline constexpr int kCallVoidMethodA = 63;
 inline constexpr int kGetStaticMethodId = 113;
 inline constexpr int kCallStaticObjectMethodA = 116;
+inline constexpr int kGetStaticFieldId = 144;
+inline constexpr int kGetStaticIntField = 150;
 inline constexpr int kNewStringUtf = 167;
 union Argument {
   int64_t number = 0;

@@ -8,9 +8,10 @@
 #include "pacer/runtime.h"
 #include "runtimes/jvm/api.h"
 #include "runtimes/jvm/concurrent_calls.h"
-#include "runtimes/jvm/heap_calls.h"
+#include "runtimes/jvm/heap/heap_calls.h"
+#include "runtimes/jvm/heap/spaces.h"
+#include "runtimes/jvm/heap/tight_heap.h"
 #include "runtimes/jvm/pauses.h"
-#include "runtimes/jvm/spaces.h"
 
 namespace gcpace::runtimes::jvm {
 
@@ -64,6 +65,7 @@ class Collector {
   PauseCounters counters_;
   SpaceCounters spaces_;
   ConcurrentCalls concurrent_calls_;
+  FreeRatios free_ratios_;
   const uint32_t* collections_ = nullptr;  // Null where one call always collects.
   uint64_t* timer_ms_ = nullptr;           // G1PeriodicGCInterval, if it starts concurrent cycles.
   const double* timer_load_threshold_ = nullptr;
@@ -71,7 +73,8 @@ class Collector {
   const int64_t* desired_survivor_bytes_ = nullptr;
   bool is_low_pause_ = false;  // ZGC or Shenandoah.
   bool ignores_system_gc_ = false;
-  bool is_concurrent_ = false;  // What System.gc() starts.
+  bool is_concurrent_ = false;      // What System.gc() starts.
+  int64_t shrinks_from_bytes_ = 0;  // 0 unless the order that is being served is to shrink.
 };
 
 }  // namespace gcpace::runtimes::jvm

@@ -139,7 +139,7 @@ void Jvm::attach() {
   pacer::RuntimeTraits traits{"jvm", ""};
   traits.frees_late = traits.collects_parallel = traits.needs_helper = true;
   traits.helper_use = pacer::HelperUse::kCallsOut;
-  traits.never_loses_an_end = true;
+  traits.never_loses_an_end = traits.paces_heap = true;
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
   traits.worst_guess_factor = kWorstGuessFactor;
   traits.holds_threads = traits.frees_on_own_threads = traits.moves_objects = true;

@@ -134,7 +134,7 @@ bool Node::attach(Isolate* isolate) {
   traits.major_ns_per_heap_byte = kMajorNsPerHeapByte;
   traits.is_untested = v8.is_untested;
   traits.brief_major = v8.is_untested ? policy::BriefMajor::kNone : policy::BriefMajor::kComplete;
-  traits.holds_threads = traits.has_untold_triggers = true;
+  traits.holds_threads = traits.has_untold_triggers = traits.paces_heap = true;
   traits.own_memory = pacer::OwnMemory::kOnRequest;
   return pacer::attach(*this, traits) || pacer::is_attached(*this);
 }
@@ -184,10 +184,11 @@ void Node::on_cleanup(void* /*thread*/) {
 }
 
 pacer::HeapSize Node::heap_size() const {
-  pacer::HeapSize size{0, 0};
+  pacer::HeapSize size{.objects_bytes = 0, .aged_bytes = 0};
   for (const Thread& thread : threads_.all) {
     size.resident_bytes += thread.heap.page_bytes();
     *size.objects_bytes += thread.heap.objects_bytes();
+    *size.aged_bytes += thread.heap.used_bytes();
   }
   return size;
 }

@@ -7,6 +7,7 @@
 #include "options/values.h"
 #include "platform/clock.h"
 #include "platform/units.h"
+#include "policy/scales.h"
 #include "runtimes/ruby/api.h"
 #include "runtimes/ruby/heap.h"
 #include "runtimes/ruby/internals/config.h"
@@ -165,6 +166,28 @@ bool collect_minor() {
   if (major_over_budget() > 1 && is_marking()) return false;
   finish_collection();
   return true;
+}
+
+bool shrink_heap(const pacer::Order& order) {
+  // A major that was allowed to pass the budget has it once more.
+  const int64_t budget_ns = order.max_pause_ns;
+  const int64_t left_ns =
+      order.major_pause_ns > budget_ns ? budget_ns : budget_ns - order.major_pause_ns;
+  const platform::Stopwatch stopwatch;
+  const auto empty_bytes = [] {
+    const pacer::HeapSize heap = measure_heap();
+    // Ruby keeps about two free slots for each that is in use.
+    return heap.resident_bytes - 3 * heap.objects_bytes.value_or(heap.resident_bytes);
+  };
+  for (int64_t bytes = empty_bytes(); has_generations() && bytes >= policy::kNoiseBytes;) {
+    if (budget_ns > 0 && stopwatch.elapsed_ns() > left_ns) break;
+    pass_malloc_limit();
+    finish_collection();
+    const int64_t earlier_bytes = std::exchange(bytes, empty_bytes());
+    if (earlier_bytes - bytes < policy::kGrainBytes) break;
+  }
+  // An object that waits for its finalizer keeps its page.
+  return gc_stat(Stat::kFinalSlots) < gc_stat(Stat::kLiveSlots);
 }
 
 int64_t compact() {

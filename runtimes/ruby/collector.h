@@ -6,6 +6,8 @@
 
 #include <cstdint>
 
+#include "pacer/runtime.h"
+
 namespace gcpace::runtimes::cruby {
 
 // Finishes what Ruby has begun, in one pause. False if the program has disabled the collector.
@@ -35,6 +37,10 @@ void prepare_minors();
 // Ruby makes it a major if one of its own is due. False if that would pass the pause budget, and
 // has been left to go on incrementally.
 bool collect_minor();
+
+// After a major. Ruby frees only a third of its empty pages at each collection, so minors follow
+// while they free some, within what is left of the pause budget. False if finalizers hold much.
+bool shrink_heap(const pacer::Order& order);
 
 // A plain major if the collector cannot compact. Returns the objects that were moved.
 int64_t compact();

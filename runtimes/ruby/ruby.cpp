@@ -150,6 +150,7 @@ void CRuby::attach() {
   traits.has_generations = has_generations();
   traits.major_ns_per_heap_byte = major_ns_per_byte();
   if (has(Stat::kPages) || is_like_mmtk()) traits.own_memory = pacer::OwnMemory::kOnRequest;
+  traits.paces_heap = has(Stat::kPages);
   traits.own_limit_bytes = tuned_limit_bytes();
   if (pacer::attach(*this, traits) && is_tested()) start_reading_stacks();
 }
@@ -232,6 +233,7 @@ void CRuby::collect(const pacer::Order& order) {
   } else {
     rb.rb_gc();
   }
+  if (order.shrinks && order.kind == Kind::kMajor && !shrink_heap(order)) note_unfinished();
   if (!confirm_our_collection()) pacer::decline_order();
 }
 
@@ -243,6 +245,7 @@ void CRuby::after_finalizers(void* /*unused*/) {
     return;
   }
   waited = false;
+  g_cruby.look_at_heap();
   if (open_collection() == Open::kOurs) close_collection();
   post<visit>();
 }

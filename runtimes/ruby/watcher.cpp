@@ -223,6 +223,8 @@ bool confirm_our_collection() {
 
 void note_moved_objects(int64_t count) { g_ours.moved_objects = count; }
 
+void note_unfinished() { g_ours.left_garbage = true; }
+
 void leave_collection_to_ruby() {
   g_our_long_major = rb.rb_gc_count();
   g_open = g_open == Open::kOurs ? Open::kRubys : Open::kNone;

@@ -43,6 +43,7 @@ bool expect_our_collection(pacer::Kind kind);
 // Just after. False if none began.
 bool confirm_our_collection();
 void note_moved_objects(int64_t count);
+void note_unfinished();
 // Instead of that, for a major that goes on incrementally.
 void leave_collection_to_ruby();
 

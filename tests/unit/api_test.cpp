@@ -162,6 +162,25 @@ TEST_F(Api, AHeapThatWouldTakeTooLongToTraceWithdrawsTheRequest) {
   set("max-pause", "0");
 }
 
+TEST_F(Api, AReportedHeapIsAskedToShrinkAfterABurst) {
+  set("policy", "auto");
+  set("idle-delay", "50ms");
+  listen(0);
+  auto heap = sized<gcpace_heap>();
+  heap.resident_bytes = -1;
+  EXPECT_EQ(gcpace_report_heap(&heap), GCPACE_ERROR_INVALID);
+  heap.used_bytes = heap.resident_bytes = 1024 * kMiB;
+  gcpace_report_heap(&heap);
+  for (int waited_ms = 0; gcpace_poll() == GCPACE_NONE && waited_ms < 60'000; waited_ms += 50) {
+    platform::sleep_ns(50 * kMillisecondNs);
+  }
+  auto request = sized<gcpace_request>();
+  gcpace_get_request(&request);
+  EXPECT_EQ(request.reason, GCPACE_REASON_IDLE);
+  EXPECT_EQ(request.shrink, 1);
+  set("idle-delay", "1s");
+}
+
 TEST_F(Api, PollingAloneIsEnoughAndADeclinedRequestWaitsForGrowth) {
   grow(9);
   EXPECT_EQ(gcpace_poll(), GCPACE_MAJOR);

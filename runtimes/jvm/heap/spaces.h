@@ -13,13 +13,15 @@ namespace gcpace::runtimes::jvm {
 
 class SpaceCounters {
  public:
-  void bind(const Tables& tables);
+  // With the size below which the heap never shrinks.
+  void bind(const Tables& tables, int64_t fixed_bytes);
 
   [[nodiscard]] pacer::HeapSize heap_size() const;
   // Toward the next young collection, where 1 is all the way.
   [[nodiscard]] double young_progress() const;
 
  private:
+  int64_t fixed_bytes_ = 0;
   std::array<const int64_t*, 2> committed_{};
   std::array<const int64_t*, 3> survived_{};
   const int64_t* eden_used_ = nullptr;

@@ -1,7 +1,10 @@
-#include "runtimes/jvm/heap_calls.h"
+#include "runtimes/jvm/heap/heap_calls.h"
 
 #include <algorithm>
 #include <array>
+
+#include "platform/sync.h"
+#include "policy/scales.h"
 
 namespace gcpace::runtimes::jvm {
 namespace {
@@ -25,8 +28,8 @@ Result HeapCalls::call(int slot, Arguments... arguments) const {
 }
 
 // FindClass would ask the system class loader, which may be the program's own code.
-void* HeapCalls::find_runtime_class() const {
-  void* name = call<void*>(kNewStringUtf, "java.lang.Runtime");
+void* HeapCalls::find_class(const char* its_name) const {
+  void* name = call<void*>(kNewStringUtf, its_name);
   if (name == nullptr) return nullptr;
   void* classes = call<void*>(kGetObjectClass, call<void*>(kGetObjectClass, name));
   void* for_name = call<void*>(kGetStaticMethodId, classes, "forName",
@@ -39,7 +42,7 @@ void* HeapCalls::find_runtime_class() const {
 bool HeapCalls::enter(Interface* jni) {
   jni_ = jni;
   if (exports_.gc != nullptr || runtime_ != nullptr) return true;
-  void* type = find_runtime_class();
+  void* type = find_class("java.lang.Runtime");
   if (type == nullptr) return false;
   void* get = call<void*>(kGetStaticMethodId, type, "getRuntime", "()Ljava/lang/Runtime;");
   methods_ = {call<void*>(kGetMethodId, type, "gc", "()V"),
@@ -56,6 +59,18 @@ void HeapCalls::collect() const {
   if (exports_.gc != nullptr) return exports_.gc();
   jni_->call<void>(kCallVoidMethodA, runtime_, methods_.gc, kNoArguments);
   jni_->call<void>(kExceptionClear);
+}
+
+// These are the counts behind MemoryMXBean, which would load its whole module.
+bool HeapCalls::await_finalizers() const {
+  void* type = find_class("jdk.internal.misc.VM");
+  if (type == nullptr) return false;
+  const auto is_any = [&](void* field) {
+    return field != nullptr && call<int32_t>(kGetStaticIntField, type, field) > 0;
+  };
+  void* due = call<void*>(kGetStaticFieldId, type, "finalRefCount", "I");
+  platform::wait_until([&] { return !is_any(due); }, policy::kRecentNs);
+  return is_any(call<void*>(kGetStaticFieldId, type, "peakFinalRefCount", "I"));
 }
 
 int64_t HeapCalls::used_bytes() const {

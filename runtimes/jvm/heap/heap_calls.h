@@ -19,11 +19,13 @@ class HeapCalls {
 
   void collect() const;
   [[nodiscard]] int64_t used_bytes() const;
+  // Waits for the finalizers that are due, for a while. False if none has ever been.
+  [[nodiscard]] bool await_finalizers() const;
 
  private:
   template <typename Result, typename... Arguments>
   Result call(int slot, Arguments... arguments) const;
-  [[nodiscard]] void* find_runtime_class() const;
+  [[nodiscard]] void* find_class(const char* its_name) const;
 
   struct {
     void (*gc)();

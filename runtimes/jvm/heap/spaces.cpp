@@ -1,4 +1,4 @@
-#include "runtimes/jvm/spaces.h"
+#include "runtimes/jvm/heap/spaces.h"
 
 #include <algorithm>
 #include <span>
@@ -16,7 +16,8 @@ int64_t sum_of(std::span<const int64_t* const> counters) {
 
 }  // namespace
 
-void SpaceCounters::bind(const Tables& tables) {
+void SpaceCounters::bind(const Tables& tables, int64_t fixed_bytes) {
+  fixed_bytes_ = fixed_bytes;
   committed_ = {tables.counter("sun.gc.generation.0.capacity"),
                 tables.counter("sun.gc.generation.1.capacity")};
   survived_ = {tables.counter("sun.gc.generation.0.space.1.used"),
@@ -37,7 +38,9 @@ pacer::HeapSize SpaceCounters::heap_size() const {
           : load(eden_used_);
   touched_bytes_ =
       std::min(std::max(touched_bytes_.load(), young_bytes + objects_bytes), sum_of(committed_));
-  return {touched_bytes_, objects_bytes};
+  return {.resident_bytes = touched_bytes_,
+          .objects_bytes = objects_bytes,
+          .fixed_bytes = fixed_bytes_};
 }
 
 double SpaceCounters::young_progress() const {
