@@ -56,6 +56,10 @@ struct BlockAllocator {
   X(void, PyErr_Fetch, (Object**, Object**, Object**))                    \
   X(void, PyErr_Restore, (Object*, Object*, Object*))                     \
   X(Object*, PyEval_GetGlobals, ())                                       \
+  X(void, PyEval_RestoreThread, (void*))                                  \
+  X(void*, PyEval_SaveThread, ())                                         \
+  X(int, PyGILState_Ensure, ())                                           \
+  X(void, PyGILState_Release, (int))                                      \
   X(int, PyGILState_Check, ())                                            \
   X(Object*, PyImport_GetModuleDict, ())                                  \
   X(Object*, PyImport_ImportModule, (const char*))                        \
@@ -83,7 +87,9 @@ struct BlockAllocator {
   X(ssize_t, PyObject_Hash, (Object*))                                    \
   X(int, PyObject_IsTrue, (Object*))                                      \
   X(Object*, PySys_GetObject, (const char*))                              \
+  X(void*, PyThreadState_Get, ())                                         \
   X(Object*, PyTuple_GetItem, (Object*, ssize_t))                         \
+  X(unsigned long, PyType_GetFlags, (const void*))                        \
   X(int, PyUnicode_CompareWithASCIIString, (Object*, const char*))        \
   X(Object*, PyUnicode_InternFromString, (const char*))
 

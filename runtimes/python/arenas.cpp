@@ -13,7 +13,9 @@ constinit std::atomic<int64_t> g_bytes{0};
 
 void* allocate(void* context, size_t size) {
   void* arena = g_next.allocate(context, size);
-  if (arena != nullptr) g_bytes.fetch_add(static_cast<int64_t>(size), std::memory_order_relaxed);
+  if (arena == nullptr) return nullptr;
+  g_bytes.fetch_add(static_cast<int64_t>(size), std::memory_order_relaxed);
+  pacer::on_heap_grown(static_cast<int64_t>(size));
   return arena;
 }
 

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <optional>
 
+#include "platform/units.h"
 #include "runtimes/python/api.h"
 #include "runtimes/python/arenas.h"
 #include "runtimes/python/direct/direct_route.h"
@@ -37,16 +38,21 @@ class CPython final : public Adapter {
   bool wake() override {
     turn_.on_request(visits_.on_main_thread());
     nudge();
-    return false;
+    return route_->needs_helper();
   }
   void nudge() override {
     if (py.Py_IsInitialized() != 0) route_->nudge();
   }
+  void serve_on_helper() override { route_->serve_on_helper(); }
+  void before_fork() override { route_->before_fork(); }
   void look_around() override { nudge(); }
   void ask_for_safe_point() override { nudge(); }
   [[nodiscard]] pacer::HeapSize heap_size() const override {
     const bool is_alone = py.PyInterpreterState_Head() == py.PyInterpreterState_Main();
-    return {arena_bytes(), {}, is_alone ? "" : "a second Python interpreter"};
+    // Its first arena is older than our count.
+    const int64_t least_bytes = version_.is_free_threaded() ? 0 : kMiB;
+    return {
+        std::max(arena_bytes(), least_bytes), {}, is_alone ? "" : "a second Python interpreter"};
   }
   bool may_hold(const void* /*caller*/) override { return direct_.awaits_helper(); }
   void resume_in_child() override {
@@ -153,7 +159,7 @@ bool CPython::attach() {
   traits.is_untested = version_.is_from_the_future() || has_other_layout;
   traits.major_ns_per_heap_byte = kMajorNsPerByte;
   traits.own_memory = pacer::OwnMemory::kReportedHeap;
-  traits.collects_at_next_object = true;
+  traits.collects_at_next_object = traits.paces_heap = true;
   traits.forks_without_helper = !version_.is_before(12);  // os.fork() warns of other threads.
   route_->describe(traits);
   if (!pacer::attach(*this, traits)) return false;
@@ -175,7 +181,9 @@ const char* CPython::set_up() {
   if (!keep("gcpace.atexit", module("atexit")) && is_interrupted()) return kNoModule;
   py.PyErr_Clear();
   if (heap && heap->matches(gc_.callbacks, Ref::borrow(gc_.get_threshold)())) {
-    triggered_.set_up(*heap);
+    const Ref held(py.PyList_New(0));
+    if (!keep("gcpace.held", held)) return kNoModule;
+    triggered_.set_up(*heap, held.get());
     route_ = &triggered_;
   } else if (needs_layout) {
     return kUnknownLayout;
@@ -215,16 +223,16 @@ bool CPython::take_from_gc_module() {
   const Ref gc = module("gc");
   if (!gc) return false;
   const Ref held(py.Py_BuildValue(
-      "(NNNNNNN)", gc.attribute("collect").release(), gc.attribute("isenabled").release(),
+      "(NNNNNNNN)", gc.attribute("collect").release(), gc.attribute("isenabled").release(),
       gc.attribute("get_count").release(), gc.attribute("get_threshold").release(),
       gc.attribute("callbacks").release(), callable<on_collection>().release(),
-      py.PyUnicode_InternFromString("generation")));
+      py.PyUnicode_InternFromString("generation"), gc.attribute("get_debug").release()));
   if (!keep("gcpace.references", held)) {
     py.PyErr_Clear();
     return false;
   }
   const auto item = [&](ssize_t index) { return py.PyTuple_GetItem(held.get(), index); };
-  gc_ = {item(0), item(1), item(2), item(3), item(4), item(5), item(6)};
+  gc_ = {item(0), item(1), item(2), item(3), item(4), item(5), item(6), item(7)};
   return true;
 }
 
@@ -285,6 +293,7 @@ Object* CPython::on_fork(Object* /*self*/, Object* /*arguments*/) {
 Object* CPython::on_exit(Object* /*self*/, Object* /*arguments*/) {
   if (pacer::is_attached(g_cpython)) {
     pacer::note_shutdown();
+    g_cpython.route_->on_exit();
     stop_reading_stacks();
   }
   return Ref::borrow(py.none).release();

@@ -22,6 +22,7 @@ struct GcModule {
   Object* callbacks;
   Object* our_callback;
   Object* generation_key;
+  Object* get_debug;
 
   // Of our entry in gc.callbacks, which the program may have changed, or -1.
   [[nodiscard]] ssize_t index_of_our_callback() const {
@@ -48,6 +49,13 @@ class Route {
 
   // In the child of a fork, before Python has set it up.
   virtual void resume_in_child() = 0;
+  // With the limits of Runtime::wake().
+  [[nodiscard]] virtual bool needs_helper() const { return false; }
+  // As in pacer::Runtime, without the GIL.
+  virtual void serve_on_helper() {}
+  virtual void before_fork() {}
+  // After the program's exit handlers.
+  virtual void on_exit() {}
   // The interpreter is gone.
   virtual void forget() = 0;
 

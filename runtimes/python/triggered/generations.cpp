@@ -4,6 +4,7 @@
 
 #include "platform/units.h"
 #include "runtimes/python/route.h"
+#include "runtimes/python/triggered/delicate.h"
 #include "runtimes/python/weak_caches.h"
 
 namespace gcpace::runtimes::cpython {
@@ -73,6 +74,34 @@ void Generations::serve(pacer::Order order) {
             order.may_stop_early ? order.increase_bytes / 2 : 0);
 }
 
+void Generations::serve_without_finalizers() {
+  pacer::begin_collection(Kind::kMajor);
+  Survey survey;
+  Link dead{};
+  dead.clear();
+  const bool has_looked = survey.run(*heap_);
+  int64_t old_objects = 0;
+  if (has_looked) {
+    old_objects = survey.take_dead(objects(kOldest), &objects(kOldest), dead);
+    for (const int young : {kMiddle, kYoungest})
+      survey.take_dead(objects(young), &objects(young), dead);
+  }
+  const bool is_safe = has_looked && hold_delicate_objects(survey, dead, held_);
+  if (is_safe) {
+    objects(kMiddle).append_all_of(objects(kYoungest));
+    objects(kYoungest).append_all_of(dead);
+    collect(kYoungest);
+    const ssize_t lately = std::min<ssize_t>(old_objects, *heap_->long_lived_pending);
+    *heap_->long_lived_pending -= lately;
+    *heap_->long_lived_total =
+        std::max<ssize_t>(*heap_->long_lived_total - (old_objects - lately), 0);
+  } else {
+    objects(kOldest).append_all_of(dead);
+  }
+  pacer::end_collection(
+      {.brief = !is_safe || py.PyList_Size(held_) > 0, .heap_bytes = heap_bytes()});
+}
+
 void Generations::collect(int generation) {
   note_collection(generation);
   const Ref argument(py.Py_BuildValue("i", generation));
@@ -135,9 +164,12 @@ void Generations::run_major(int64_t most_objects, int64_t slack_bytes) {
 // The young objects, and at most this many of those that were promoted last. True if that was all.
 bool Generations::collect_old(int64_t most_objects) {
   Link& oldest = objects(kOldest);
-  const Link::Tail recent =
-      most_objects != kAllObjects ? oldest.tail(most_objects) : Link::Tail{oldest.next(), 0};
-  const bool whole = recent.first == oldest.next();
+  Link::Tail recent = most_objects != kAllObjects ? oldest.tail(most_objects, inheritance_.last())
+                                                  : Link::Tail{oldest.next(), 0};
+  // A partial one stops short of what was inherited, and may then have no old object at all.
+  const bool is_at_fork = most_objects != kAllObjects && recent.first == inheritance_.last();
+  const bool whole = !is_at_fork && recent.first == oldest.next();
+  if (whole) inheritance_.set_aside(*heap_, true);
 
   // The collection appends the young generations to the old one, behind this.
   const Ref boundary(py.PyList_New(0));
@@ -147,7 +179,8 @@ bool Generations::collect_old(int64_t most_objects) {
     collect(kOldest);
   } else {
     objects(kYoungest).append_all_of(objects(kMiddle));
-    objects(kMiddle).append(recent.first, oldest.previous());
+    if (is_at_fork) recent = {recent.first->next(), recent.count - 1};
+    if (recent.first != &oldest) objects(kMiddle).append(recent.first, oldest.previous());
     const Override keep_count(heap_->generations[kOldest].count, heap_->generations[kOldest].count);
     collect(kMiddle);
     // Counting the old ones as promoted again would bring on a full collection of Python's own.
@@ -161,6 +194,7 @@ bool Generations::collect_old(int64_t most_objects) {
     ssize_t& promoted = whole ? *heap_->long_lived_total : *heap_->long_lived_pending;
     promoted = std::max<ssize_t>(promoted - young.count, 0);
   }
+  inheritance_.put_back(*heap_);
   return whole;
 }
 

@@ -38,6 +38,12 @@ class Link {
   void append_all_of(Link& list) {
     if (list.next() != &list) append(list.next(), list.previous());
   }
+  void prepend_all_of(Link& list) {
+    list.append_all_of(*this);
+    append_all_of(list);
+  }
+  // Makes it the head of an empty list.
+  void clear() { join(this, this); }
 
  private:
   static constexpr uintptr_t kFlags = 3;  // One says that the object has been finalized.

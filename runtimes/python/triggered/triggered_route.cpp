@@ -2,19 +2,40 @@
 
 #include <utility>
 
+#include "runtimes/python/triggered/survey.h"
+
 namespace gcpace::runtimes::cpython {
+
+namespace {
 
 using pacer::Kind;
 
-void TriggeredRoute::set_up(const Heap& heap) {
+bool needs_stand_in(const pacer::Order& order) {
+  return order.is_neglected && order.kind == Kind::kMajor && !order.brief;
+}
+
+}  // namespace
+
+void TriggeredRoute::set_up(const Heap& heap, Object* held) {
   heap_ = heap;
-  generations_ = {&heap_, gc_.collect};
+  generations_ = {&heap_, gc_.collect, held};
+  if (Survey::is_possible(heap)) stand_in_.set_up(version_);
 }
 
 void TriggeredRoute::describe(pacer::RuntimeTraits& traits) const {
   traits.has_generations = true;
   traits.brief_major = policy::BriefMajor::kPartial;
   traits.never_loses_an_end = true;
+  traits.frees_objects_on_helper = true;
+}
+
+// Whether Python has begun this full collection by itself. In doubt, the program has called for it.
+bool TriggeredRoute::is_automatic() const {
+  const auto is_due = [this](int index) {
+    return heap_.generations[index].count > heap_.generations[index].threshold;
+  };
+  return is_due(kYoungest) && is_due(kOldest) && heap_.generations[kYoungest].threshold > 0 &&
+         Ref::borrow(gc_.isenabled)().is_true();
 }
 
 void TriggeredRoute::nudge() {
@@ -36,7 +57,8 @@ void TriggeredRoute::nudge() {
 
 // On the main thread, between any two bytecodes, where no collection may start.
 bool TriggeredRoute::visit(Visits::Host /*host*/) {
-  if (*heap_.collecting != 0) return false;  // Its end asks again.
+  if (*heap_.collecting != 0) return false;    // Its end asks again.
+  generations_.inheritance().put_back(heap_);  // The program may have removed our callback.
   keep_observing();
   if (pacer::pending_kind() == Kind::kNone) return true;
   if (Trigger::is_in_reach(heap_) && Ref::borrow(gc_.isenabled)().is_true()) {
@@ -51,6 +73,29 @@ bool TriggeredRoute::visit(Visits::Host /*host*/) {
   return true;
 }
 
+bool TriggeredRoute::needs_helper() const { return needs_stand_in(pacer::current_order()); }
+
+void TriggeredRoute::serve_on_helper() {
+  if (!needs_stand_in(pacer::current_order()) ||
+      py.PyInterpreterState_Head() != py.PyInterpreterState_Main() || !stand_in_.enter()) {
+    return;
+  }
+  if (*heap_.collecting == 0) {
+    const Override no_collection(*heap_.collecting, 1);
+    // Its debugging output, and the program's callbacks, would run the program's code here.
+    Object* callbacks = std::exchange(*heap_.callbacks, nullptr);
+    if (Trigger::is_in_reach(heap_) && Ref::borrow(gc_.isenabled)().is_true() &&
+        !Ref::borrow(gc_.get_debug)().is_true()) {
+      trigger_.disarm(heap_);
+      generations_.inheritance().claim_if_new(heap_);
+      if (needs_stand_in(generations_.take_order())) generations_.serve_without_finalizers();
+    }
+    *heap_.callbacks = callbacks;
+    py.PyErr_Clear();
+  }
+  stand_in_.leave();
+}
+
 // With our callback first, the program's own see no nested collections.
 void TriggeredRoute::keep_observing() const {
   const ssize_t index = gc_.index_of_our_callback();
@@ -62,14 +107,21 @@ void TriggeredRoute::keep_observing() const {
 void TriggeredRoute::on_start(long generation) {
   if (running_ == Running::kPythons) pacer::end_collection();  // Its stop callback was removed.
   running_thread_ = pthread_self();
+  Inheritance& inheritance = generations_.inheritance();
+  inheritance.put_back(heap_);
+  inheritance.claim_if_new(heap_);
   const bool triggered = trigger_.disarm(heap_) && generation == kYoungest &&
                          py.Py_IsInitialized() != 0 && Ref::borrow(gc_.isenabled)().is_true();
   const bool has_turn = triggered && is_this_threads_turn();
+  if (has_turn || visits_.on_main_thread() || generation == kOldest) generations_.let_go();
   const pacer::Order order = has_turn ? generations_.take_order() : pacer::Order{};
   if (!triggered || (has_turn && !order)) {
     running_ = Running::kPythons;
     generations_.note_collection(generation);
     pacer::begin_collection(generation == kOldest ? Kind::kMajor : Kind::kMinor);
+    is_partial_ = generation == kOldest && inheritance.last() != nullptr &&
+                  py.Py_IsInitialized() != 0 &&
+                  !inheritance.set_aside(heap_, !is_automatic() || inheritance.is_survey_due());
     return;
   }
   owed_count_ = has_turn ? 0 : heap_.generations[kYoungest].count;
@@ -89,7 +141,8 @@ void TriggeredRoute::on_stop(long generation) {
   const Running ended = std::exchange(running_, Running::kNone);
   if (ended == Running::kEmptied) heap_.generations[kYoungest].count += owed_count_;
   if (ended != Running::kPythons) return;
-  pacer::Report report;
+  generations_.inheritance().put_back(heap_);
+  pacer::Report report{.brief = is_partial_};
   if (generation != kYoungest) report.heap_bytes = generations_.heap_bytes();
   pacer::end_collection(report);
   // This one has put the trigger back, and the next may do so before any new container is made.
@@ -104,11 +157,14 @@ void TriggeredRoute::resume_in_child() {
     running_ = Running::kNone;
     pacer::report_unpaced("python", version_.text(), kForkedInCollection);
   }
+  stand_in_.resume_in_child(visits_.on_main_thread());
+  generations_.inheritance().on_fork();
   visits_.reset(pthread_self());
   if (pacer::wants_safe_point_in_child() && py.Py_IsInitialized() != 0) visits_.queue();
 }
 
 void TriggeredRoute::forget() {
+  stand_in_.forget();
   trigger_.forget();
   running_ = Running::kNone;
 }
