@@ -34,6 +34,19 @@ void learn_from(const Moment& next, Moment& moment) {
   moment.objects_bytes = std::min(moment.objects_bytes, parts[kManagedHeap]);
 }
 
+// A collection is credited with the heap that it has freed only as it ends, after that has gone.
+void credit_early(std::span<Moment> points, int64_t began_ns) {
+  const auto first = std::ranges::upper_bound(points, began_ns, {}, &Moment::time_ns);
+  if (first == points.begin()) return;
+  const Moment before = *(first - 1);
+  for (Moment& point : std::span(first, points.end())) {
+    const int64_t gone_bytes = before.parts[kManagedHeap] - point.parts[kManagedHeap];
+    point.collected_bytes =
+        std::max(point.collected_bytes,
+                 std::min(before.collected_bytes + gone_bytes, points.back().collected_bytes));
+  }
+}
+
 }  // namespace
 
 Course::Course(const Figures& figures, bool to_last_collection) {
@@ -48,6 +61,7 @@ Course::Course(const Figures& figures, bool to_last_collection) {
   }
   count_ = std::max<size_t>(count_, 1);
   add_kernels_peak(figures);
+  credit_early(std::span(points_).first(count_), evidence.examined_ns);
   if (collected && to_last_collection) learn_from(*collected, points_[count_ - 1]);
   for (size_t at = count_ - 1; at > 0; --at) learn_from(points_[at], points_[at - 1]);
   peak_ = *std::ranges::max_element(points(), {}, height_of);

@@ -29,6 +29,14 @@ const Moment& since(const Course& course, Predicate holds) {
   return course.points()[at];
 }
 
+int64_t highest_until(const Course& course, Column column, int64_t time_ns) {
+  int64_t bytes = course.at(column, time_ns);
+  for (const Moment& point : course.points()) {
+    if (point.time_ns < time_ns) bytes = std::max(bytes, bytes_in(point, column));
+  }
+  return bytes;
+}
+
 // It goes by the lowest point in each eighth of the life, since what swings does not raise those.
 Standing growth_of(const Course& course, Column column) {
   const Moment& end = course.last();
@@ -41,10 +49,7 @@ Standing growth_of(const Course& course, Column column) {
     low[at] = course.lowest(column, end.time_ns - (at + 1) * step_ns, end.time_ns - at * step_ns);
     if (at > 0) least_step = std::min(least_step, low[at - 1] - low[at]);
   }
-  int64_t highest = course.at(column, end.time_ns - step_ns);
-  for (const Moment& point : course.points()) {
-    if (point.time_ns < end.time_ns - step_ns) highest = std::max(highest, bytes_in(point, column));
-  }
+  const int64_t highest = highest_until(course, column, end.time_ns - step_ns);
   int64_t rise = std::min(part.bytes - low[1], 2 * (low[0] - low[2]));
   // These two turn into each other, in teeth that may be longer than an eighth.
   if ((column == kGarbage || column == kAllocatorFree) && part.bytes <= highest) rise = 0;

@@ -30,9 +30,12 @@ bool has_few_calls(const Counted& counts, int64_t since_blocks, int64_t since_cp
 // limit.
 double hoarded_limits(const Knowledge& known) {
   if (!known.paces_heap() || known.knobs().idle_delay_ns == 0) return 0;
-  return std::max(known.hoped_when_quiet_bytes(),
+  const double limit_bytes = real(known.knobs().limit_bytes);
+  const bool has_heap_grown =
+      known.heap.hoard.hoped_bytes(known.heap.shrinkable_bytes()) >= limit_bytes;
+  return std::max(has_heap_grown ? known.hoped_when_quiet_bytes() : 0,
                   known.libraries.hoped_bytes(known.library_bytes())) /
-         real(known.knobs().limit_bytes);
+         limit_bytes;
 }
 
 }  // namespace

@@ -73,8 +73,9 @@ using engine::OwnMemory;
 // Whose code runs on the helper thread. That decides the size of its stack, and whether it shares
 // the process's descriptors.
 enum class HelperUse : uint8_t {
-  kOursAlone,  // Apart from wake() and its like, which then use no descriptor.
-  kCallsOut,   // Short calls of the runtime's or the program's.
+  kOursAlone,     // Apart from wake() and its like, which then use no descriptor.
+  kFreesObjects,  // The same, but for freeing objects whose end runs nobody's code.
+  kCallsOut,      // Short calls of the runtime's or the program's.
   kCollects,
 };
 
@@ -101,7 +102,7 @@ struct RuntimeTraits : engine::Attached {
   bool collects_at_next_object = false;
   bool hides_its_heap = false;  // From the hooks, on purpose, so those are not unseen bytes.
   HelperUse helper_use = HelperUse::kOursAlone;
-  // That runs no code of the program's and uses no descriptor, but needs a collector's stack.
+  // Once its heap is large, the helper is then made for HelperUse::kFreesObjects.
   bool frees_objects_on_helper = false;
   // For a runtime that counts the process's threads when it forks. A helper is stopped first,
   // and wake() is then called afterwards, which must lead to reach_safe_point().

@@ -32,8 +32,10 @@ constexpr size_t kCallsStackBytes = 2 * kMiB;
 
 HelperUse wanted_use(const Held& held) {
   const bool calls_policy = custom_policy(held).due != nullptr;
-  return std::max(traits(held).helper_use,
-                  calls_policy ? HelperUse::kCallsOut : HelperUse::kOursAlone);
+  const bool frees = traits(held).frees_objects_on_helper &&
+                     known(held).heap.last.resident_bytes >= policy::kTellingBytes;
+  const HelperUse least = frees ? HelperUse::kFreesObjects : HelperUse::kOursAlone;
+  return std::max(traits(held).helper_use, calls_policy ? HelperUse::kCallsOut : least);
 }
 
 bool is_still_wanted() {
@@ -41,13 +43,16 @@ bool is_still_wanted() {
   // A runtime may have attached since the wish, counting on this thread.
   const bool is_dismissed =
       helper_side::take_wish_to_stop() && (!has_runtime() || !traits(held).allows_helper);
-  return !is_dismissed && helper_use() >= wanted_use(held) && !platform::is_silent();
+  // One that only lacks a deep stack stays until a safe point, where it can be replaced.
+  const bool is_fit =
+      helper_use() >= wanted_use(held) || wanted_use(held) == HelperUse::kFreesObjects;
+  return !is_dismissed && is_fit && !platform::is_silent();
 }
 
 template <bool kHasOwnFolders>
 void* run_helper(void* /*unused*/) {
   helper_side::become_helper();
-  if (helper_use() == HelperUse::kOursAlone) {
+  if (helper_use() < HelperUse::kCallsOut) {
     platform::leave_hosts_descriptors();
     platform::join_first_arena();
   }
@@ -79,7 +84,7 @@ bool wants_own_folders(const Held& held) {
 }
 
 size_t stack_bytes(const pthread_attr_t& defaults) {
-  if (helper_use() != HelperUse::kCollects && !traits(Locked()).frees_objects_on_helper) {
+  if (helper_use() == HelperUse::kOursAlone || helper_use() == HelperUse::kCallsOut) {
     return (helper_use() == HelperUse::kOursAlone ? kOwnStackBytes : kCallsStackBytes) +
            platform::stack_overhead_bytes(defaults);
   }
@@ -117,7 +122,7 @@ bool start_helper() {
   const int error = create_thread(has_own_folders);
   if (error == 0) {
     // The program's very next call may be setns or close, and must meet a helper that is apart.
-    if (has_own_folders || helper_use() == HelperUse::kOursAlone) {
+    if (has_own_folders || helper_use() < HelperUse::kCallsOut) {
       platform::wait_until(helper_side::has_arrived, kPatienceNs);
     }
     return true;

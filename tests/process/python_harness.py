@@ -106,3 +106,13 @@ def every_python():
         return runner(request.param)
 
     return python
+
+
+def the_tested_python():
+    """A fixture, for a long test of what does not differ between versions."""
+
+    @pytest.fixture
+    def one_python():
+        return runner(TESTED_PYTHON)
+
+    return one_python

@@ -27,6 +27,8 @@ for _ in range(3):
         os._exit(0)
 for _ in range(3): os.wait()
 """
+# gcpace would cure these in a quiet program.
+NEVER_QUIET = ["--idle-delay", "0"]
 
 
 def texts_of(summary):
@@ -35,7 +37,7 @@ def texts_of(summary):
 
 @pytest.mark.parametrize("runtime", DEAD_OBJECTS)
 def test_dead_objects_that_nobody_has_collected_are_unexamined(runtime):
-    summary = paced(tool(runtime), *DEAD_OBJECTS[runtime]).summary
+    summary = paced(tool(runtime), *DEAD_OBJECTS[runtime], flags=NEVER_QUIET).summary
     assert (summary["findings"][0]["kind"], summary["verdict"]) == ("unexamined", "unpaced")
     assert re.search("no full collection has run|longer than --max-pause", summary["verdict_text"])
     assert not re.search("program keeps|a leak|growing", texts_of(summary))
@@ -50,7 +52,7 @@ rows.append(rows)
 {ending}
 time.sleep(2)
 """
-    summary = paced(PYTHON, "-c", code).summary
+    summary = paced(PYTHON, "-c", code, flags=NEVER_QUIET).summary
     assert summary["verdict"] == verdict and summary["findings"][0]["bytes"] == pytest.approx(130 * MIB, rel=0.2)
     assert not re.search("a leak|growing", texts_of(summary))
 
@@ -100,7 +102,7 @@ def pool(tmp_path_factory):
 
 @pytest.mark.parametrize("advice, kind", [("MADV_NORMAL", "other_anonymous"), ("MADV_FREE", "allocator_free")])
 def test_memory_that_a_library_maps_is_named_after_it(pool, advice, kind):
-    (finding,) = paced(PYTHON, "-c", MAPPED.format(pool, advice)).summary["findings"]
+    (finding,) = paced(PYTHON, "-c", MAPPED.format(pool, advice), flags=NEVER_QUIET).summary["findings"]
     assert finding["kind"] == kind and finding["bytes"] == pytest.approx(200 * MIB, rel=0.1)
     assert "by libpool.so" in finding["text"]
 
@@ -110,7 +112,7 @@ def test_webassembly_is_named():
     assert "WebAssembly" in paced(tool("node"), "-e", code).summary["verdict_text"]
 
 
-@pytest.mark.parametrize("work, least_mib, most_mib", [("", 100, 160), ("gc.collect()", 280, 480)])
+@pytest.mark.parametrize("work, least_mib, most_mib", [("", 100, 160), ("for row in rows: pass", 280, 480)])
 def test_a_run_has_one_total_and_says_when_sharing_was_lost(tmp_path, work, least_mib, most_mib):
     said = run(GCPACE, "run", "--summary", tmp_path / "summary", "--", PYTHON, "-c", WORKERS.format(work)).stderr
     summary = json.loads((tmp_path / "summary").read_text())

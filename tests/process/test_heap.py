@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 from harness import GCPACE, JAVAS, MIB, PYTHON, environment, eventually, library, paced, run, tool
-from python_harness import PRELUDE, every_python, needs_known_generations
+from python_harness import PRELUDE, every_python, needs_known_generations, the_tested_python
 
-python = every_python()
+python, one_python = every_python(), the_tested_python()
 
 EXPORT = """
 class Row:
@@ -61,9 +61,9 @@ def expect_shrunk(summary, mib):
     assert SHRUNK in " ".join(finding["text"] for finding in summary["findings"])
 
 
-def test_pythons_dead_export_goes(python, settle):
-    needs_known_generations(python)
-    expect_shrunk(settle(python_command(python.interpreter, EXPORT, "export()", TICK), 60).summary, 80)
+def test_pythons_dead_export_goes(one_python, settle):
+    needs_known_generations(one_python)
+    expect_shrunk(settle(python_command(one_python.interpreter, EXPORT, "export()", TICK), 60).summary, 80)
 
 
 def test_it_goes_while_every_thread_sleeps_and_no_code_of_the_programs_runs_on_ours(python, settle):
@@ -95,9 +95,9 @@ def test_it_goes_while_every_thread_sleeps_and_no_code_of_the_programs_runs_on_o
     assert done.output == "[]\n['finalizer', 'finalizer', 'generator', 'weak'] True\n"
 
 
-def test_a_long_chain_is_freed_for_a_sleeping_program_too(python, settle):
-    needs_known_generations(python)
-    settle(python_command(python.interpreter, """
+def test_a_long_chain_is_freed_for_a_sleeping_program_too(one_python, settle):
+    needs_known_generations(one_python)
+    settle(python_command(one_python.interpreter, """
         def export():
             first = link = []
             for n in range(2_000_000): link = [link, n] if n % 2 else (link, n)
@@ -106,9 +106,7 @@ def test_a_long_chain_is_freed_for_a_sleeping_program_too(python, settle):
         """, SLEEP), 60)  # fmt: skip
 
 
-@pytest.mark.parametrize("sleep", ["ctypes.PyDLL(None).usleep(2_000_000)", "gc.disable(); time.sleep(2)"],
-                         ids=["with the GIL", "with the collector disabled"])  # fmt: skip
-def test_a_sleeper_that_does_not_allow_it_is_left_alone(python, sleep):
+def expect_left_alone(python, sleep):
     needs_known_generations(python)
     done = python(EXPORT + "import ctypes\nstatm = os.open('/proc/self/statm', os.O_RDONLY)\n" + f"""
 export()
@@ -119,6 +117,14 @@ os._exit(0)
     assert int(done.stdout.split()[1]) // 256 > 120
 
 
+def test_a_host_that_sleeps_with_the_gil_is_left_alone(python):
+    expect_left_alone(python, "ctypes.PyDLL(None).usleep(2_000_000)")
+
+
+def test_so_is_a_sleeper_that_has_disabled_its_collector(one_python):
+    expect_left_alone(one_python, "gc.disable(); time.sleep(2)")
+
+
 def test_a_pause_budget_that_the_user_set_is_not_passed_for_it():
     command = python_command(PYTHON, EXPORT, "export()\nfor _ in range(30): Cycle(0); time.sleep(0.05)\n",
                              "print(resident_mib())")  # fmt: skip
@@ -126,10 +132,10 @@ def test_a_pause_budget_that_the_user_set_is_not_passed_for_it():
     assert int(done.stdout) > 120
 
 
-def test_small_strings_in_few_cycles_bring_majors_while_python_works(python):
+def test_small_strings_in_few_cycles_bring_majors_while_python_works(one_python):
     """They are in Python's own arenas, and too few containers hold them to start its collector."""
-    needs_known_generations(python)
-    done = python("""
+    needs_known_generations(one_python)
+    done = one_python("""
         class Page:
             __slots__ = ["me", *(f"s{n}" for n in range(50))]
         def render(n):
@@ -184,6 +190,8 @@ def test_the_jvms_heap_shrinks(java, finalizer, settle, tmp_path):
                 System.in.read();
                 var flags = java.lang.management.ManagementFactory.getPlatformMXBean(
                     com.sun.management.HotSpotDiagnosticMXBean.class);
+                for (int n = 0; n < 6000 && !flags.getVMOption("MaxHeapFreeRatio").getValue().equals("70"); n++)
+                    Thread.sleep(10);  // A collection may be under way.
                 System.out.println(flags.getVMOption("MaxHeapFreeRatio").getValue());
             }
         }""" % finalizer)
@@ -233,17 +241,18 @@ def bundled(name, allocate, free):
 
 # A library that is opened late has little room for its threads' variables.
 ROOM = {"GLIBC_TUNABLES": "glibc.rtld.optional_static_tls=65536"}
+BUNDLED = {"jemalloc": ("libjemalloc.so.2", "mallocx", "dallocx"),
+           "mimalloc": ("libmimalloc.so.2", "mi_malloc", "mi_free")}  # fmt: skip
 
 
-@pytest.mark.parametrize("allocator", [("libjemalloc.so.2", "mallocx", "dallocx"),
-                                       ("libmimalloc.so.2", "mi_malloc", "mi_free")], ids=["jemalloc", "mimalloc"])  # fmt: skip
+@pytest.mark.parametrize("allocator", BUNDLED)
 def test_an_allocator_that_a_library_exports_is_purged(allocator, settle):
-    *command, code = bundled(*allocator)
+    *command, code = bundled(*BUNDLED[allocator])
     assert settle([*command, code + TICK], 80, PURGED, **ROOM).summary["given_back_bytes"] > 40 * MIB
 
 
 def test_one_that_was_told_to_keep_its_pages_keeps_them():
-    *command, code = bundled("libjemalloc.so.2", "mallocx", "dallocx")
+    *command, code = bundled(*BUNDLED["jemalloc"])
     code += "for _ in range(30): Cycle(0); time.sleep(0.05)\nprint(resident_mib())"
     done = paced(*command, code, flags=["--idle-delay", "100ms"], env=ROOM | {"MALLOC_CONF": "dirty_decay_ms:-1"})
     assert int(done.stdout) > 300

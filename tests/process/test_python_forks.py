@@ -4,9 +4,9 @@ import textwrap
 
 import pytest
 from harness import run
-from python_harness import PRELUDE, every_python, needs_known_generations
+from python_harness import PRELUDE, every_python, needs_known_generations, the_tested_python
 
-python = every_python()
+python, one_python = every_python(), the_tested_python()
 
 FAMILY = """
 import weakref
@@ -28,8 +28,7 @@ routes = table()
 """
 
 
-@pytest.fixture
-def forking(python):
+def family_in(python):
     needs_known_generations(python)
 
     def run_code(code, *flags):
@@ -39,19 +38,18 @@ def forking(python):
     return run_code
 
 
-@pytest.mark.parametrize("collect", ["work()", "gc.collect()"])
-def test_its_pages_stay_shared(forking, collect):
-    code = f"in_child(lambda: ({collect}, print(private_mib(), flush=True), os._exit(0)))"
+@pytest.fixture
+def forking(one_python):
+    return family_in(one_python)
+
+
+def test_its_pages_stay_shared(python):
+    forking = family_in(python)
+    code = "in_child(lambda: (work(), gc.collect(), print(private_mib(), flush=True), os._exit(0)))"
     assert int(forking(code)) < int(forking(code, "--policy", "off")) / 2
 
 
-SEEN = {
-    "get_objects": """
-        def child():
-            work()
-            print(any(each is routes for each in gc.get_objects()), gc.get_referrers(routes[7]) == [routes])
-        in_child(child)""",
-    "collect": """
+COLLECT = """
         routes.append(routes)
         cycle = Cycle(0)
         cycle.routes, alive = routes, weakref.ref(cycle)
@@ -62,6 +60,12 @@ SEEN = {
             gc.collect()
             del routes, cycle
             print(alive() is None, 400_000 < gc.collect() < 460_000, alive() is None, gc.collect())
+        in_child(child)"""
+SEEN = {
+    "get_objects": """
+        def child():
+            work()
+            print(any(each is routes for each in gc.get_objects()), gc.get_referrers(routes[7]) == [routes])
         in_child(child)""",
     "freeze": """
         def child():
@@ -104,6 +108,11 @@ SEEN = {
             print(len(own))
         in_child(child)""",
 }
+
+
+def test_gc_collect_finds_what_it_would_on_stock_in_every_version(python):
+    forking = family_in(python)
+    assert forking(COLLECT) == forking.on_stock(COLLECT) != ""
 
 
 @pytest.mark.parametrize("way", SEEN)

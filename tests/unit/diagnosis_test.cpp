@@ -309,6 +309,13 @@ TEST(Verdict, TheMostGarbageThatRubyLetsPileUpIsSteady) {
   }
 }
 
+TEST(Verdict, AHeapThatACollectionFreedJustBeforeTheEndWasGarbage) {
+  Watched process;
+  process.stay(30, in_heap(200 * kMiB)).examine().stay(1, in_heap(50 * kMiB)).stay(1, {});
+  process.collect(200 * kMiB).stay(1, {}).end();
+  EXPECT_TRUE(process.verdict().starts_with("garbage. 200 MiB")) << process.verdict();
+}
+
 TEST(Verdict, WhatFinalizersHaveYetToFreeIsNoFinding) {
   const auto findings_with = [](int64_t end_mib, int64_t unsettled_mib, int64_t reclaimed_mib) {
     Watched process;

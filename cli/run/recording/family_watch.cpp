@@ -13,7 +13,8 @@ void FamilyWatch::look(std::span<const pid_t> pids) {
   // over.
   const bool has_settled =
       std::exchange(seen_, pids.size()) == pids.size() && seen_ > rollups_.size();
-  if (pids.size() < 2 || budget_.debt_ns() > (has_settled ? policy::kMomentNs : 0)) return;
+  if (pids.size() < 2 || budget_.debt_ns() > policy::real(has_settled ? policy::kMomentNs : 0))
+    return;
   const int64_t start_ns = platform::thread_cpu_ns();
   const auto resident_bytes = [&] {
     int64_t all_bytes = 0;

@@ -11,7 +11,8 @@ namespace {
 using pacer::Kind;
 
 bool needs_stand_in(const pacer::Order& order) {
-  return order.is_neglected && order.kind == Kind::kMajor && !order.brief;
+  return order.is_neglected && order.kind == Kind::kMajor && !order.brief &&
+         pacer::helper_use() == pacer::HelperUse::kFreesObjects;
 }
 
 }  // namespace
