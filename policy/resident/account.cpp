@@ -1,5 +1,7 @@
 #include "policy/resident/account.h"
 
+#include "policy/scales.h"
+
 namespace gcpace::policy {
 
 // An allocator that does not tell is taken to keep all that is freed, and to be behind any change
@@ -16,6 +18,8 @@ int64_t ResidentAccount::extent_at(const ResidentReading& now, std::optional<int
 // allocator's absent pages cannot explain belongs to the rest of the process.
 void ResidentAccount::explain(int64_t grown_bytes, int64_t added_bytes) {
   const int64_t unexplained = grown_bytes - added_bytes;
+  // Other memory has been unmapped, which hides whether the new blocks were touched. Most are.
+  if (grown_bytes < -kTellingBytes && added_bytes > 0) return;
   if (unexplained < 0) {
     untouched_bytes_ += std::clamp<int64_t>(added_bytes, 0, -unexplained);
     return;

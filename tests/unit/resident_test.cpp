@@ -67,6 +67,17 @@ class Process {
   int64_t other_bytes_ = 0;
 };
 
+TEST(ResidentAccount, BlocksThatComeAsOtherMemoryGoesAreNotTakenForIt) {
+  Process process;
+  process.map(300);
+  process.tick();
+  const int64_t rest_mib = process.other_mib() - 300;
+  process.map(-300);
+  process.allocate(40);
+  process.tick();
+  EXPECT_EQ(process.other_mib(), rest_mib);
+}
+
 TEST(ResidentAccount, TellsFreeMemoryFromOtherMemory) {
   for (const bool tells_size : {true, false}) {
     Process process(tells_size);
