@@ -19,6 +19,7 @@ struct Evidence {
   int64_t largest_reclaim_bytes;    // Of one requested collection.
   int64_t largest_give_back_bytes;  // At one time.
   int64_t largest_shrink_bytes;     // Of the runtime's heap, after a burst.
+  int64_t rested_ns;                // When the last collection in a quiet program ended, or 0.
   int64_t shared_arena_bytes;       // What threads' own arenas would have kept free.
   // Growth that collections have looked at, while their finalizers may still be freeing it.
   int64_t unsettled_bytes;

@@ -122,7 +122,11 @@ Memory judge(const Figures& figures, bool to_last_collection) {
   memory.peak = course.peak().parts;
   memory.end = course.last().parts;
   if (evidence.end_ns > 0 || evidence.ends_unannounced) {
-    course.cut_after(last_working_moment(course.points(), evidence.ends_unannounced));
+    // What went before the end of a collection in a quiet program is no teardown.
+    const Moment& working = last_working_moment(course.points(), evidence.ends_unannounced);
+    const auto rested =
+        std::ranges::lower_bound(course.points(), evidence.rested_ns, {}, &Moment::time_ns);
+    course.cut_after(*std::max(&working, std::min(std::to_address(rested), &course.last())));
   }
   if (evidence.ends_unannounced) memory.end = course.last().parts;
   if (total_of(memory.end) > total_of(memory.peak)) memory.peak = memory.end;

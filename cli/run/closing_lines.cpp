@@ -129,7 +129,7 @@ std::vector<std::string> closing_lines(const Report& report, const Json& summary
     quiet_ns = std::max(quiet_ns, child.costs.quiet_pause_ns);
   }
   if (quiet_ns > 0) {
-    lines.push_back("a full collection after a burst stopped the quiet program for " +
+    lines.push_back("a collection after a burst stopped the quiet program for " +
                     milliseconds(quiet_ns) + ", which is longer than the pause budget");
   }
   if (withheld_ns > 0) {

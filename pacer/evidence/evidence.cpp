@@ -193,6 +193,9 @@ void note_collection_end(const Held& held, bool frees_late, std::optional<int64_
   const int64_t heap_bytes = std::max<int64_t>(self.last.heap_bytes - collected.heap_bytes, 0);
   self.collected_bytes += heap_bytes;
   collected.bytes += heap_bytes;
+  if (known(held).collections.served().reason == engine::Reason::kIdle) {
+    self.evidence.rested_ns = known(held).now.now_ns;
+  }
   if (reaches_all && done.kind == policy::Kind::kMajor && !done.is_partial() &&
       self.evidence.end_ns == 0) {
     self.evidence.examined_ns = began_ns.value_or(done.before.now_ns);

@@ -195,7 +195,9 @@ def test_the_jvms_heap_shrinks(java, finalizer, settle, tmp_path):
                 System.out.println(flags.getVMOption("MaxHeapFreeRatio").getValue());
             }
         }""" % finalizer)
-    done = settle([tool(java), "-XX:+UseG1GC", "-Xms16m", "-Xmx2g", tmp_path / "Burst.java"], 300)
+    # What a concurrent cycle leaves depends on how the objects happen to lie.
+    command = [tool(java), "-XX:+UseG1GC", "-Xms16m", "-Xmx2g", tmp_path / "Burst.java"]
+    done = settle(command, 300, GCPACE_MAX_PAUSE=0)
     assert done.output == "70\n"
     expect_shrunk(done.summary, 300)
 

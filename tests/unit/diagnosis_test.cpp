@@ -316,6 +316,13 @@ TEST(Verdict, AHeapThatACollectionFreedJustBeforeTheEndWasGarbage) {
   EXPECT_TRUE(process.verdict().starts_with("garbage. 200 MiB")) << process.verdict();
 }
 
+TEST(End, IsNotBeforeACollectionInAQuietProgram) {
+  Watched process;
+  process.stay(30, in_heap(200 * kMiB)).examine().stay(1, in_heap(kMiB));
+  process.figures->evidence.rested_ns = process.figures->evidence.examined_ns + 1;
+  EXPECT_EQ(process.stay(1, {}).end().standing(kManagedHeap).bytes, kMiB);
+}
+
 TEST(Verdict, WhatFinalizersHaveYetToFreeIsNoFinding) {
   const auto findings_with = [](int64_t end_mib, int64_t unsettled_mib, int64_t reclaimed_mib) {
     Watched process;
