@@ -83,7 +83,8 @@ def test_minors_disturb_no_tuple_in_the_making_and_finalize_nothing_twice(python
         for thread in threads: thread.start()
         build(600)
         for thread in threads: thread.join()
-        assert len(finalized) == len(set(finalized)) > 300
+        garbage(100)  # None can collect while another thread is off its core inside a finalizer.
+        assert len(finalized) == len(set(finalized)) > 300, finalized
     """, *MINORS_ONLY)
 
 
