@@ -277,7 +277,7 @@ void Engine::on(const Described& heap, Actions& /*actions*/) {
   Setup& setup = known_.setup;
   setup.heap_bytes = heap.heap_bytes.value_or(setup.heap_bytes);
   setup.runtime.brief_major = heap.brief_major.value_or(setup.runtime.brief_major);
-  if (heap.copies_nothing) known_.sharing.forget();
+  if (heap.copies_nothing) known_.sharing.on_spared();
   if (heap.progress) known_.collections.expect(*heap.progress);
   refresh();
   if (heap.heap_bytes) requester_.reconsider(known_);

@@ -11,6 +11,7 @@ void Sharing::on_fork(const Setup& setup, const policy::ResidentAccount& account
   allocator_bytes_ = account.resident_bytes();
   copied_bytes_ = heap_bytes_ > 0 ? std::max(heap_bytes_, account.other_bytes()) : 0;
   freed_by_minors_bytes_ = 0;
+  is_spared_ = false;
 }
 
 void Sharing::on(const ReadSharing& read, const policy::Observation& now) {
@@ -23,7 +24,7 @@ void Sharing::on(const ReadSharing& read, const policy::Observation& now) {
 void Sharing::on_end(const policy::Collection& done) {
   if (done.kind == Kind::kMinor) freed_by_minors_bytes_ += real(done.reclaimed_bytes());
   const bool is_partial = done.brief && done.before.brief_major == policy::BriefMajor::kPartial;
-  if (done.kind == Kind::kMajor && !is_partial) copied_bytes_ = 0;
+  if (done.kind == Kind::kMajor && !is_partial && !is_spared_) copied_bytes_ = 0;
 }
 
 void Sharing::follow(const Setup& setup, const policy::Observation& now) {
@@ -35,6 +36,7 @@ void Sharing::follow(const Setup& setup, const policy::Observation& now) {
 // freed, since each promotes some garbage. A partial major can look at those without copying.
 bool Sharing::is_worth_copying(const policy::Observation& now, const policy::CollectorModel& model,
                                double quiet_bytes) const {
+  if (is_spared_ && quiet_bytes > 0) return true;
   const double grown_bytes = model.unexamined_bytes(now);
   const double hoped_bytes =
       now.brief_major == policy::BriefMajor::kPartial

@@ -13,7 +13,9 @@ class Sharing {
   void on_fork(const Setup& setup, const policy::ResidentAccount& account);
   // The other side may have gone, or have written to the pages.
   void on(const ReadSharing& read, const policy::Observation& now);
-  void forget() { copied_bytes_ = 0; }
+  // A whole major copies nothing from now on. It still reads all that was inherited, so a busy
+  // program keeps to partial ones as before.
+  void on_spared() { is_spared_ = true; }
   // After each collection.
   void on_end(const policy::Collection& done);
   void follow(const Setup& setup, const policy::Observation& now);
@@ -30,6 +32,7 @@ class Sharing {
   [[nodiscard]] bool affords_reading() const { return readings_.affords(); }
 
  private:
+  bool is_spared_ = false;
   int64_t copied_bytes_ = 0;  // By the next whole major.
   // At the fork.
   int64_t heap_bytes_ = 0;

@@ -223,6 +223,25 @@ TEST_F(Heaped, AChildLeavesWhatItInherited) {
   EXPECT_TRUE(served.empty());
 }
 
+TEST_F(Heaped, AChildThatCopiesNothingGetsAWholeMajorOnlyWhenItIsQuiet) {
+  start({.brief_major = BriefMajor::kPartial});
+  live_mib = 80;
+  pass(500, 1);
+  process.tell(engine::Forking{});
+  process.tell(engine::Forked{});
+  process.tell(engine::Described{.copies_nothing = true});
+  for (int step = 0; step < 200; ++step) {
+    process.grow(4 * kMiB);
+    pass(50, 1);
+  }
+  ASSERT_FALSE(served.empty());
+  EXPECT_TRUE(std::ranges::all_of(served, &engine::Order::brief));
+  served.clear();
+  burst(0, 400);
+  ASSERT_FALSE(served.empty());
+  EXPECT_FALSE(served.back().brief);
+}
+
 TEST_F(Heaped, ALibrarysPagesGoOnceTheProgramIsQuiet) {
   library_mib = 400;
   pass(10'000, 1);
