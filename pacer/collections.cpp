@@ -153,7 +153,8 @@ bool finish(const Held& held, const Report& report, const Aftercare& care, int64
   // Another thread's collection may have begun meanwhile. Its end is then the end of both.
   if (known(held).open.depth > 0) return false;
   tell_custom_policy(held, custom_policy(held).on_end, known(held).now);
-  note_collection_end(held, report.frees_late || traits(held).frees_late, report.began_after_ns);
+  note_collection_end(held, report.frees_late || traits(held).frees_late);
+  if (!report.leaves_dead_objects) note_examination(held, report.began_after_ns);
   if (care.requested) note_pause(known(held).collections.last().pause_ns);
   if (care.compact) note_compaction(held, released_bytes);
   counters::set_collecting(false);

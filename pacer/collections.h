@@ -32,8 +32,9 @@ struct Report {
   // For one that is reported afterwards: when the runtime was last seen not to have begun it.
   std::optional<int64_t> began_after_ns{};
 
-  bool became_major = false;  // It covered the whole heap, whatever it began as.
-  bool brief = false;         // It says nothing of a whole major's pause.
+  bool became_major = false;         // It covered the whole heap, whatever it began as.
+  bool brief = false;                // It says nothing of a whole major's pause.
+  bool leaves_dead_objects = false;  // Among the live ones, so it shows nothing to be alive.
   bool frees_late = false;
   bool left_garbage = false;  // As in engine::Ended.
 

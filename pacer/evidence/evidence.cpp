@@ -182,13 +182,13 @@ void note_collection_begin(const Held& held) {
   publish_collected(held);
 }
 
-void note_collection_end(const Held& held, bool frees_late, std::optional<int64_t> began_ns) {
+void note_collection_end(const Held& held, bool frees_late) {
   State& self = g_state.with(held);
   const policy::Collection& done = known(held).collections.last();
   self.last.freeing_until_ns = known(held).now.now_ns + (frees_late ? kLateFreesNs : 0);
   self.last.freed_at_end_bytes = done.proven_bytes();
   // A heap can grow with no call to malloc, and so with no reading.
-  const bool reaches_all = ask_runtime(held);
+  ask_runtime(held);
   counters::Collected& collected = self.evidence.inside.collected;
   const int64_t heap_bytes = std::max<int64_t>(self.last.heap_bytes - collected.heap_bytes, 0);
   self.collected_bytes += heap_bytes;
@@ -196,10 +196,17 @@ void note_collection_end(const Held& held, bool frees_late, std::optional<int64_
   if (known(held).collections.served().reason == engine::Reason::kIdle) {
     self.evidence.rested_ns = known(held).now.now_ns;
   }
-  if (reaches_all && done.kind == policy::Kind::kMajor && !done.is_partial() &&
-      self.evidence.end_ns == 0) {
-    self.evidence.examined_ns = began_ns.value_or(done.before.now_ns);
+  publish_collected(held);
+}
+
+void note_examination(const Held& held, std::optional<int64_t> began_ns) {
+  counters::Evidence& evidence = g_state.with(held).evidence;
+  const policy::Collection& done = known(held).collections.last();
+  if (done.kind != policy::Kind::kMajor || done.is_partial() || paced_runtime() == nullptr ||
+      evidence.has_unpaced_part || evidence.end_ns != 0) {
+    return;
   }
+  evidence.examined_ns = began_ns.value_or(done.before.now_ns);
   publish_collected(held);
 }
 

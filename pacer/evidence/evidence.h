@@ -14,7 +14,9 @@ namespace gcpace::pacer {
 
 // Just before the engine hears that a collection begins, and just after it has heard of the end.
 void note_collection_begin(const Held& held);
-void note_collection_end(const Held& held, bool frees_late, std::optional<int64_t> began_ns);
+void note_collection_end(const Held& held, bool frees_late);
+// After that, if it has shown what is alive. `began_ns` is as Report::began_after_ns.
+void note_examination(const Held& held, std::optional<int64_t> began_ns);
 // After the account has followed a reading, or a giving back.
 void note_reading(const Held& held);
 

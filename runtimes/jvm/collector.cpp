@@ -56,11 +56,9 @@ std::string_view Collector::bind(const platform::LoadedObject& library, Interfac
   is_low_pause_ = z || shenandoah;
   is_concurrent_ = z || ((g1 || shenandoah) && !ignores_system_gc_ &&
                          tables.is_set("ExplicitGCInvokesConcurrent"));
-  if (!is_untested) free_ratios_ = FreeRatios::of(tables);
+  shrinking_ = Shrinking::of(tables, !is_untested);
   counters_.bind(tables);
-  // The other collectors give nothing back after one collection.
-  const auto* least_bytes = g1 || shenandoah ? tables.flag<int64_t>("MinHeapSize") : nullptr;
-  spaces_.bind(tables, least_bytes != nullptr ? *least_bytes : policy::kNeverBytes);
+  spaces_.bind(tables, shrinking_.fixed_bytes);
   // The timer is written in place, and following its cycle depends on how G1 works inside.
   if (!is_untested && g1 && counters_.exist() && tables.is_set("G1PeriodicGCInvokesConcurrent")) {
     timer_ms_ = tables.flag<uint64_t>("G1PeriodicGCInterval");
@@ -86,7 +84,7 @@ pacer::HeapState Collector::heap_state() const {
 Collector::Outcome Collector::serve() {
   pacer::Order order = pacer::take_order(heap_state());
   shrinks_from_bytes_ = order.shrinks ? spaces_.heap_size().resident_bytes : 0;
-  const TightHeap tight(order.shrinks ? free_ratios_ : FreeRatios{});
+  const TightHeap tight(order.shrinks ? shrinking_ : Shrinking{});
   if (order.brief && !is_concurrent_) {
     if (collect_by_cycle()) return Outcome::kCollected;
     // The memory limit may have turned a brief request into a whole one meanwhile.
@@ -226,6 +224,8 @@ void Collector::finish(pacer::Report report) const {
     report.left_garbage = heap_.await_finalizers();
     await_uncommit(shrinks_from_bytes_ - spaces_.heap_size().resident_bytes);
   }
+  // G1's cycle frees only the regions that have no live object.
+  report.leaves_dead_objects = report.brief && !is_low_pause_;
   report.heap_bytes = heap_.used_bytes();
   pacer::end_collection(report);
 }

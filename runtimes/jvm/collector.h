@@ -65,7 +65,7 @@ class Collector {
   PauseCounters counters_;
   SpaceCounters spaces_;
   ConcurrentCalls concurrent_calls_;
-  FreeRatios free_ratios_;
+  Shrinking shrinking_;
   const uint32_t* collections_ = nullptr;  // Null where one call always collects.
   uint64_t* timer_ms_ = nullptr;           // G1PeriodicGCInterval, if it starts concurrent cycles.
   const double* timer_load_threshold_ = nullptr;

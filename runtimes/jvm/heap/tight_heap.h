@@ -1,6 +1,5 @@
-// After a collection, HotSpot keeps up to 70% of its heap free. A quiet program needs only the
-// share below which the heap would grow again. Both are manageable flags, which it expects to
-// change.
+// After a collection, HotSpot keeps up to 70% of its heap free, and Parallel all of it. A quiet
+// program needs only the share below which the heap would grow again.
 #pragma once
 
 #include <algorithm>
@@ -12,37 +11,51 @@
 
 namespace gcpace::runtimes::jvm {
 
-struct FreeRatios {
-  const uint64_t* least = nullptr;
-  uint64_t* most = nullptr;
+// A flag that is to have another value for a while. One that somebody else has given it, before or
+// meanwhile, stays.
+template <typename Value>
+struct Loan {
+  Value* flag = nullptr;
+  Value usual{};
+  Value lent{};
 
-  static FreeRatios of(const Tables& tables) {
-    return {tables.flag<uint64_t>("MinHeapFreeRatio"), tables.flag<uint64_t>("MaxHeapFreeRatio")};
+  bool replace(Value from, Value to) const {
+    return flag != nullptr &&
+           __atomic_compare_exchange_n(flag, &from, to, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
   }
 };
 
-// For as long as it lives. A value that somebody else has given the flag, before or meanwhile,
-// stays.
+// What has one collection shrink the heap. HotSpot reads these flags anew at the end of each.
+struct Shrinking {
+  Loan<uint64_t> free_percent;
+  Loan<bool> at_once;
+  int64_t fixed_bytes = policy::kNeverBytes;  // It goes no lower.
+
+  // Flags are written only if `may_write`.
+  static Shrinking of(const Tables& tables, bool may_write);
+};
+
+// For as long as it lives.
 class TightHeap {
  public:
-  explicit TightHeap(const FreeRatios& ratios) : most_(ratios.most), tight_(load(ratios.least)) {
-    if (most_ == nullptr || tight_ == 0 || !replace(kDefault, tight_)) most_ = nullptr;
+  explicit TightHeap(const Shrinking& shrinking) : loans_(shrinking) {
+    take(loans_.free_percent);
+    take(loans_.at_once);
   }
   TightHeap(const TightHeap&) = delete;
   TightHeap& operator=(const TightHeap&) = delete;
   ~TightHeap() {
-    if (most_ != nullptr) replace(tight_, kDefault);
+    loans_.free_percent.replace(loans_.free_percent.lent, loans_.free_percent.usual);
+    loans_.at_once.replace(loans_.at_once.lent, loans_.at_once.usual);
   }
 
  private:
-  static constexpr uint64_t kDefault = 70;
-
-  bool replace(uint64_t from, uint64_t to) {
-    return __atomic_compare_exchange_n(most_, &from, to, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
+  template <typename Value>
+  static void take(Loan<Value>& loan) {
+    if (!loan.replace(loan.usual, loan.lent)) loan = {};
   }
 
-  uint64_t* most_;
-  uint64_t tight_;
+  Shrinking loans_;
 };
 
 // G1 starts to return the pages a tenth of a second after its counters have fallen, and does some
