@@ -155,9 +155,10 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   if (thread == self.threads_.all.end()) return;
   v8.add_cleanup_hook(isolate, on_cleanup, thread);
   v8.add_prologue(isolate, on_prologue, nullptr, kYoungCollections | kMarkSweepCompact);
-  thread->has_begun_marking = thread->cannot_mark = false;
+  thread->marking_ns.reset();
+  thread->cannot_mark = false;
   thread->regrowth = {};
-  if (v8.may_ignore_external_bytes) v8.add_prologue(isolate, on_marking, nullptr, kMarkingStarts);
+  v8.add_prologue(isolate, on_marking, nullptr, kMarkingStarts);
   v8.add_epilogue(isolate, on_epilogue, nullptr, kYoungCollections | kMarkSweepCompact);
   thread->environment = environment;
   thread->isolate = isolate;
@@ -194,7 +195,7 @@ pacer::HeapSize Node::heap_size() const {
 }
 
 void Node::on_marking(Isolate* /*isolate*/, int /*type*/, int /*flags*/, void* /*unused*/) {
-  if (t_thread != nullptr) t_thread->has_begun_marking = true;
+  if (t_thread != nullptr) t_thread->marking_ns = monotonic_ns();
 }
 
 void Node::on_prologue(Isolate* /*isolate*/, int type, int /*flags*/, void* /*unused*/) {
@@ -220,6 +221,7 @@ void Node::on_epilogue(Isolate* /*isolate*/, int type, int flags, void* /*unused
   pacer::Report report{.brief = major};
   if (major) {
     t_thread->heap.look(v8, t_thread->isolate, true);
+    report.began_after_ns = t_thread->marking_ns;
     report.heap_bytes = g_node.threads_.largest_heap_bytes();
   } else if (t_thread->paused_ns - t_thread->looked_ns > kLookPeriodNs) {
     t_thread->looked_ns = t_thread->paused_ns;

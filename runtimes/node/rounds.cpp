@@ -37,7 +37,7 @@ void Rounds::note_pause(int64_t start_ns) {
 
 void Rounds::note_major(Thread& thread) {
   ++thread.majors;
-  thread.has_begun_marking = false;
+  thread.marking_ns.reset();
   if (thread.turn != Thread::Turn::kMarking) return;
   note_pause(thread.paused_ns);
   thread.turn = Thread::Turn::kNone;
@@ -104,6 +104,7 @@ void Rounds::take_turn() {
       round_.partial = true;
     }
     thread->turn = turn;
+    if (thread->marking_ns) round_.marking_ns = thread->marking_ns;
     shrinks = round_.shrinks;
   }
   if (turn == Thread::Turn::kCollecting && !collect_whole(*thread, shrinks)) {
@@ -141,7 +142,7 @@ void Rounds::mark_instead(Thread& thread, int64_t budget_ns) {
 
 // Under --external-memory-accounted-in-global-limit nothing starts, and the round would not end.
 void Rounds::check_marking(Thread& thread) {
-  if (thread.has_begun_marking) {
+  if (thread.marking_ns) {
     false_starts_ = 0;
     return;
   }
@@ -237,7 +238,9 @@ void Rounds::serve() {
 void Rounds::end() {
   const std::lock_guard locked(threads_.lock);
   pacer::Report report{.pause_ns = std::exchange(longest_pause_ns_, 0),
-                       .brief = round_.brief || round_.partial};
+                       .began_after_ns = round_.marking_ns,
+                       .brief = round_.brief || round_.partial,
+                       .left_garbage = round_.marking_ns.has_value()};
   if (const int64_t regrowth_ns = regrowth_cpu_ns_.exchange(0); regrowth_ns > 0) {
     report.cpu_ns = platform::process_cpu_ns() - round_.began_cpu_ns + regrowth_ns;
     report.earlier_cpu_ns = -regrowth_ns;  // The total has had it, as V8's own collections.

@@ -30,6 +30,8 @@ class Rounds {
     int64_t heap_bytes = 0;  // The heap for which its kind was chosen.
     int64_t began_cpu_ns = 0;
     bool partial = false;  // A heap was not collected at once, so its pause teaches nothing.
+    // V8 was marking already, since then. It finishes that, and keeps all that has died meanwhile.
+    std::optional<int64_t> marking_ns{};
   };
 
   void ask_isolates();

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <optional>
 
 #include "platform/sync.h"
 #include "runtimes/node/heap_watch.h"
@@ -29,7 +30,7 @@ struct Thread {
   int64_t shrinkings = 0;                 // Likewise. The majors in its turns that shrank the heap.
   Regrowth regrowth;                      // Likewise.
   bool cannot_mark = false;               // Likewise. V8 would shrink the heap instead.
-  bool has_begun_marking = false;         // Likewise. Only if Api::may_ignore_external_bytes.
+  std::optional<int64_t> marking_ns;      // Likewise. When the marking that is under way began.
 };
 
 // Null on any other thread.
