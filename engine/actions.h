@@ -16,6 +16,7 @@ enum class Reason : uint8_t {
   kQuietPoint = GCPACE_REASON_QUIET_POINT,
   kPolicy = GCPACE_REASON_POLICY,
   kHeap = GCPACE_REASON_HEAP,
+  kFork,  // The C API has no call that leads to it.
 };
 static_assert(static_cast<int>(Kind::kMinor) == GCPACE_MINOR &&
               static_cast<int>(Kind::kMajor) == GCPACE_MAJOR &&
@@ -75,7 +76,7 @@ struct Actions {
   std::optional<int64_t> next_check_bytes{};
   Release release{};
   HelperNeed helper = HelperNeed::kNone;
-  int64_t sleep_ns = 0;           // Until the next Beat.
+  int64_t sleep_ns = 0;           // Until the next Beat, or WillForkAgain.
   bool purges_libraries = false;  // The helper then sends Purged.
   bool owes_purge = false;        // This stands, until a thread of the program's has sent that too.
   bool awaits_quiet = false;  // So does this: with no helper, light work is to bring safe points.

@@ -241,6 +241,7 @@ void Engine::on(const ReadAccount& read, Actions& actions) {
 
 void Engine::on(const ReadHeap& read, Actions& /*actions*/) {
   known_.heap.last = read;
+  known_.observer.on(read, known_.setup);
   const bool is_ours = known_.open.depth > 0 && known_.collections.served();
   known_.heap.growth.follow(known_.knobs(), read.aged_bytes, is_ours);
 }
@@ -361,7 +362,15 @@ void Engine::on(const TornDown& torn, Actions& /*actions*/) {
 
 // Forks.
 
+void Engine::on(const WillForkAgain& fork, Actions& actions) {
+  const Ageing::Step step = ageing_.next(known_, fork);
+  actions.sleep_ns = step.wait_ns;
+  actions.wakes = step.kind != Kind::kNone && requester_.ask_before_fork(known_, step.kind);
+}
+
 void Engine::on(const Forking& /*forking*/, Actions& /*actions*/) {
+  if (requester_.request().reason == Reason::kFork) requester_.withdraw();
+  ageing_.on_fork(known_.setup);
   known_.sharing.on_fork(known_.setup, known_.observer.account());
   rest_.on_fork(known_);
 }

@@ -3,6 +3,7 @@
 // in a live process, a replay or a test. It can be copied, as a fork does. Not thread-safe.
 #pragma once
 
+#include "engine/deciding/ageing.h"
 #include "engine/deciding/helper_schedule.h"
 #include "engine/deciding/holder.h"
 #include "engine/deciding/rest.h"
@@ -58,6 +59,7 @@ class Engine {
   void on(const LostCollector& lost, Actions& actions);
   void on(const Ended& ended, Actions& actions);
   void on(const TornDown& torn, Actions& actions);
+  void on(const WillForkAgain& fork, Actions& actions);
   void on(const Forking& forking, Actions& actions);
   void on(const Forked& forked, Actions& actions);
 
@@ -85,6 +87,7 @@ class Engine {
   Holder holder_;
   Releaser releaser_;
   Rest rest_;
+  Ageing ageing_;
   HelperSchedule helper_;
 };
 

@@ -217,7 +217,7 @@ struct Ended {
   // As in policy::Collection.
   int64_t weak_entries = 0;
   int64_t cache_entries = 0;
-  bool left_garbage = false;  // For finalizers, after which another collection would free it.
+  bool left_garbage = false;  // Such as what waits for finalizers. Another would free it.
 };
 // The program has ended. The runtime has freed this much as it shut down, which is no collection's
 // doing.
@@ -225,6 +225,12 @@ struct TornDown {
   int64_t bytes = 0;
 };
 
+// The runtime is at a safe point just before a fork, and the child of its last one is still a copy
+// of this process. It sends this again after each wait or collection that it is answered with.
+struct WillForkAgain {
+  int64_t child_age_ns = 0;
+  bool may_compact = false;
+};
 // The process is about to fork. Both sides see this, and the child then sees Forked.
 struct Forking {};
 struct Forked {
@@ -238,7 +244,7 @@ using Event =
                  OfferedQuietPoint, Beat, FoundNoHelper, StartedHelper, ReadLimit, ReadAccount,
                  ReadResident, ReadSharing, TimedFaults, TimedWalk, ReadyToRelease, Released,
                  Described, Declined, Began, BecameMajor, BecameConcurrent, LostCollector, Ended,
-                 TornDown, Forking, Forked, ReadHeap, Purged>;
+                 TornDown, Forking, Forked, ReadHeap, Purged, WillForkAgain>;
 
 // std::visit can throw, which would need the C++ runtime.
 template <typename Variant, typename Visitor>

@@ -66,6 +66,7 @@ GCPACE_FIELDS(engine::TornDown, bytes)
 GCPACE_FIELDS(engine::Forked, is_collecting, suspensions)
 GCPACE_FIELDS(engine::ReadHeap, resident_bytes, aged_bytes, traced_bytes, fixed_bytes)
 GCPACE_FIELDS(engine::Purged, cpu_ns, on_helper)
+GCPACE_FIELDS(engine::WillForkAgain, child_age_ns, may_compact)
 
 GCPACE_FIELDS(engine::Request, kind, reason, increase_bytes, limit_bytes, brief, was_major)
 GCPACE_FIELDS(engine::Hold, until_ns, after_bytes)
@@ -87,7 +88,7 @@ constexpr auto highest(policy::Kind /*type*/) { return policy::Kind::kSlice; }
 constexpr auto highest(policy::BriefMajor /*type*/) { return policy::BriefMajor::kDelayed; }
 constexpr auto highest(engine::OwnMemory /*type*/) { return engine::OwnMemory::kOnRequest; }
 constexpr auto highest(engine::Urgency /*type*/) { return engine::Urgency::kAtAnyCost; }
-constexpr auto highest(engine::Reason /*type*/) { return engine::Reason::kHeap; }
+constexpr auto highest(engine::Reason /*type*/) { return engine::Reason::kFork; }
 constexpr auto highest(engine::HelperNeed /*type*/) { return engine::HelperNeed::kCertain; }
 constexpr auto highest(engine::Place /*type*/) { return engine::Place::kAnywhere; }
 

@@ -59,6 +59,12 @@ Order take_order(const HeapState& state) {
 
 void decline_order() { decline(Locked(), {}); }
 
+int64_t announce_fork(const engine::WillForkAgain& fork) {
+  const Locked held;
+  count(held);
+  return tell(held, fork).sleep_ns;
+}
+
 void remind_runtime() {
   const Locked held;
   if (pending_kind() != Kind::kNone) wake_runtime(held);

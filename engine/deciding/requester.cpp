@@ -123,6 +123,11 @@ bool Requester::ask_because_idle(const Knowledge& known) {
   return offer(allowed, known.now);
 }
 
+bool Requester::ask_before_fork(const Knowledge& known, Kind kind) {
+  if (request() || declined_until_bytes_) return false;
+  return offer({kind, Reason::kFork, known.now.increase_bytes}, known.now);
+}
+
 bool Requester::decline(const Knowledge& known, bool only_majors) {
   const Request asked = request();
   if (!asked || (only_majors && asked.kind != Kind::kMajor)) return false;
@@ -139,7 +144,7 @@ bool Requester::decline(const Knowledge& known, bool only_majors) {
 void Requester::reconsider(const Knowledge& known) {
   const Observation& now = known.now;
   const Request asked = request();
-  if (!asked || asked.reason == Reason::kMemoryLimit) return;
+  if (!asked || asked.reason == Reason::kMemoryLimit || asked.reason == Reason::kFork) return;
   const policy::Plan next = known.plan(now);
   const bool half_due =
       (now.increase_bytes > next.limit_bytes / 2 && asked.kind == available(next.kind, now)) ||

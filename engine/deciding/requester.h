@@ -22,6 +22,7 @@ class Requester {
   bool decide(const Knowledge& known);
   bool ask_if_half_due(const Knowledge& known);
   bool ask_because_idle(const Knowledge& known);
+  bool ask_before_fork(const Knowledge& known, Kind kind);
   // Where the runtime will do minors only, an idle process is asked for one in the major's place.
   bool decline(const Knowledge& known, bool only_majors);
 

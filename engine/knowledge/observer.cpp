@@ -56,6 +56,11 @@ bool Observer::on(const ReadAccount& read, const Setup& setup) {
                        told_bytes.has_value());
 }
 
+void Observer::on(const ReadHeap& read, const Setup& setup) {
+  if (setup.runtime.own_memory != OwnMemory::kOnRequest) return;
+  own_bytes_ = std::min(own_bytes_, read.resident_bytes);
+}
+
 int64_t Observer::on(const Released& released) {
   return released.is_last ? account_.follow_give_back(released.reading, released.most_stuck_bytes)
                           : account_.follow_step(released.reading);

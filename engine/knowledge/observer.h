@@ -16,6 +16,8 @@ class Observer {
   void on(const ReadResident& read) { untouched_.follow(counts_.huge_bytes, read.bytes); }
   // True if there is growth that waits for the runtime to tell how much of it is its own heap.
   bool on(const ReadAccount& read, const Setup& setup);
+  // A heap that has shrunk explains the fall that follows, before the runtime is asked again.
+  void on(const ReadHeap& read, const Setup& setup);
   // Returns the bytes that went.
   int64_t on(const Released& released);
   // The sender resets the increases of the counts at the same moment.

@@ -6,6 +6,7 @@
 #include "platform/clock.h"
 #include "runtimes/ruby/api.h"
 #include "runtimes/ruby/collector.h"
+#include "runtimes/ruby/forks.h"
 #include "runtimes/ruby/heap.h"
 #include "runtimes/ruby/internals/config.h"
 #include "runtimes/ruby/internals/hooks.h"
@@ -132,6 +133,7 @@ void CRuby::set_up() {
   prepare_minors();
   rb.rb_set_end_proc(on_exit, kFalse);
   start_watching(*this, post<visit>);
+  watch_forks(*this);
 
   // Up to 3.2, a slot in the queue is claimed before it is filled, and starts out uninitialised. If
   // another thread posts while the queue is run, Ruby can call what the slot held before.
@@ -158,7 +160,9 @@ void CRuby::attach() {
 // False if there is no need to wait. With several Ractors, another could collect at any moment.
 bool CRuby::await_new_object() {
   const pacer::Reason reason = pacer::current_order().reason;
-  if (!may_add_hooks() || reason == pacer::Reason::kQuietPoint) return false;
+  if (!may_add_hooks() || reason == pacer::Reason::kQuietPoint || reason == pacer::Reason::kFork) {
+    return false;
+  }
   // A worker that only sleeps makes no object. With no finalizer, none of its code can run early.
   if (reason == pacer::Reason::kIdle && !awaits_object_ && !may_have_finalizers()) return false;
   if (!std::exchange(awaits_object_, true)) add_hook(on_new_object, kNewObjectEvent);

@@ -92,6 +92,7 @@ class Wild {
               coin()},
         Ended{},
         TornDown{signed_amount()},
+        WillForkAgain{amount(), coin()},
         Forking{},
         one_in(4) ? Event(Forked{coin(), below(2)}) : Checked{},
     });

@@ -26,8 +26,8 @@ const char* name_in(const std::array<const char*, kCount>& names, size_t number)
 }
 constexpr std::array kTypes = {"request", "decline", "collection"};
 constexpr std::array kKinds = {"none", "minor", "major", "slice"};
-constexpr std::array kReasons = {"own",  "limit",       "old-limit", "memory-limit",
-                                 "idle", "quiet-point", "policy",    "heap"};
+constexpr std::array kReasons = {"own",         "limit",  "old-limit", "memory-limit", "idle",
+                                 "quiet-point", "policy", "heap",      "fork"};
 
 }  // namespace
 

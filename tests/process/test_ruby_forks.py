@@ -1,0 +1,69 @@
+"""A Ruby master ages its objects for its workers, and any other fork is left alone."""
+
+import textwrap
+
+import pytest
+from harness import paced, tool
+
+# Its last objects are young, and it prints how many collections its forks have brought.
+MASTER = """
+GC.start
+KEPT = Array.new(300_000) { |n| "row #{n}" }
+GC.start
+YOUNG = Array.new(1000) { |n| "new #{n}" }
+LEAVE, SAY_LEAVE = IO.pipe
+def worker = fork { SAY_LEAVE.close; LEAVE.read; exit!(0) }
+def collections
+  before = GC.count
+  yield
+  puts GC.count - before
+  SAY_LEAVE.close
+  Process.waitall
+end
+"""
+
+
+def master(code, *flags):
+    done = paced(tool("ruby"), "-w", "-e", MASTER + textwrap.dedent(code), flags=["--idle-delay", "0", *flags])
+    assert done.stderr == ""
+    return done
+
+
+def test_workers_after_the_first_inherit_old_objects():
+    done = master("""
+        require "objspace"
+        def old? = ObjectSpace.dump(YOUNG.last).include?('"old":true')
+        p old?
+        collections { 4.times { worker } }
+        p old?, GC.stat(:compact_count)
+    """)
+    assert done.stdout == "false\n3\ntrue\n0\n"
+
+
+def test_it_compacts_for_them_under_auto_compact():
+    assert master("collections { 3.times { worker } }; p GC.stat(:compact_count)", "--auto-compact").stdout == "3\n1\n"
+
+
+@pytest.mark.parametrize("code", [
+    "worker",
+    "3.times { Process.wait(fork { exit!(0) }) }",
+    "3.times { said, say = IO.pipe; fork { exec 'echo; cat', out: say, in: LEAVE }; said.gets }",
+    "worker; 3.times { system('true') }",
+    "GC.disable; 3.times { worker }",
+], ids=["one", "brief", "exec", "spawn", "disabled"])  # fmt: skip
+def test_other_forks_bring_no_collection(code):
+    assert master(f"collections {{ {code} }}").stdout == "0\n"
+
+
+def test_the_programs_own_wrappers_of_fork_run_once_each():
+    done = master("""
+        CALLS = []
+        class << Process
+          alias plain_fork _fork
+          def _fork = (CALLS << :alias; plain_fork)
+        end
+        Process.singleton_class.prepend(Module.new { def _fork = (CALLS << :prepend; super) })
+        collections { 2.times { worker } }
+        p CALLS, Process.method(:plain_fork).arity
+    """)
+    assert done.stdout == "3\n[:prepend, :alias, :prepend, :alias]\n0\n"
