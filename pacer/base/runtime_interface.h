@@ -102,7 +102,7 @@ struct RuntimeTraits : engine::Attached {
   bool collects_at_next_object = false;
   bool hides_its_heap = false;  // From the hooks, on purpose, so those are not unseen bytes.
   HelperUse helper_use = HelperUse::kOursAlone;
-  // Once its heap is large, the helper is then made for HelperUse::kFreesObjects.
+  // Once it holds much memory, the helper is then made for HelperUse::kFreesObjects.
   bool frees_objects_on_helper = false;
   // For a runtime that counts the process's threads when it forks. A helper is stopped first,
   // and wake() is then called afterwards, which must lead to reach_safe_point().

@@ -32,8 +32,9 @@ constexpr size_t kCallsStackBytes = 2 * kMiB;
 
 HelperUse wanted_use(const Held& held) {
   const bool calls_policy = custom_policy(held).due != nullptr;
-  const bool frees = traits(held).frees_objects_on_helper &&
-                     known(held).heap.last.resident_bytes >= policy::kTellingBytes;
+  const bool holds_much = known(held).heap.last.resident_bytes >= policy::kTellingBytes ||
+                          known(held).now.live_bytes >= 2 * policy::Auto::kDefaultLimitBytes;
+  const bool frees = traits(held).frees_objects_on_helper && holds_much;
   const HelperUse least = frees ? HelperUse::kFreesObjects : HelperUse::kOursAlone;
   return std::max(traits(held).helper_use, calls_policy ? HelperUse::kCallsOut : least);
 }

@@ -7,6 +7,9 @@ namespace gcpace::policy {
 void Hoard::follow(const Knobs& knobs, const Observation& now, const Load& load, int64_t bytes,
                    int64_t process_bytes) {
   bytes_ = bytes;
+  const bool has_grown = process_bytes - process_bytes_ >= kNoiseBytes;
+  if (has_grown) grown_ns_ = now.now_ns;
+  if (has_grown || process_bytes < process_bytes_) process_bytes_ = process_bytes;
   if (attempt_) {
     const int64_t low_bytes = std::min(attempt_->low_bytes, bytes);
     give_back_.on_step(std::exchange(attempt_->low_bytes, low_bytes) - low_bytes, 0);
@@ -46,7 +49,7 @@ bool Hoard::is_promising(const Knobs& knobs) const {
 }
 
 bool Hoard::is_due(const Knobs& knobs, const Observation& now, const Load& load) const {
-  return is_promising(knobs) && load.is_in_lull(knobs) &&
+  return is_promising(knobs) && load.is_in_lull(knobs) && !is_growing(knobs, now) &&
          give_back_.is_due(knobs, now, load, false);
 }
 

@@ -22,6 +22,10 @@ class Hoard {
   [[nodiscard]] double hoped_bytes(int64_t bytes, double other_bytes = 0) const;
   // It is due, or will be if the program stays quiet.
   [[nodiscard]] bool is_promising(const Knobs& knobs) const;
+  // A burst that gets little of a core looks like light work, but for that.
+  [[nodiscard]] bool is_growing(const Knobs& knobs, const Observation& now) const {
+    return now.now_ns - grown_ns_ < knobs.idle_delay_ns;
+  }
   [[nodiscard]] bool is_due(const Knobs& knobs, const Observation& now, const Load& load) const;
 
   // An attempt begins. Memory may go long after the call that frees it, so it lasts
@@ -50,6 +54,9 @@ class Hoard {
   std::optional<Attempt> attempt_;
   int64_t bytes_ = 0;
   int64_t followed_ns_ = 0;
+  // When the process was last seen to grow, and its least size since.
+  int64_t grown_ns_ = 0;
+  int64_t process_bytes_ = 0;
   int64_t largest_given_bytes_ = 0;
 };
 

@@ -16,13 +16,15 @@ class OtherGrowth {
     const int64_t fall = std::max<int64_t>(other_bytes_ - other_bytes, 0);
     other_bytes_ = other_bytes;
     // A heap that has shrunk may keep its pages, and one that has grown may not have touched them.
-    own_bytes_ = std::max(own_bytes, own_bytes_ - fall);
+    own_bytes_ = std::max(own_bytes, std::min(own_bytes_ - fall, other_bytes));
     const int64_t unknown = other_bytes - own_bytes_;
     if (!exact_bytes_) {
       if (is_fresh) exact_bytes_ = start_bytes_ = unknown;
       return !is_fresh;
     }
-    const int64_t exact = std::max(unknown, *exact_bytes_ - fall);
+    // More cannot go than was there: the rest is a heap that has shrunk since it was told of.
+    const int64_t exact =
+        std::max({unknown, *exact_bytes_ - fall, std::min<int64_t>(*exact_bytes_, 0)});
     exact_bytes_ = is_fresh ? exact : std::min(exact, *exact_bytes_);
     const int64_t change = *exact_bytes_ - start_bytes_ - level_bytes_;
     if (std::abs(change) >= kNoiseBytes) {

@@ -95,6 +95,18 @@ def test_it_goes_while_every_thread_sleeps_and_no_code_of_the_programs_runs_on_o
     assert done.output == "[]\n['finalizer', 'finalizer', 'generator', 'weak'] True\n"
 
 
+def test_so_do_large_buffers_behind_a_few_old_objects(one_python, settle):
+    needs_known_generations(one_python)
+    settle(python_command(one_python.interpreter, """
+        kept = [Cycle(250_000) for _ in range(800)]
+        gc.collect()
+        del kept
+        waiter = threading.Thread(target=lambda: (print(os.getpid(), flush=True), os.read(0, 1)))
+        waiter.start()
+        waiter.join()
+        """), 60, "")  # fmt: skip
+
+
 def test_a_long_chain_is_freed_for_a_sleeping_program_too(one_python, settle):
     needs_known_generations(one_python)
     settle(python_command(one_python.interpreter, """
@@ -158,21 +170,32 @@ def test_rubys_dead_export_goes(settle):
     expect_shrunk(settle([tool("ruby"), "-e", code], 130).summary, 100)
 
 
-def test_nodes_dead_export_goes(settle):
+# A large buffer starts V8's marking, which these options leave standing once the program is quiet.
+MARKING = ["--no-incremental-marking-task", "--no-memory-reducer"]
+
+
+@pytest.mark.parametrize("options", [[], MARKING], ids=["plain", "marking"])
+def test_nodes_dead_export_goes(options, settle):
     code = """
-        const count = () => Array.from({ length: 3e6 }, (_, n) => ({ id: n, name: `row ${n}` })).length;
+        function count() {
+            const rows = Array.from({ length: 3e6 }, (_, n) => ({ id: n, name: `row ${n}` }));
+            if (process.execArgv.length > 2) globalThis.kept = [rows, new ArrayBuffer(70 << 20)];
+            globalThis.kept = null;
+        }
         count();
         console.log(process.pid);
         process.stdin.resume();
     """
-    summary = settle([tool("node"), "-e", code], 110).summary
-    assert summary["requested_collections"] > 0
+    summary = settle([tool("node"), *options, "-e", code], 110).summary
+    assert summary["requested_collections"] > 0 and summary["reclaimed_bytes"] <= summary["allocated_bytes"]
     expect_shrunk(summary, 80)
 
 
 @pytest.mark.parametrize("java", JAVAS, ids=lambda path: Path(path).parent.parent.name)
-@pytest.mark.parametrize("finalizer", ["", "protected void finalize() { sum += bytes[0]; }"], ids=["plain", "final"])
-def test_the_jvms_heap_shrinks(java, finalizer, settle, tmp_path):
+@pytest.mark.parametrize("collector, finalizer", [
+    ("G1", ""), ("G1", "protected void finalize() { sum += bytes[0]; }"), ("Serial", ""), ("Parallel", ""),
+], ids=["G1", "final", "Serial", "Parallel"])  # fmt: skip
+def test_the_jvms_heap_shrinks(java, collector, finalizer, settle, tmp_path):
     (tmp_path / "Burst.java").write_text("""
         @SuppressWarnings({"deprecation", "removal"})
         public class Burst {
@@ -190,19 +213,42 @@ def test_the_jvms_heap_shrinks(java, finalizer, settle, tmp_path):
                 System.in.read();
                 var flags = java.lang.management.ManagementFactory.getPlatformMXBean(
                     com.sun.management.HotSpotDiagnosticMXBean.class);
-                for (int n = 0; n < 6000 && !flags.getVMOption("MaxHeapFreeRatio").getValue().equals("70"); n++)
+                for (int n = 0; n < 6000 && flags.getVMOption("MaxHeapFreeRatio").getValue().equals("40"); n++)
                     Thread.sleep(10);  // A collection may be under way.
-                System.out.println(flags.getVMOption("MaxHeapFreeRatio").getValue());
+                for (var name : "MaxHeapFreeRatio ShrinkHeapInSteps UseAdaptiveSizePolicyWithSystemGC".split(" "))
+                    System.out.println(flags.getVMOption(name).getValue());
             }
         }""" % finalizer)
     # What a concurrent cycle leaves depends on how the objects happen to lie.
-    command = [tool(java), "-XX:+UseG1GC", "-Xms16m", "-Xmx2g", tmp_path / "Burst.java"]
+    command = [tool(java), f"-XX:+Use{collector}GC", "-Xms16m", "-Xmx2g", tmp_path / "Burst.java"]
     done = settle(command, 300, GCPACE_MAX_PAUSE=0)
-    assert done.output == "70\n"
+    assert done.output.split() == ["100" if collector == "Parallel" else "70", "true", "false"]
     expect_shrunk(done.summary, 300)
 
 
-@pytest.mark.parametrize("options", [["-XX:+UseG1GC", "-Xms1g"], ["-XX:+UseParallelGC"]], ids=str)
+def test_what_g1s_cycle_leaves_is_not_called_alive(tmp_path):
+    (tmp_path / "Holes.java").write_text("""
+        public class Holes {
+            static byte[][] all = new byte[200_000][1000];
+            public static void main(String[] words) throws Exception {
+                for (int n = 0; n < all.length; n++) if (n % 100 != 0) all[n] = null;
+                System.out.println(ProcessHandle.current().pid());
+                System.in.read();
+            }
+        }""")
+    words = [GCPACE, "run", "--max-pause", "1ms", "--idle-delay", "200ms", "--", tool("java"), "-XX:+UseG1GC",
+             "-Xms16m", "-Xmn16m", "-Xmx2g", tmp_path / "Holes.java"]  # fmt: skip
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(list(map(str, words)), text=True, env=environment(), **pipes) as java:
+        pid = int(java.stdout.readline())
+        try:
+            eventually(lambda: json.loads(run(GCPACE, "stats", "--json", pid).stdout)["requested_collections"] > 0)
+        finally:
+            said = java.communicate()[1]
+    assert "unexamined" in said and "alive" not in said
+
+
+@pytest.mark.parametrize("options", [["-XX:+UseG1GC", "-Xms1g"], ["-XX:+UseSerialGC", "-Xms1g"]], ids=str)
 def test_a_heap_that_would_not_shrink_is_not_collected_for_it(options, tmp_path):
     (tmp_path / "Data.java").write_text("""
         public class Data {

@@ -99,6 +99,30 @@ TEST_F(Heaped, OneMajorShrinksItAfterABurst) {
   EXPECT_EQ(quiet_pause_ns(), 0);
 }
 
+TEST_F(Heaped, WhatItShrinksByIsNotClaimedAsReclaimedToo) {
+  start({.own_memory = engine::OwnMemory::kOnRequest});
+  library_mib = used_library_mib = 30;
+  dead_mib = 200;
+  policy::ResidentReading reading;
+  reading.anonymous_bytes = 240 * kMiB;
+  reading.allocator_bytes = 0;
+  process.tell(engine::ReadAccount{210 * kMiB, true, reading});
+  burst(0, 200);
+  ASSERT_EQ(served.size(), 1);
+  EXPECT_EQ(process.savings().reclaimed_bytes(), 0);
+}
+
+TEST_F(Heaped, ABurstThatIsStarvedOfCpuIsNoLull) {
+  for (; live_mib < 300; ++live_mib) {
+    process.grow(kMiB / 8);
+    pass(50, 0.1);
+  }
+  EXPECT_TRUE(served.empty());
+  dead_mib = std::exchange(live_mib, 10);
+  pass(3000, 0);
+  EXPECT_EQ(dead_mib, 0);
+}
+
 TEST_F(Heaped, ASmallOneIsLeftAlone) {
   burst(0, 25, 60'000);
   EXPECT_TRUE(served.empty());

@@ -238,6 +238,19 @@ TEST(OtherGrowth, CountsOnlyWhatTheRuntimeHasSaidIsNotItsOwn) {
   EXPECT_EQ(increase_mib(growth), 0);
 }
 
+TEST(OtherGrowth, AHeapThatShrinksUntoldFreesNoMoreOfItThanThereWas) {
+  OtherGrowth growth;
+  growth.follow(305 * kMiB, 300 * kMiB, true);
+  growth.follow(15 * kMiB, 300 * kMiB, false);
+  EXPECT_EQ(growth.level_bytes(), -5 * kMiB);
+  // Neither is it garbage when the heap grows back, nor is other memory taken for that.
+  growth.follow(15 * kMiB, 10 * kMiB, true);
+  growth.follow(205 * kMiB, 200 * kMiB, true);
+  EXPECT_EQ(increase_mib(growth), 0);
+  growth.follow(265 * kMiB, 200 * kMiB, true);
+  EXPECT_EQ(increase_mib(growth), 65);
+}
+
 // It grows by a mebibyte each millisecond to 64 MiB, is collected, stops, and grows on by
 // `later_mib`.
 Refill after_a_stop(int64_t stop_ms, int64_t later_mib, int64_t fall_mib = 0) {
