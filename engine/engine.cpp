@@ -80,7 +80,10 @@ void Engine::follow_hoards() {
 // It is read only while it stands in the way of a major, and visits every page.
 Place Engine::place_to_read_sharing() const {
   const Sharing& sharing = known_.sharing;
-  if (!requester_.is_sparing_shared_pages() || !sharing.is_shared() || !sharing.affords_reading()) {
+  const bool keeps_heap = known_.is_heap_promising() && known_.load.is_in_lull(known_.knobs()) &&
+                          sharing.read_ns() < known_.load.lull_began_ns();
+  if (!(requester_.is_sparing_shared_pages() || keeps_heap) || !sharing.is_shared() ||
+      !sharing.affords_reading()) {
     return Place::kNowhere;
   }
   const int64_t pages =
@@ -371,7 +374,7 @@ void Engine::on(const WillForkAgain& fork, Actions& actions) {
 void Engine::on(const Forking& /*forking*/, Actions& /*actions*/) {
   if (requester_.request().reason == Reason::kFork) requester_.withdraw();
   ageing_.on_fork(known_.setup);
-  known_.sharing.on_fork(known_.setup, known_.observer.account());
+  known_.sharing.on_fork(known_.setup, known_.observer.account(), known_.hoped_when_quiet_bytes());
   rest_.on_fork(known_);
 }
 
@@ -384,6 +387,7 @@ void Engine::on(const Forked& forked, Actions& actions) {
   if (!forked.is_collecting) drop_collection();
   known_.observer.restart_in_child();
   known_.collections.restart_in_child();
+  known_.sharing.restart_in_child();
   known_.cpu = {};
   charged_ns_ = 0;
   requester_.restart_in_child();

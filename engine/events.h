@@ -229,7 +229,6 @@ struct TornDown {
 // of this process. It sends this again after each wait or collection that it is answered with.
 struct WillForkAgain {
   int64_t child_age_ns = 0;
-  bool may_compact = false;
 };
 // The process is about to fork. Both sides see this, and the child then sees Forked.
 struct Forking {};

@@ -28,7 +28,7 @@ class Ageing {
     stage_ = Stage::kCollecting;
     const int64_t budget_ns = setup.settings.has_own_max_pause ? known.knobs().max_pause_ns : 0;
     const bool fits = budget_ns == 0 || known.model().pause_ns(known.now) <= budget_ns;
-    return {setup.settings.compacts && fork.may_compact && fits ? Kind::kMajor : Kind::kMinor};
+    return {setup.settings.compacts && fits ? Kind::kMajor : Kind::kMinor};
   }
 
   // Whatever came of it, it is tried again only once the heap has doubled.

@@ -13,7 +13,9 @@ Rest::Answer Rest::should_collect(const Knowledge& known, bool is_idle) const {
   if (owes_another_) return Answer::kYes;
   if (asked_ns_ > began_ns) return Answer::kNo;
 
-  const bool is_heap_grown = known.paces_heap() && known.heap.hoard.is_promising(known.knobs());
+  const bool is_heap_grown =
+      known.is_heap_promising() &&
+      known.sharing.is_worth_copying(now, model, known.hoped_when_quiet_bytes());
   const int64_t grown_bytes = std::max(has_forked_ ? 0 : now.old_increase_bytes,
                                        now.live_bytes - now.untouched_bytes - low_live_bytes_);
   const bool had_garbage =

@@ -57,6 +57,9 @@ struct Knowledge {
     return std::max<int64_t>(observer.account().other_bytes() - heap.last.resident_bytes, 0);
   }
   [[nodiscard]] bool paces_heap() const { return setup.is_auto() && heap.shrinkable_bytes() > 0; }
+  [[nodiscard]] bool is_heap_promising() const {
+    return paces_heap() && heap.hoard.is_promising(knobs());
+  }
   // What a major is hoped to free in a quiet program, in the heap and behind its objects.
   [[nodiscard]] double hoped_when_quiet_bytes() const {
     return heap.hoard.hoped_bytes(heap.shrinkable_bytes(), unexamined_bytes());

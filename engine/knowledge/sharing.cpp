@@ -6,7 +6,9 @@ using policy::real;
 
 // Objects that the collector does not count share their pages with those that it does, so all
 // memory outside the allocator may be copied.
-void Sharing::on_fork(const Setup& setup, const policy::ResidentAccount& account) {
+void Sharing::on_fork(const Setup& setup, const policy::ResidentAccount& account,
+                      double quiet_bytes) {
+  quiet_bytes_ = quiet_bytes;
   heap_bytes_ = setup.heap_bytes;
   allocator_bytes_ = account.resident_bytes();
   copied_bytes_ = heap_bytes_ > 0 ? std::max(heap_bytes_, account.other_bytes()) : 0;
@@ -15,6 +17,7 @@ void Sharing::on_fork(const Setup& setup, const policy::ResidentAccount& account
 }
 
 void Sharing::on(const ReadSharing& read, const policy::Observation& now) {
+  read_ns_ = now.now_ns;
   readings_.earn(now.now_ns, policy::kWatchingShare);
   readings_.spend(std::max(real(read.cpu_ns), policy::kWatchingShare * real(policy::kMomentNs)));
   if (!read.bytes || !is_shared()) return;
@@ -36,6 +39,7 @@ void Sharing::follow(const Setup& setup, const policy::Observation& now) {
 // freed, since each promotes some garbage. A partial major can look at those without copying.
 bool Sharing::is_worth_copying(const policy::Observation& now, const policy::CollectorModel& model,
                                double quiet_bytes) const {
+  quiet_bytes -= quiet_bytes_;
   if (is_spared_ && quiet_bytes > 0) return true;
   const double grown_bytes = model.unexamined_bytes(now);
   const double hoped_bytes =

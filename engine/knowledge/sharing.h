@@ -10,7 +10,10 @@ namespace gcpace::engine {
 
 class Sharing {
  public:
-  void on_fork(const Setup& setup, const policy::ResidentAccount& account);
+  // With what a major in a quiet program is hoped to free. To free that would now save nothing.
+  void on_fork(const Setup& setup, const policy::ResidentAccount& account, double quiet_bytes);
+  // Its hopes start from nothing.
+  void restart_in_child() { quiet_bytes_ = 0; }
   // The other side may have gone, or have written to the pages.
   void on(const ReadSharing& read, const policy::Observation& now);
   // A whole major copies nothing from now on. It still reads all that was inherited, so a busy
@@ -30,6 +33,7 @@ class Sharing {
   }
   // Reading it visits every page.
   [[nodiscard]] bool affords_reading() const { return readings_.affords(); }
+  [[nodiscard]] int64_t read_ns() const { return read_ns_; }
 
  private:
   bool is_spared_ = false;
@@ -37,8 +41,10 @@ class Sharing {
   // At the fork.
   int64_t heap_bytes_ = 0;
   int64_t allocator_bytes_ = 0;
+  double quiet_bytes_ = 0;
   double freed_by_minors_bytes_ = 0;  // Since then.
   policy::Budget readings_;
+  int64_t read_ns_ = 0;
 };
 
 }  // namespace gcpace::engine

@@ -26,49 +26,51 @@ inline constexpr Value kHasFinalizerFlag = 1 << 7;
 // The only special constant that is the same in every version.
 inline constexpr Value kFalse = 0;
 
-#define GCPACE_CRUBY_FUNCTIONS(X)                                                  \
-  X(void, rb_add_event_hook, (EventHook, uint32_t, Value))                         \
-  X(Value, rb_ary_entry, (Value, int64_t))                                         \
-  X(Value, rb_ary_new, ())                                                         \
-  X(void, rb_define_singleton_method, (Value, const char*, Value (*)(Value), int)) \
-  X(Value, rb_funcallv, (Value, Id, int, const Value*))                            \
-  X(void, rb_gc, ())                                                               \
-  X(void, rb_gc_adjust_memory_usage, (ssize_t))                                    \
-  X(size_t, rb_gc_count, ())                                                       \
-  X(Value, rb_gc_disable, ())                                                      \
-  X(Value, rb_gc_enable, ())                                                       \
-  X(Value, rb_gc_latest_gc_info, (Value))                                          \
-  X(void, rb_gc_register_address, (Value*))                                        \
-  X(size_t, rb_gc_stat, (Value))                                                   \
-  X(Value, rb_hash_lookup, (Value, Value))                                         \
-  X(Value, rb_hash_lookup2, (Value, Value, Value))                                 \
-  X(Value, rb_hash_new, ())                                                        \
-  X(Value, rb_id2sym, (Id))                                                        \
-  X(Id, rb_intern, (const char*))                                                  \
-  X(int, rb_method_basic_definition_p, (Value, Id))                                \
-  X(int, rb_method_boundp, (Value, Id, int))                                       \
-  X(Value, rb_method_call, (int, const Value*, Value))                             \
-  X(Value, rb_mod_ancestors, (Value))                                              \
-  X(int64_t, rb_num2long, (Value))                                                 \
-  X(Value, rb_obj_frozen_p, (Value))                                               \
-  X(Value, rb_obj_is_kind_of, (Value, Value))                                      \
-  X(Value, rb_obj_method, (Value, Value))                                          \
-  X(Value, rb_path2class, (const char*))                                           \
-  X(Value, rb_protect, (Value(*)(Value), Value, int*))                             \
-  X(Value, rb_ractor_local_storage_value, (void*))                                 \
-  X(void*, rb_ractor_local_storage_value_newkey, ())                               \
-  X(void, rb_ractor_local_storage_value_set, (void*, Value))                       \
-  X(int, rb_remove_event_hook, (EventHook))                                        \
-  X(void, rb_remove_method, (Value, const char*))                                  \
-  X(void, rb_set_end_proc, (void (*)(Value), Value))                               \
-  X(Value, rb_singleton_class, (Value))                                            \
-  X(char*, rb_string_value_cstr, (volatile Value*))                                \
-  X(int, rb_thread_alone, ())                                                      \
-  X(void, rb_thread_check_ints, ())                                                \
-  X(void, rb_thread_wait_for, (timeval))                                           \
-  X(int, ruby_native_thread_p, ())                                                 \
-  X(int, ruby_thread_has_gvl_p, ())                                                \
-  X(void, ruby_xfree, (void*))                                                     \
+#define GCPACE_CRUBY_FUNCTIONS(X)                                                    \
+  X(void, rb_add_event_hook, (EventHook, uint32_t, Value))                           \
+  X(Value, rb_ary_entry, (Value, int64_t))                                           \
+  X(Value, rb_ary_new, ())                                                           \
+  X(void, rb_define_singleton_method, (Value, const char*, Value (*)(Value), int))   \
+  X(Value, rb_funcallv, (Value, Id, int, const Value*))                              \
+  X(void, rb_gc, ())                                                                 \
+  X(void, rb_gc_adjust_memory_usage, (ssize_t))                                      \
+  X(size_t, rb_gc_count, ())                                                         \
+  X(Value, rb_gc_disable, ())                                                        \
+  X(Value, rb_gc_enable, ())                                                         \
+  X(Value, rb_gc_latest_gc_info, (Value))                                            \
+  X(void, rb_gc_register_address, (Value*))                                          \
+  X(size_t, rb_gc_stat, (Value))                                                     \
+  X(Value, rb_hash_lookup, (Value, Value))                                           \
+  X(Value, rb_hash_lookup2, (Value, Value, Value))                                   \
+  X(Value, rb_hash_new, ())                                                          \
+  X(Value, rb_id2sym, (Id))                                                          \
+  X(Id, rb_intern, (const char*))                                                    \
+  X(void, rb_jump_tag, (int))                                                        \
+  X(int, rb_method_basic_definition_p, (Value, Id))                                  \
+  X(int, rb_method_boundp, (Value, Id, int))                                         \
+  X(Value, rb_method_call, (int, const Value*, Value))                               \
+  X(Value, rb_mod_ancestors, (Value))                                                \
+  X(int64_t, rb_num2long, (Value))                                                   \
+  X(Value, rb_obj_frozen_p, (Value))                                                 \
+  X(Value, rb_obj_is_kind_of, (Value, Value))                                        \
+  X(Value, rb_obj_method, (Value, Value))                                            \
+  X(Value, rb_path2class, (const char*))                                             \
+  X(Value, rb_protect, (Value(*)(Value), Value, int*))                               \
+  X(Value, rb_ractor_local_storage_value, (void*))                                   \
+  X(void*, rb_ractor_local_storage_value_newkey, ())                                 \
+  X(void, rb_ractor_local_storage_value_set, (void*, Value))                         \
+  X(int, rb_remove_event_hook, (EventHook))                                          \
+  X(void, rb_remove_method, (Value, const char*))                                    \
+  X(Value, rb_rescue2, (Value(*)(Value), Value, Value(*)(Value, Value), Value, ...)) \
+  X(void, rb_set_end_proc, (void (*)(Value), Value))                                 \
+  X(Value, rb_singleton_class, (Value))                                              \
+  X(char*, rb_string_value_cstr, (volatile Value*))                                  \
+  X(int, rb_thread_alone, ())                                                        \
+  X(void, rb_thread_check_ints, ())                                                  \
+  X(void, rb_thread_wait_for, (timeval))                                             \
+  X(int, ruby_native_thread_p, ())                                                   \
+  X(int, ruby_thread_has_gvl_p, ())                                                  \
+  X(void, ruby_xfree, (void*))                                                       \
   X(void*, ruby_xmalloc, (size_t))
 
 struct Api {

@@ -190,15 +190,23 @@ bool shrink_heap(const pacer::Order& order) {
   return gc_stat(Stat::kFinalSlots) < gc_stat(Stat::kLiveSlots);
 }
 
-int64_t compact() {
+int64_t compact(int* thrown) {
   const auto run = [](Value /*unused*/) {
-    return rb.rb_funcallv(*rb.gc_module, rb.rb_intern("compact"), 0, nullptr);
+    return rb.rb_rescue2(
+        [](Value /*unused*/) {
+          return rb.rb_funcallv(*rb.gc_module, rb.rb_intern("compact"), 0, nullptr);
+        },
+        kFalse, nullptr, kFalse, rb.rb_path2class("NotImplementedError"), kFalse);
   };
   const int64_t moved_before = gc_stat(Stat::kMovedObjects);
-  int failed = 1;
-  // Only a method compacts, and calling one is safe only with no other thread.
-  if (has(Stat::kMovedObjects) && rb.rb_thread_alone() != 0) rb.rb_protect(run, 0, &failed);
-  if (failed != 0) rb.rb_gc();
+  const size_t count = rb.rb_gc_count();
+  int failed = 0;
+  // Only a method compacts, and in a job calling one is safe only with no other thread.
+  if (has(Stat::kMovedObjects) && (thrown != nullptr || rb.rb_thread_alone() != 0)) {
+    rb.rb_protect(run, 0, &failed);
+  }
+  if (thrown != nullptr) *thrown = failed;
+  if (rb.rb_gc_count() == count && (thrown == nullptr || failed == 0)) rb.rb_gc();
   return gc_stat(Stat::kMovedObjects) - moved_before;
 }
 

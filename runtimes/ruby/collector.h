@@ -42,7 +42,8 @@ bool collect_minor();
 // while they free some, within what is left of the pause budget. False if finalizers hold much.
 bool shrink_heap(const pacer::Order& order);
 
-// A plain major if the collector cannot compact. Returns the objects that were moved.
-int64_t compact();
+// A plain major if the collector cannot compact. Returns the objects that were moved. Outside a
+// job, `thrown` gets the state of any exception, which the caller is to pass on.
+int64_t compact(int* thrown = nullptr);
 
 }  // namespace gcpace::runtimes::cruby

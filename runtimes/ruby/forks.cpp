@@ -4,7 +4,9 @@
 #include "platform/process.h"
 #include "platform/units.h"
 #include "runtimes/ruby/api.h"
+#include "runtimes/ruby/collector.h"
 #include "runtimes/ruby/heap.h"
+#include "runtimes/ruby/internals/config.h"
 #include "runtimes/ruby/ractors.h"
 #include "runtimes/ruby/release.h"
 #include "runtimes/ruby/watcher.h"
@@ -32,12 +34,25 @@ bool is_collecting() {
 // False if there is to be no collection.
 bool await_request() {
   while (platform::is_live_copy(g_forks.child)) {
-    const int64_t wait_ns = pacer::announce_fork(
-        {platform::monotonic_ns() - g_forks.forked_ns, rb.rb_thread_alone() != 0});
+    const int64_t wait_ns = pacer::announce_fork({platform::monotonic_ns() - g_forks.forked_ns});
     if (wait_ns == 0) return pacer::pending_kind() != pacer::Kind::kNone;
     rb.rb_thread_wait_for({wait_ns / kSecondNs, wait_ns % kSecondNs * 1000 / kMillisecondNs});
   }
   return false;
+}
+
+// A job could not do this beside other threads, whose exceptions it would discard.
+void compact_if_ordered() {
+  const pacer::Order order = pacer::current_order();
+  if (order.reason != pacer::Reason::kFork || !order.compacts || !allows_majors() ||
+      !finish_collection() || !expect_our_collection(order.kind)) {
+    return;
+  }
+  int thrown = 0;
+  note_moved_objects(compact(&thrown));
+  if (!confirm_our_collection()) pacer::decline_order();
+  close_collection();
+  if (thrown != 0) rb.rb_jump_tag(thrown);
 }
 
 // An exception of the program's may leave through here, as through any method.
@@ -48,6 +63,7 @@ void age_objects() {
   }
   pacer::take_order({.heap_bytes = heap_bytes()});
   for (int age = 0; age < kAges && await_request(); ++age) {
+    compact_if_ordered();
     for (int round = 0; round < kMostJobRounds && is_collecting(); ++round) {
       rb.rb_thread_check_ints();
     }

@@ -23,8 +23,9 @@ end
 """
 
 
-def master(code, *flags):
-    done = paced(tool("ruby"), "-w", "-e", MASTER + textwrap.dedent(code), flags=["--idle-delay", "0", *flags])
+def master(code, *flags, verbose=True):
+    done = paced(tool("ruby"), "-W2" if verbose else "-W1", "-e", MASTER + textwrap.dedent(code),
+                 flags=["--idle-delay", "0", *flags])  # fmt: skip
     assert done.stderr == ""
     return done
 
@@ -40,8 +41,21 @@ def test_workers_after_the_first_inherit_old_objects():
     assert done.stdout == "false\n3\ntrue\n0\n"
 
 
-def test_it_compacts_for_them_under_auto_compact():
-    assert master("collections { 3.times { worker } }; p GC.stat(:compact_count)", "--auto-compact").stdout == "3\n1\n"
+def test_it_compacts_for_them_under_auto_compact_whatever_threads_there_are():
+    done = master("""
+        Thread.new { sleep }
+        collections { 3.times { worker } }
+        p GC.stat(:compact_count)
+    """, "--auto-compact")
+    assert done.stdout == "3\n1\n"
+
+
+def test_an_exception_that_arrives_meanwhile_reaches_the_program():
+    done = master("""
+        def GC.compact = Thread.new { Thread.main.raise "late" }.join
+        collections { worker; p((worker rescue $!.message)) }
+    """, "--auto-compact", verbose=False)
+    assert done.stdout == '"late"\n0\n'
 
 
 @pytest.mark.parametrize("code", [

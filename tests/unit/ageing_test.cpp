@@ -16,12 +16,12 @@ class Master : public testing::Test {
     process.tell(engine::Forking{});
   }
 
-  engine::Actions announce(int64_t child_age_ms, bool may_compact = true) {
-    return process.tell(engine::WillForkAgain{child_age_ms * kMs, may_compact});
+  engine::Actions announce(int64_t child_age_ms) {
+    return process.tell(engine::WillForkAgain{child_age_ms * kMs});
   }
   // Serves the request, and returns its kind.
-  Kind age(int64_t child_age_ms = 50, bool may_compact = true) {
-    announce(child_age_ms, may_compact);
+  Kind age(int64_t child_age_ms = 50) {
+    announce(child_age_ms);
     const Kind kind =
         process.tell(engine::Described{process.known().setup.heap_bytes}).request.kind;
     if (kind != Kind::kNone) process.collect(kind, 0, {.cpu_ns = 20 * kMs});
@@ -75,12 +75,7 @@ TEST_F(Master, UnderAutoCompactTheFirstCollectionIsAMajor) {
   EXPECT_EQ(age(), Kind::kMinor);
 }
 
-TEST_F(Master, NotWhereItCouldNotCompact) {
-  configure(false);
-  EXPECT_EQ(age(50, false), Kind::kMinor);
-}
-
-TEST_F(Master, NorPastABudgetThatTheUserSet) {
+TEST_F(Master, NotPastABudgetThatTheUserSet) {
   configure(true);
   EXPECT_EQ(age(), Kind::kMinor);
 }

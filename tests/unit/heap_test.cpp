@@ -123,6 +123,20 @@ TEST_F(Heaped, ABurstThatIsStarvedOfCpuIsNoLull) {
   EXPECT_EQ(dead_mib, 0);
 }
 
+TEST_F(Heaped, AQuietMasterKeepsWhatItSharesUntilItsWorkersHaveGone) {
+  burst(50, 150, 0);
+  process.tell(engine::Forking{});
+  pass(3000, 0);
+  EXPECT_NE(process.tell(engine::Beat{}).reads_sharing, engine::Place::kNowhere);
+  process.tell(engine::ReadSharing{210 * kMiB});
+  pass(3000, 0);
+  EXPECT_EQ(process.tell(engine::Beat{}).reads_sharing, engine::Place::kNowhere);
+  EXPECT_TRUE(served.empty());
+  process.tell(engine::ReadSharing{0});
+  pass(3000, 0);
+  EXPECT_EQ(dead_mib, 0);
+}
+
 TEST_F(Heaped, ASmallOneIsLeftAlone) {
   burst(0, 25, 60'000);
   EXPECT_TRUE(served.empty());
