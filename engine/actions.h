@@ -76,7 +76,7 @@ struct Actions {
   std::optional<int64_t> next_check_bytes{};
   Release release{};
   HelperNeed helper = HelperNeed::kNone;
-  int64_t sleep_ns = 0;           // Until the next Beat, or WillForkAgain.
+  int64_t sleep_ns = 0;           // Until the next Beat, or WillFork.
   bool purges_libraries = false;  // The helper then sends Purged.
   bool owes_purge = false;        // This stands, until a thread of the program's has sent that too.
   bool awaits_quiet = false;  // So does this: with no helper, light work is to bring safe points.

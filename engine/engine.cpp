@@ -365,7 +365,7 @@ void Engine::on(const TornDown& torn, Actions& /*actions*/) {
 
 // Forks.
 
-void Engine::on(const WillForkAgain& fork, Actions& actions) {
+void Engine::on(const WillFork& fork, Actions& actions) {
   const Ageing::Step step = ageing_.next(known_, fork);
   actions.sleep_ns = step.wait_ns;
   actions.wakes = step.kind != Kind::kNone && requester_.ask_before_fork(known_, step.kind);

@@ -59,7 +59,7 @@ class Engine {
   void on(const LostCollector& lost, Actions& actions);
   void on(const Ended& ended, Actions& actions);
   void on(const TornDown& torn, Actions& actions);
-  void on(const WillForkAgain& fork, Actions& actions);
+  void on(const WillFork& fork, Actions& actions);
   void on(const Forking& forking, Actions& actions);
   void on(const Forked& forked, Actions& actions);
 

@@ -225,10 +225,14 @@ struct TornDown {
   int64_t bytes = 0;
 };
 
-// The runtime is at a safe point just before a fork, and the child of its last one is still a copy
-// of this process. It sends this again after each wait or collection that it is answered with.
-struct WillForkAgain {
-  int64_t child_age_ns = 0;
+// The runtime is at a safe point just before a fork. It sends this again after each wait or
+// collection that it is answered with.
+struct WillFork {
+  bool is_server = false;  // The main thread of a process that was not forked, and that listens.
+  // The child of the last fork, if that is still a copy of this process.
+  std::optional<int64_t> child_age_ns{};
+  int64_t child_written_bytes = 0;
+  bool is_child_running = false;
 };
 // The process is about to fork. Both sides see this, and the child then sees Forked.
 struct Forking {};
@@ -243,7 +247,7 @@ using Event =
                  OfferedQuietPoint, Beat, FoundNoHelper, StartedHelper, ReadLimit, ReadAccount,
                  ReadResident, ReadSharing, TimedFaults, TimedWalk, ReadyToRelease, Released,
                  Described, Declined, Began, BecameMajor, BecameConcurrent, LostCollector, Ended,
-                 TornDown, Forking, Forked, ReadHeap, Purged, WillForkAgain>;
+                 TornDown, Forking, Forked, ReadHeap, Purged, WillFork>;
 
 // std::visit can throw, which would need the C++ runtime.
 template <typename Variant, typename Visitor>

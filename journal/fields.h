@@ -66,7 +66,7 @@ GCPACE_FIELDS(engine::TornDown, bytes)
 GCPACE_FIELDS(engine::Forked, is_collecting, suspensions)
 GCPACE_FIELDS(engine::ReadHeap, resident_bytes, aged_bytes, traced_bytes, fixed_bytes)
 GCPACE_FIELDS(engine::Purged, cpu_ns, on_helper)
-GCPACE_FIELDS(engine::WillForkAgain, child_age_ns)
+GCPACE_FIELDS(engine::WillFork, is_server, child_age_ns, child_written_bytes, is_child_running)
 
 GCPACE_FIELDS(engine::Request, kind, reason, increase_bytes, limit_bytes, brief, was_major)
 GCPACE_FIELDS(engine::Hold, until_ns, after_bytes)

@@ -59,7 +59,7 @@ Order take_order(const HeapState& state) {
 
 void decline_order() { decline(Locked(), {}); }
 
-int64_t announce_fork(const engine::WillForkAgain& fork) {
+int64_t announce_fork(const engine::WillFork& fork) {
   const Locked held;
   count(held);
   return tell(held, fork).sleep_ns;

@@ -35,9 +35,9 @@ struct HeapState {
 // withdrawn, or change its kind.
 Order take_order(const HeapState& state);
 void decline_order();
-// As engine::WillForkAgain describes, and likewise at a safe point. Returns how long to wait before
+// As engine::WillFork describes, and likewise at a safe point. Returns how long to wait before
 // the next call, or 0 if the runtime is now to serve any request that there is.
-int64_t announce_fork(const engine::WillForkAgain& fork);
+int64_t announce_fork(const engine::WillFork& fork);
 // Calls wake() again, for a runtime that could not act on a request when it came.
 void remind_runtime();
 

@@ -77,25 +77,6 @@ int64_t read_peak_bytes(const char* status_path) {
   return bytes;
 }
 
-bool is_live_copy(std::string_view stat) {
-  constexpr int64_t kExiting = 0x4;
-  constexpr int64_t kForkedWithoutExec = 0x40;
-  constexpr int kFieldsBeforeFlags = 7;  // The name is the first, and may hold anything.
-  const size_t name_end = stat.rfind(')');
-  if (name_end == std::string_view::npos) return false;
-  stat.remove_prefix(name_end);
-  for (int field = 0; field < kFieldsBeforeFlags; ++field) take_until(stat, ' ');
-  const int64_t flags = parse_count(take_until(stat, ' ')).value_or(0);
-  return (flags & (kExiting | kForkedWithoutExec)) == kForkedWithoutExec;
-}
-
-bool is_live_copy(pid_t pid) {
-  std::array<char, 32> path{};
-  TextWriter(path) << "/proc/" << int64_t{pid} << "/stat";
-  std::array<char, 1024> buffer{};
-  return is_live_copy(read_file(path.data(), buffer).value_or(""));
-}
-
 void Rollup::add(std::string_view line) {
   // Before Linux 5.3 the kinds are not told apart.
   if (const auto bytes = bytes_under("Pss", line)) own = {*bytes, *bytes};

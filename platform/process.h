@@ -48,11 +48,6 @@ struct Rollup {
 };
 std::optional<Rollup> read_rollup(const char* path);
 
-// From the text of /proc/PID/stat: whether that process lives, and has not called exec since its
-// fork.
-bool is_live_copy(std::string_view stat);
-bool is_live_copy(pid_t pid);
-
 // In silence, the last that was read.
 pid_t this_process_id();
 

@@ -67,6 +67,8 @@ inline constexpr Value kFalse = 0;
   X(char*, rb_string_value_cstr, (volatile Value*))                                  \
   X(int, rb_thread_alone, ())                                                        \
   X(void, rb_thread_check_ints, ())                                                  \
+  X(Value, rb_thread_current, ())                                                    \
+  X(Value, rb_thread_main, ())                                                       \
   X(void, rb_thread_wait_for, (timeval))                                             \
   X(int, ruby_native_thread_p, ())                                                   \
   X(int, ruby_thread_has_gvl_p, ())                                                  \

@@ -1,7 +1,7 @@
 #include "runtimes/ruby/forks.h"
 
 #include "platform/clock.h"
-#include "platform/process.h"
+#include "platform/forks/family.h"
 #include "platform/units.h"
 #include "runtimes/ruby/api.h"
 #include "runtimes/ruby/collector.h"
@@ -24,6 +24,7 @@ struct Forks {
   Value rubys_method = kFalse;
   pid_t child = 0;  // The last.
   int64_t forked_ns = 0;
+  bool may_be_server = true;
 };
 constinit Forks g_forks;
 
@@ -33,12 +34,18 @@ bool is_collecting() {
 
 // False if there is to be no collection.
 bool await_request() {
-  while (platform::is_live_copy(g_forks.child)) {
-    const int64_t wait_ns = pacer::announce_fork({platform::monotonic_ns() - g_forks.forked_ns});
-    if (wait_ns == 0) return pacer::pending_kind() != pacer::Kind::kNone;
+  const bool is_server = g_forks.may_be_server && rb.rb_thread_current() == rb.rb_thread_main() &&
+                         platform::is_listening();
+  for (;;) {
+    engine::WillFork fork{is_server};
+    if (const auto child = g_forks.child > 0 ? platform::read_copy(g_forks.child) : std::nullopt) {
+      fork = {is_server, platform::monotonic_ns() - g_forks.forked_ns, child->faulted_bytes,
+              child->is_running};
+    }
+    const int64_t wait_ns = pacer::announce_fork(fork);
+    if (wait_ns == 0) return pacer::current_order().reason == pacer::Reason::kFork;
     rb.rb_thread_wait_for({wait_ns / kSecondNs, wait_ns % kSecondNs * 1000 / kMillisecondNs});
   }
-  return false;
 }
 
 // A job could not do this beside other threads, whose exceptions it would discard.
@@ -57,10 +64,7 @@ void compact_if_ordered() {
 
 // An exception of the program's may leave through here, as through any method.
 void age_objects() {
-  if (g_forks.child <= 0 || !may_add_hooks() || !pacer::is_attached(*g_forks.runtime) ||
-      !platform::is_live_copy(g_forks.child)) {
-    return;
-  }
+  if (!may_add_hooks() || !pacer::is_attached(*g_forks.runtime)) return;
   pacer::take_order({.heap_bytes = heap_bytes()});
   for (int age = 0; age < kAges && await_request(); ++age) {
     compact_if_ordered();
@@ -76,6 +80,7 @@ Value on_fork(Value /*self*/) {
   // A small Integer is odd, and has its number in the other bits.
   g_forks.child = pid % 2 == 1 ? static_cast<pid_t>(pid / 2) : 0;
   g_forks.forked_ns = platform::monotonic_ns();
+  g_forks.may_be_server &= g_forks.child != 0;
   return pid;
 }
 

@@ -1,4 +1,4 @@
-// Has a master age its objects before it forks more workers. It overrides Process._fork, which Ruby
+// Has a master age its objects before it forks workers. It overrides Process._fork, which Ruby
 // offers for that, and which `spawn`, `system` and backticks do not call.
 #pragma once
 

@@ -1,31 +1,34 @@
-// What a master does before it forks more workers, in simulated time.
+// What a master does before it forks workers, in simulated time.
 #include <gtest/gtest.h>
+#include <unistd.h>
 
-#include "platform/process.h"
+#include "platform/forks/family.h"
 #include "tests/unit/driven.h"
 
 namespace gcpace::simulation {
 namespace {
 
-// It has worked for three seconds, and has just forked once.
+constexpr engine::WillFork kServer{.is_server = true};
+
+engine::WillFork beside_child(int64_t age_ms, int64_t written_mib = 10, bool is_running = true) {
+  return {false, age_ms * kMs, written_mib * kMiB, is_running};
+}
+
 class Master : public testing::Test {
  protected:
-  Master() {
-    process.work(3 * kSecondNs);
-    process.tell(engine::Described{200 * kMiB});
-    process.tell(engine::Forking{});
-  }
+  Master() { process.tell(engine::Described{200 * kMiB}); }
 
-  engine::Actions announce(int64_t child_age_ms) {
-    return process.tell(engine::WillForkAgain{child_age_ms * kMs});
-  }
   // Serves the request, and returns its kind.
-  Kind age(int64_t child_age_ms = 50) {
-    announce(child_age_ms);
+  Kind age(const engine::WillFork& fork = kServer) {
+    process.tell(fork);
     const Kind kind =
         process.tell(engine::Described{process.known().setup.heap_bytes}).request.kind;
     if (kind != Kind::kNone) process.collect(kind, 0, {.cpu_ns = 20 * kMs});
     return kind;
+  }
+  bool is_left_alone(const engine::WillFork& fork) {
+    const engine::Actions actions = process.tell(fork);
+    return !actions.request && actions.sleep_ns == 0;
   }
   void configure(bool has_own_max_pause) {
     engine::Configured settings = process.known().setup.settings;
@@ -37,29 +40,34 @@ class Master : public testing::Test {
   Driven process{{.has_generations = true}};
 };
 
-TEST_F(Master, ItCollectsOnlyOnceTheFirstChildHasLasted) {
-  const engine::Actions early = announce(29);
-  EXPECT_FALSE(early.request);
-  EXPECT_GT(early.sleep_ns, 0);
-  const engine::Actions later = announce(31);
-  EXPECT_EQ(later.request.reason, Reason::kFork);
-  EXPECT_EQ(later.request.kind, Kind::kMinor);
-  EXPECT_EQ(later.sleep_ns, 0);
+TEST_F(Master, OnlyAServerCollectsBeforeItsFirstFork) {
+  EXPECT_TRUE(is_left_alone({}));
+  EXPECT_EQ(process.tell(kServer).request.reason, Reason::kFork);
   EXPECT_FALSE(process.tell(engine::Forking{}).request);
 }
 
-TEST_F(Master, AChildFromLongAgoIsNoFellowWorkerButSlowCollectionsAreAllMade) {
-  EXPECT_EQ(age(5000), Kind::kNone);
-  EXPECT_EQ(age(), Kind::kMinor);
-  EXPECT_EQ(age(5000), Kind::kMinor);
+TEST_F(Master, AnyOtherWaitsUntilAChildHasLastedAndCopiedPages) {
+  EXPECT_FALSE(is_left_alone(beside_child(2, 0, false)));
+  const engine::Actions early = process.tell(beside_child(99));
+  EXPECT_FALSE(early.request);
+  EXPECT_GT(early.sleep_ns, 0);
+  EXPECT_EQ(age(beside_child(101)), Kind::kMinor);
+  EXPECT_EQ(age(beside_child(5000)), Kind::kMinor);
+}
+
+TEST_F(Master, NotBesideAChildThatSleepsOrComputesOrIsOld) {
+  EXPECT_TRUE(is_left_alone(beside_child(11, 1, false)));
+  EXPECT_TRUE(is_left_alone(beside_child(101, 1)));
+  EXPECT_TRUE(is_left_alone(beside_child(5000)));
+  EXPECT_TRUE(is_left_alone({true, 5000 * kMs, kMiB, false}));
 }
 
 TEST_F(Master, ItWaitsOrCollectsAgainOnlyOnceItsHeapHasDoubled) {
-  announce(1);
+  process.tell(beside_child(1));
   process.tell(engine::Forking{});
   process.tell(engine::Described{399 * kMiB});
-  EXPECT_EQ(announce(1).sleep_ns, 0);
-  EXPECT_EQ(age(), Kind::kNone);
+  EXPECT_TRUE(is_left_alone(beside_child(1)));
+  EXPECT_TRUE(is_left_alone(kServer));
   process.tell(engine::Described{400 * kMiB});
   EXPECT_EQ(age(), Kind::kMinor);
 }
@@ -80,11 +88,14 @@ TEST_F(Master, NotPastABudgetThatTheUserSet) {
   EXPECT_EQ(age(), Kind::kMinor);
 }
 
-TEST(LiveCopy, IsReadFromTheFlagsWhateverTheName) {
-  EXPECT_TRUE(platform::is_live_copy("7 (a) S 1 (b) S 6 6 6 0 -1 4194368 30"));
-  EXPECT_FALSE(platform::is_live_copy("7 (sleep) S 6 6 6 0 -1 4194304 64"));
-  EXPECT_FALSE(platform::is_live_copy("7 (ruby) Z 6 6 6 0 -1 4227148 64"));
-  EXPECT_FALSE(platform::is_live_copy(""));
+TEST(ForkedCopy, IsReadFromTheFlagsWhateverTheName) {
+  const platform::Copy copy =
+      platform::parse_copy("7 (a) S 1 (b) R 6 6 6 0 -1 4194368 30 0").value();
+  EXPECT_EQ(copy.faulted_bytes, 30 * getpagesize());
+  EXPECT_TRUE(copy.is_running);
+  EXPECT_FALSE(platform::parse_copy("7 (sleep) S 6 6 6 0 -1 4194304 64 0"));
+  EXPECT_FALSE(platform::parse_copy("7 (ruby) Z 6 6 6 0 -1 4227148 64 0"));
+  EXPECT_FALSE(platform::parse_copy(""));
 }
 
 }  // namespace

@@ -92,7 +92,7 @@ class Wild {
               coin()},
         Ended{},
         TornDown{signed_amount()},
-        WillForkAgain{amount()},
+        WillFork{coin(), maybe(), amount(), coin()},
         Forking{},
         one_in(4) ? Event(Forked{coin(), below(2)}) : Checked{},
     });
