@@ -193,8 +193,8 @@ def test_nodes_dead_export_goes(options, settle):
 
 @pytest.mark.parametrize("java", JAVAS, ids=lambda path: Path(path).parent.parent.name)
 @pytest.mark.parametrize("collector, finalizer", [
-    ("G1", ""), ("G1", "protected void finalize() { sum += bytes[0]; }"), ("Serial", ""), ("Parallel", ""),
-], ids=["G1", "final", "Serial", "Parallel"])  # fmt: skip
+    ("G1", ""), ("G1", "protected void finalize() { sum += bytes[0]; }"), ("Serial", ""),
+], ids=["G1", "final", "Serial"])  # fmt: skip
 def test_the_jvms_heap_shrinks(java, collector, finalizer, settle, tmp_path):
     (tmp_path / "Burst.java").write_text("""
         @SuppressWarnings({"deprecation", "removal"})
@@ -213,16 +213,17 @@ def test_the_jvms_heap_shrinks(java, collector, finalizer, settle, tmp_path):
                 System.in.read();
                 var flags = java.lang.management.ManagementFactory.getPlatformMXBean(
                     com.sun.management.HotSpotDiagnosticMXBean.class);
-                for (int n = 0; n < 6000 && flags.getVMOption("MaxHeapFreeRatio").getValue().equals("40"); n++)
+                java.util.function.Supplier<String> values = () -> flags.getVMOption("MaxHeapFreeRatio").getValue()
+                    + " " + flags.getVMOption("ShrinkHeapInSteps").getValue();
+                for (int n = 0; n < 6000 && !values.get().equals("70 true"); n++)
                     Thread.sleep(10);  // A collection may be under way.
-                for (var name : "MaxHeapFreeRatio ShrinkHeapInSteps UseAdaptiveSizePolicyWithSystemGC".split(" "))
-                    System.out.println(flags.getVMOption(name).getValue());
+                System.out.println(values.get());
             }
         }""" % finalizer)
     # What a concurrent cycle leaves depends on how the objects happen to lie.
     command = [tool(java), f"-XX:+Use{collector}GC", "-Xms16m", "-Xmx2g", tmp_path / "Burst.java"]
     done = settle(command, 300, GCPACE_MAX_PAUSE=0)
-    assert done.output.split() == ["100" if collector == "Parallel" else "70", "true", "false"]
+    assert done.output.split() == ["70", "true"]
     expect_shrunk(done.summary, 300)
 
 
@@ -248,7 +249,7 @@ def test_what_g1s_cycle_leaves_is_not_called_alive(tmp_path):
     assert "unexamined" in said and "alive" not in said
 
 
-@pytest.mark.parametrize("options", [["-XX:+UseG1GC", "-Xms1g"], ["-XX:+UseSerialGC", "-Xms1g"]], ids=str)
+@pytest.mark.parametrize("options", [["-XX:+UseG1GC", "-Xms1g"], ["-XX:+UseParallelGC"]], ids=str)
 def test_a_heap_that_would_not_shrink_is_not_collected_for_it(options, tmp_path):
     (tmp_path / "Data.java").write_text("""
         public class Data {

@@ -1,4 +1,4 @@
-// After a collection, HotSpot keeps up to 70% of its heap free, and Parallel all of it. A quiet
+// After a collection, HotSpot keeps up to 70% of its heap free. A quiet
 // program needs only the share below which the heap would grow again.
 #pragma once
 
