@@ -122,7 +122,8 @@ std::string describe_sharing(std::span<const Member> members) {
         std::min(total_of(birth.parts) - birth.parts[kFiles], total_of(parents) - parents[kFiles]);
     shared_bytes += member.rollup->shared_bytes;
   }
-  if (born_bytes - shared_bytes < std::max(report::kNotableBytes, born_bytes / 2)) return "";
+  if (workers == 0 || born_bytes - shared_bytes < std::max(report::kNotableBytes, born_bytes / 2))
+    return "";
   return "The workers have lost most of the pages that they shared with the master: each was born "
          "with " +
          size_text(born_bytes / workers) + ", and shares " + size_text(shared_bytes / workers) +

@@ -49,5 +49,9 @@ extern "C" int exercise(int out_of_memory) {
     if (++g_handler_calls == 3) std::set_new_handler(nullptr);
   });
   if (!throws<std::bad_alloc>([] { operator delete(operator new(g_huge)); })) return 3;
-  return g_handler_calls == 3 && operator new(g_huge, std::nothrow) == nullptr ? 0 : 4;
+  if (g_handler_calls != 3) return 4;
+  void* block = operator new(g_huge, std::nothrow);
+  const int status = block == nullptr ? 0 : 4;
+  operator delete(block);
+  return status;
 }
