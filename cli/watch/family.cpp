@@ -12,6 +12,7 @@ namespace {
 using namespace counters;  // NOLINT(google-build-using-namespace)
 
 constexpr int64_t kMoments = 40;
+constexpr int64_t kStays = 8;  // In the family's life.
 
 Moment moment_at(const report::Course& course, int64_t time_ns) {
   Moment moment{.objects_bytes = course.at(report::kObjects, time_ns)};
@@ -53,7 +54,11 @@ MemoryHistory sum_of_histories(std::span<const Member> members, int64_t end_ns) 
     for (int64_t at = 0; at <= kMoments; ++at) {
       Moment& sum = sums[at];
       sum.time_ns = end_ns - (end_ns - start_ns) / kMoments * (kMoments - at);
-      const Moment own = moment_at(course, sum.time_ns);
+      Moment own = moment_at(course, sum.time_ns);
+      // Blocks count only if they stay for a while. The teeth of several workers would otherwise
+      // add up to a wave, which looks like growth.
+      own.parts[kLive] = course.lowest(
+          kLive, sum.time_ns, std::min(sum.time_ns + (end_ns - start_ns) / kStays, end_ns));
       sum.objects_bytes += bounded(own.objects_bytes - share[kManagedHeap]);
       for (size_t part = 0; part < kPartCount; ++part) {
         sum.parts[part] += bounded(own.parts[part] - share[part]);
@@ -69,8 +74,34 @@ MemoryHistory sum_of_histories(std::span<const Member> members, int64_t end_ns) 
   return history;
 }
 
+bool is_worker_of(const Member& master, const Member& member) {
+  return member.parent == master.figures->pid &&
+         text_in(member.figures->command) == text_in(master.figures->command);
+}
+
+// Since when the processes that have three quarters of the memory have all had a full collection.
+int64_t examined_ns_of(std::span<const Member> members, int64_t time_ns) {
+  std::vector<std::pair<int64_t, int64_t>> times_and_bytes;
+  int64_t all_bytes = 0;
+  for (const Member& member : members) {
+    const Evidence& evidence = member.figures->evidence;
+    const int64_t bytes = member.rollup ? member.rollup->own.bytes
+                                        : total_of(bounded(evidence.history.points().back()).parts);
+    times_and_bytes.emplace_back(evidence.has_last_collection() ? time_ns : evidence.examined_ns,
+                                 bytes);
+    all_bytes += bytes;
+  }
+  std::ranges::sort(times_and_bytes);
+  int64_t older_bytes = 0;
+  for (const auto& [examined_ns, bytes] : times_and_bytes) {
+    older_bytes += bytes;
+    if (older_bytes > all_bytes / 4) return examined_ns;
+  }
+  return 0;
+}
+
 Json diagnosis_of(std::span<const Member> members, int64_t time_ns) {
-  // What has been examined, and what stands in the way of that, is taken from the largest.
+  // What stands in the way of collections is taken from the largest.
   Figures total = *std::ranges::max(members, {}, [](const Member& member) {
                      return std::pair(member.rollup.value_or(platform::Rollup{}).own.bytes,
                                       member.figures->stats.peak_rss_bytes);
@@ -79,17 +110,25 @@ Json diagnosis_of(std::span<const Member> members, int64_t time_ns) {
   Evidence& sum = total.evidence;
   sum.history = sum_of_histories(members, time_ns);
   sum.mapper = largest.mapper;
-  sum.examined_ns = largest.has_last_collection() ? time_ns : largest.examined_ns;
+  sum.examined_ns = examined_ns_of(members, time_ns);
   for (bool Evidence::*field : {&Evidence::moves_objects, &Evidence::has_stuck_free_bytes,
                                 &Evidence::has_unpaced_part, &Evidence::is_saving_unknown}) {
     sum.*field = largest.*field;
   }
   for (const Member& member : members) {
+    Evidence own = member.figures->evidence;
+    // To give back what it was born with frees nothing that its master does not count.
+    if (std::ranges::any_of(members,
+                            [&](const Member& other) { return is_worker_of(other, member); })) {
+      const Parts birth = bounded(own.history.points()[0]).parts;
+      own.largest_give_back_bytes = bounded(own.largest_give_back_bytes) - birth[kAllocatorFree];
+      own.largest_shrink_bytes = bounded(own.largest_shrink_bytes) - birth[kManagedHeap];
+    }
     for (int64_t Evidence::*field : {&Evidence::saved_bytes, &Evidence::largest_reclaim_bytes,
                                      &Evidence::largest_give_back_bytes,
                                      &Evidence::largest_shrink_bytes, &Evidence::shared_arena_bytes,
                                      &Evidence::unsettled_bytes, &Evidence::lazily_freed_bytes}) {
-      sum.*field += bounded(member.figures->evidence.*field);
+      sum.*field += bounded(own.*field);
     }
   }
   report::diagnose(total);
@@ -99,11 +138,6 @@ Json diagnosis_of(std::span<const Member> members, int64_t time_ns) {
     json[name] = whole[name];
   }
   return json;
-}
-
-bool is_worker_of(const Member& master, const Member& member) {
-  return member.parent == master.figures->pid &&
-         text_in(member.figures->command) == text_in(master.figures->command);
 }
 
 // Empty unless the workers have lost most of what they had when they were first seen.

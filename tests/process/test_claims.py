@@ -122,6 +122,26 @@ def test_a_run_has_one_total_and_says_when_sharing_was_lost(tmp_path, work, leas
     assert "python3 (master)" in run(GCPACE, "explain", tmp_path / "summary").stdout
 
 
+def test_one_workers_collection_does_not_speak_for_the_others():
+    total = paced(PYTHON, "-c", """if True:
+        import gc, os, time
+        gc.disable()
+        (done, say_done), (leave, say_leave) = os.pipe(), os.pipe()
+        for mib in 70, 60, 60:
+            if os.fork() == 0:
+                os.close(say_leave)
+                kept = b"x" * (mib << 20)
+                time.sleep(1.5)
+                if mib == 70: gc.collect()
+                os.write(say_done, b"."), os.read(leave, 1), os._exit(0)
+        for _ in range(3): os.read(done, 1)
+        time.sleep(0.3), os.close(say_leave)
+        for _ in range(3): os.wait()
+        os._exit(0)
+        """, flags=NEVER_QUIET).summary["total"]  # fmt: skip
+    assert total["findings"][0]["kind"] == "unexamined"
+
+
 def test_a_worker_that_leaves_without_exit_has_its_own_cpu_time():
     children = paced(PYTHON, "-c", WORKERS.format("gc.collect(); sum(range(10**7))")).summary["children"]
     assert len(children) == 3 and all(0 < child["gc_cpu_ns"] < child["process_cpu_ns"] for child in children)
