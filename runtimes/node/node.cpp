@@ -158,7 +158,7 @@ void Node::on_greeting(Isolate* isolate, void* /*unused*/) {
   thread->marking_ns.reset();
   thread->cannot_mark = false;
   thread->regrowth = {};
-  v8.add_prologue(isolate, on_marking, nullptr, kMarkingStarts);
+  if (!v8.is_untested) v8.add_prologue(isolate, on_marking, nullptr, kMarkingStarts);
   v8.add_epilogue(isolate, on_epilogue, nullptr, kYoungCollections | kMarkSweepCompact);
   thread->environment = environment;
   thread->isolate = isolate;

@@ -208,6 +208,7 @@ def test_an_idle_program_collects_once_when_it_next_runs(python, wait):
     needs_the_gil(python)
     done = python(f"""
         threading.Thread(target=time.sleep, args=[99], daemon=True).start()
+        gc.set_debug(gc.DEBUG_UNCOLLECTABLE)  # So the helper cannot collect in its place.
         kept = [Cycle(100_000) for _ in range(2000)]
         pin = b"x" * 100_000
         majors = gc.get_stats()[2]["collections"]
