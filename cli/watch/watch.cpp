@@ -23,9 +23,14 @@ std::optional<Sample> Watch::sample(const counters::Figures& figures, pid_t pid)
   const gcpace_stats& stats = figures.stats;
   const int64_t counted_bytes =
       counters::bounded(stats.live_bytes) - counters::bounded(stats.tagged_bytes);
+  // The process may read its memory seldom. What it has allocated and freed since then is free.
+  counters::Inside inside = figures.evidence.inside;
+  if (std::exchange(read_bytes_, inside.counted_bytes) != inside.counted_bytes) most_bytes_ = 0;
+  most_bytes_ = std::max(most_bytes_, counted_bytes);
+  inside.free_bytes = std::max(inside.free_bytes, most_bytes_ - counters::bounded(read_bytes_));
   const Sample sample{*usage, counters::divide({now_ns, stats.allocated_bytes},
                                                usage->resident.value_or(platform::Resident{}),
-                                               figures.evidence.inside, counted_bytes)};
+                                               inside, counted_bytes)};
   // The counts start again when the process executes another file.
   if (stats.allocated_bytes < allocated_bytes_ / 2 || usage->peak_bytes < peak_bytes_ / 2)
     *this = {};

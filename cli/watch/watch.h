@@ -41,6 +41,9 @@ class Watch {
   counters::MemoryHistory history_{};
   int64_t peak_bytes_ = 0;
   int64_t allocated_bytes_ = 0;
+  // The counted bytes at the process's own last reading, and the most that there have been since.
+  int64_t read_bytes_ = 0;
+  int64_t most_bytes_ = 0;
   int64_t ended_ns_ = 0;
   pid_t parent_ = 0;
   std::unique_ptr<ExitStatus> exit_;

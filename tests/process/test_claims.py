@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from harness import GCPACE, MIB, PYTHON, causes, paced, run, tool
+from harness import GCPACE, MIB, PYTHON, causes, paced, records, run, tool
 
 DEAD_OBJECTS = {
     "ruby": ["-e", "Thread.new { Array.new(3_000_000) { |n| [n] }.size }.join; 40.times { sleep 0.05 }"],
@@ -105,6 +105,22 @@ def test_memory_that_a_library_maps_is_named_after_it(pool, advice, kind):
     (finding,) = paced(PYTHON, "-c", MAPPED.format(pool, advice), flags=NEVER_QUIET).summary["findings"]
     assert finding["kind"] == kind and finding["bytes"] == pytest.approx(200 * MIB, rel=0.1)
     assert "by libpool.so" in finding["text"]
+
+
+def test_what_a_slow_teardown_frees_is_not_taken_for_mapped_memory(tmp_path):
+    """Lua finalizes the newest objects first, and reads no memory meanwhile."""
+    paced(tool("lua5.4"), "-e", """
+        local zlib, text, kept = require("zlib"), ("abcdefgh"):rep(16384), {}
+        local slow = { __gc = function() os.execute("sleep 0.03") end }
+        for n = 1, 200000 do kept[n] = { n } end
+        for n = 1, 1500 do
+          kept[#kept + 1] = zlib.deflate(1)
+          kept[#kept](text, "sync")
+          if n % 100 == 0 then kept[#kept + 1] = setmetatable({}, slow) end
+        end""", flags=["--trace", tmp_path / "trace"])  # fmt: skip
+    parts = [record["parts"] for record in records(tmp_path / "trace") if "parts" in record]
+    fullest = max(range(len(parts)), key=lambda at: parts[at]["live_bytes"])
+    assert max(each["other_anonymous_bytes"] for each in parts[fullest:]) < 48 * MIB
 
 
 def test_webassembly_is_named():
