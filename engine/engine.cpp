@@ -73,7 +73,10 @@ void Engine::follow_hoards() {
   known_.heap.low_live_bytes = std::min(known_.heap.low_live_bytes, known_.now.live_bytes);
   known_.heap.hoard.follow(knobs, known_.now, known_.load, heap_bytes, process_bytes);
   // While a collection runs, the two figures are of different moments.
-  if (known_.open.depth > 0) return;
+  if (known_.open.depth > 0) {
+    if (!known_.collections.served()) known_.heap.hoard.note_own_collection(known_.now);
+    return;
+  }
   known_.libraries.follow(knobs, known_.now, known_.load, known_.library_bytes(), process_bytes);
 }
 

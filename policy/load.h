@@ -28,6 +28,8 @@ class Load {
   // Whether it has been so for long enough to be called that: half of `--idle-delay`.
   [[nodiscard]] bool is_in_lull(const Knobs& knobs) const { return has_lasted(lull_, knobs); }
   [[nodiscard]] bool is_idle(const Knobs& knobs) const { return has_lasted(idle_, knobs); }
+  // A young lull may be one long task. This says that its work has been light on the whole.
+  [[nodiscard]] bool has_been_light() const { return lull_.work.debt_ns() <= real(kMomentNs) / 2; }
 
  private:
   // The shares of a core below which work is light, and next to none. Raising the first takes more

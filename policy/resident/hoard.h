@@ -26,6 +26,8 @@ class Hoard {
   [[nodiscard]] bool is_growing(const Knobs& knobs, const Observation& now) const {
     return now.now_ns - grown_ns_ < knobs.idle_delay_ns;
   }
+  // The runtime is collecting by itself, which holds any growth up.
+  void note_own_collection(const Observation& now) { grown_ns_ = now.now_ns; }
   [[nodiscard]] bool is_due(const Knobs& knobs, const Observation& now, const Load& load) const;
 
   // An attempt begins. Memory may go long after the call that frees it, so it lasts

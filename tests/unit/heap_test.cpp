@@ -123,6 +123,23 @@ TEST_F(Heaped, ABurstThatIsStarvedOfCpuIsNoLull) {
   EXPECT_EQ(dead_mib, 0);
 }
 
+TEST_F(Heaped, NorIsOneThatHasStoppedGrowing) {
+  burst(300, 0, 0);
+  pass(20'000, 0.15);
+  EXPECT_TRUE(served.empty());
+}
+
+TEST_F(Heaped, NorOneInWhichTheRuntimeCollectsForLong) {
+  burst(300, 0, 0);
+  process.tell(engine::Began{});
+  pass(3000, 0.05);
+  process.tell(engine::Ended{});
+  pass(900, 0.05);
+  EXPECT_TRUE(served.empty());
+  pass(200, 0.05);
+  EXPECT_EQ(served.size(), 1);
+}
+
 TEST_F(Heaped, AQuietMasterKeepsWhatItSharesUntilItsWorkersHaveGone) {
   burst(50, 150, 0);
   process.tell(engine::Forking{});
