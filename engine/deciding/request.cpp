@@ -77,7 +77,8 @@ RequestLife::News RequestLife::offer(const Request& due, int64_t now_ns) {
   // No limit is passed when a process goes idle, so that request stands without being due.
   const bool stands = due || waiting_.reason == Reason::kIdle;
   if (!stands || now_ns - told_ns_ < patience_ns_) return News::kNone;
-  if (due) revise(due);
+  // A limit that the burst had passed takes nothing away from it.
+  if (due && (waiting_.reason != Reason::kIdle || due.reason == Reason::kMemoryLimit)) revise(due);
   take(Step::kRepeat);
   patience_ns_ = std::min(2 * patience_ns_, kLastPatienceNs);
   told_ns_ = now_ns;

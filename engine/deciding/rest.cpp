@@ -24,9 +24,11 @@ Rest::Answer Rest::should_collect(const Knowledge& known, bool is_idle) const {
   const bool has_blocks = had_garbage || now.touched_share * real(grown_bytes) >= telling_bytes;
   if (!has_blocks && !is_heap_grown) return Answer::kNo;
   // In the middle of a burst, a major would find all alive, and would not be tried again.
-  const bool may_be_in_burst =
-      known.heap.hoard.is_growing(known.knobs(), now) || !known.load.has_been_light();
-  if (is_heap_grown && may_be_in_burst) return Answer::kNotYet;
+  const int64_t still_ns = is_heap_grown ? known.knobs().idle_delay_ns : policy::kMomentNs;
+  if (known.heap.hoard.has_grown_within(still_ns, now) ||
+      (is_heap_grown && !known.load.has_been_light())) {
+    return Answer::kNotYet;
+  }
   // Idle time does not pay for work that the program must do again.
   const double rework_ns = model.rework().cost_ns();
   if (rework_ns > 0 && (model.rework().is_on_trial() || !known.cpu.affords(rework_ns))) {

@@ -49,8 +49,8 @@ bool Hoard::is_promising(const Knobs& knobs) const {
 }
 
 bool Hoard::is_due(const Knobs& knobs, const Observation& now, const Load& load) const {
-  return is_promising(knobs) && load.is_in_lull(knobs) && !is_growing(knobs, now) &&
-         give_back_.is_due(knobs, now, load, false);
+  return is_promising(knobs) && load.is_in_lull(knobs) &&
+         !has_grown_within(knobs.idle_delay_ns, now) && give_back_.is_due(knobs, now, load, false);
 }
 
 void Hoard::end_attempt(const Observation& now) {

@@ -23,8 +23,8 @@ class Hoard {
   // It is due, or will be if the program stays quiet.
   [[nodiscard]] bool is_promising(const Knobs& knobs) const;
   // A burst that gets little of a core looks like light work, but for that.
-  [[nodiscard]] bool is_growing(const Knobs& knobs, const Observation& now) const {
-    return now.now_ns - grown_ns_ < knobs.idle_delay_ns;
+  [[nodiscard]] bool has_grown_within(int64_t time_ns, const Observation& now) const {
+    return now.now_ns - grown_ns_ < time_ns;
   }
   // The runtime is collecting by itself, which holds any growth up.
   void note_own_collection(const Observation& now) { grown_ns_ = now.now_ns; }

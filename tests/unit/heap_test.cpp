@@ -123,6 +123,17 @@ TEST_F(Heaped, ABurstThatIsStarvedOfCpuIsNoLull) {
   EXPECT_EQ(dead_mib, 0);
 }
 
+TEST_F(Heaped, NorIsOneThatOnlyAllocatesBlocks) {
+  process.tell(engine::settings_for("fixed", {.limit_bytes = 400 * kMiB}));
+  for (; library_mib < 390; library_mib += 2) {
+    process.grow(2 * kMiB);
+    pass(20, 0.01);
+  }
+  EXPECT_TRUE(served.empty());
+  pass(300, 0);
+  EXPECT_EQ(served.size(), 1);
+}
+
 TEST_F(Heaped, NorIsOneThatHasStoppedGrowing) {
   burst(300, 0, 0);
   pass(20'000, 0.15);
@@ -138,6 +149,17 @@ TEST_F(Heaped, NorOneInWhichTheRuntimeCollectsForLong) {
   EXPECT_TRUE(served.empty());
   pass(200, 0.05);
   EXPECT_EQ(served.size(), 1);
+}
+
+TEST_F(Heaped, ARequestThatABurstLeavesWaitingBecomesTheQuietOneForGood) {
+  process.work(kSecondNs);
+  process.grow(200 * kMiB);
+  ASSERT_EQ(process.check().reason, Reason::kLimit);
+  for (int beat = 0; beat < 200; ++beat) {
+    process.wait(100 * kMs);
+    process.tell(engine::Beat{});
+  }
+  EXPECT_EQ(process.request().reason, Reason::kIdle);
 }
 
 TEST_F(Heaped, AQuietMasterKeepsWhatItSharesUntilItsWorkersHaveGone) {
