@@ -9,6 +9,7 @@
 #include "pacer/runtime.h"
 #include "platform/clock.h"
 #include "platform/errno_guard.h"
+#include "platform/process.h"
 #include "platform/sync.h"
 
 namespace gcpace::api {
@@ -52,10 +53,16 @@ void call(const MmtkFunction& function, void* tls, bool major) {
 // Returns how long it took, or nothing if it was ignored.
 std::optional<int64_t> collect(const MmtkFunction& function, void* tls, Kind kind) {
   const int64_t live_bytes = pacer::live_bytes();
+  const int64_t waits = platform::this_threads_waits();
+  const platform::Stopwatch stopwatch;
   const int64_t start_ns = platform::monotonic_ns();
   call(function, tls, kind == Kind::kMajor);
   const int64_t pause_ns = platform::monotonic_ns() - start_ns;
-  if (pause_ns < kShortestCollectionNs && pacer::live_bytes() >= live_bytes) return {};
+  const int64_t cpu_ns = stopwatch.elapsed_ns();
+  // A thread that has waited for nobody may still have lost its core. Some kernels count no waits.
+  const bool has_not_waited = waits > 0 && platform::this_threads_waits() == waits;
+  const int64_t taken_ns = has_not_waited && g_caller.was_ignored ? cpu_ns : pause_ns;
+  if (taken_ns < kShortestCollectionNs && pacer::live_bytes() >= live_bytes) return {};
   return pause_ns;
 }
 
