@@ -38,6 +38,7 @@ print(len(threads) > 200, set(threads) == {threading.get_ident()})
 @pytest.mark.parametrize("mib", [30, 200], ids=["idle", "limit"])
 def test_nothing_is_finalized_elsewhere_while_the_main_thread_sleeps(python, neighbour, mib):
     done = python(beside(neighbour) + f"""
+gc.set_debug(gc.DEBUG_UNCOLLECTABLE)  # So the request waits. test_heap.py has the helper's collection.
 gc.collect()
 document = [None] * {mib}
 numbers = iter(range({mib}))
