@@ -48,7 +48,9 @@ async function main() {
     for (let n = 0; n < 120; n++) kept.push(createSecretKey(material));
     while (youngBytes() >= grown) await sleep(500);
     makeObjects(10000000);
-    for (const before = requested(); requested() === before; await sleep(2)) kept.push(createSecretKey(material));
+    const before = requested();
+    for (let n = 0; n < 120; n++) kept.push(createSecretKey(material));
+    while (requested() === before) await sleep(100);
   }
   const least = await dropKeys(mode === "rested" ? 50 : 1200);
   const unchanged =
